@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+#   make                the module for the running kernel, and the tools
+#   make module         only tcp_autosize.ko; KDIR=<headers> chooses the kernel
+#   make modules        the module for each kernel that the VM boots
+#   make tools          tcp-autosize and tcp-autosized
+#   make demo           iperf3 over a long path in a VM, without and with the module
+#   make bench          the benchmark scenarios; BENCH='--help' lists the options
+#   make bench-cost     what the hooks cost, in instructions
+#   make bench-sweep    'auto' against the best baseline at random points; SWEEP=--help
+#   make bench-nginx    nginx and curl in place of the load generator
+#   make example        los-fileserver, which shows next-read advice
+#   make unit           the unit tests of the policies
+#   make check          every test; TESTS='<name>...' and KERNELS=<series> choose some
+#   make lint           every static check
+#   make format         lay out the C++ as 'make lint' wants it
+#   make clean
+#
+# Everything is written under BUILD.  The targets install the Debian packages that they lack;
+# DEPS=: turns that off.
+
+BUILD ?= build
+KDIR ?= /lib/modules/$(shell uname -r)/build
+KERNELS ?= 6.1 6.12
+DEPS ?= scripts/deps.sh
+JOBS ?= 2
+export BUILD
+
+# For a sub-make: JOBS at a time, unless the caller chose with -j.
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: all module modules tools demo clean help
+
+all: module tools
+
+module:
+	+@scripts/kbuild.sh '$(KDIR)'
+	@cp "$$(scripts/kbuild.sh --where '$(KDIR)')" $(BUILD)/
+
+modules: $(KERNELS:%=module-%)
+
+module-%: deps-module
+	+@headers=$$(scripts/kernel.sh headers $*) && scripts/kbuild.sh "$$headers"
+
+demo: module-6.12 deps-vm
+	@scripts/demo.sh
+
+.PHONY: bench-sweep bench-nginx
+bench-sweep: bench-program modules deps-vm
+	scripts/sweep.sh $(SWEEP)
+
+bench-nginx: module-6.12 deps-vm deps-test
+	@scripts/nginx.sh
+
+DEPS_TARGETS := $(addprefix deps-,module tools vm test lint)
+.PHONY: $(DEPS_TARGETS)
+$(DEPS_TARGETS): deps-%:
+	@$(DEPS) $*
+
+clean:
+	rm -rf $(BUILD)
+
+help:
+	@sed -n '3,/^$$/s/^# \?//p' Makefile
+
+include scripts/cxx.mk
+-include tools/tools.mk
+-include tools/bench/bench.mk
+-include tools/cost/cost.mk
+-include tools/example/example.mk
+-include selftests/selftests.mk
+include scripts/lint.mk

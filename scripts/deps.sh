@@ -1,0 +1,65 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Install the Debian 12 packages that are missing, through sudo when not root.
+#
+#   deps.sh [--dry-run] [GROUP...]
+#
+# GROUP is module, tools, vm, test or lint; the default is all of them.  --dry-run lists the
+# missing packages and installs nothing.  No kernel is installed and no service is started.
+
+set -euo pipefail
+shopt -s inherit_errexit
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+declare -A PACKAGES=(
+	[module]="build-essential gcc-12 kmod libelf1 libssl3 pahole xz-utils"
+	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libnl-genl-3-dev libsystemd-dev
+		 libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+		 bpftool clang libbpf-dev libelf-dev xz-utils"
+	[vm]="qemu-system-x86 cpio kmod xz-utils iproute2 iperf3 jq procps"
+	[test]="curl libgmock-dev libgtest-dev"
+	[lint]="clang-format clang-tidy perl shellcheck sparse"
+)
+
+# missing PACKAGE...: those that are not installed, one a line.
+missing() {
+	# dpkg-query fails when it has never heard of a package, which is one way to be missing.
+	comm -23 <(printf '%s\n' "$@" | sort -u) \
+		<(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null |
+			sed -n 's/^installed //p' | sort -u)
+}
+
+dry_run=false
+case ${1:-} in
+-h | --help) usage && exit ;;
+--dry-run) dry_run=true && shift ;;
+esac
+(($#)) || set -- "${!PACKAGES[@]}"
+
+wanted=()
+for group; do
+	[[ ${PACKAGES[$group]:-} ]] || die "unknown group '$group'; choose from: ${!PACKAGES[*]}"
+	mapfile -t -O "${#wanted[@]}" wanted < <(xargs -n1 <<<"${PACKAGES[$group]}")
+done
+command -v dpkg-query >/dev/null ||
+	die "this is not Debian; install the equivalents of ${wanted[*]} and run make with DEPS=:"
+
+if $dry_run; then
+	missing "${wanted[@]}"
+	exit
+fi
+[[ $(missing "${wanted[@]}") ]] || exit 0
+
+# A parallel make may ask for several groups at once, and apt runs only once at a time.
+exec 9<"$0"
+flock 9
+mapfile -t absent < <(missing "${wanted[@]}")
+((${#absent[@]})) || exit 0
+
+say "installing ${absent[*]}"
+as_root apt-get -qq update
+# Asked nothing, iperf3's package leaves its server off; no other package here has a service.
+as_root env DEBIAN_FRONTEND=noninteractive \
+	apt-get -qq install --no-install-recommends --no-remove "${absent[@]}"
