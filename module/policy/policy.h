@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What a sizing policy sees and what it answers.
+ *
+ * A policy is called about once a round trip for one direction of one socket,
+ * and between rounds when its last answer is plainly out of date. It counts in
+ * payload bytes. Its answer is a wish: the module converts it to kernel memory
+ * and bounds it by ceilings, budgets and the promises that TCP has made.
+ *
+ * Compiled BPF policies depend on the layouts here, so fields are only appended.
+ */
+#ifndef TAS_POLICY_POLICY_H
+#define TAS_POLICY_POLICY_H
+
+#include "../../uapi/tcp_autosize.h"
+#include "types.h"
+
+enum tas_view_flag {
+	/* Sending: in loss recovery. Receiving: a hole was seen in this round. */
+	TAS_VIEW_LOSS		= 1 << 0,
+	/* The connection uses TCP timestamps. */
+	TAS_VIEW_TIMESTAMPS	= 1 << 1,
+	/* Receiving: the application emptied the queue in this round. */
+	TAS_VIEW_CAUGHT_UP	= 1 << 2,
+};
+
+struct tas_view {
+	u64 total_bytes;	/* acknowledged or received since the handshake */
+	u32 flags;		/* enum tas_view_flag */
+
+	/* The round that has just ended; all 0 in a call between rounds. */
+	u32 interval_us;
+	u32 net_bytes;		/* acknowledged; or arrived, in order or not */
+	u32 app_bytes;		/* written or read by the application */
+
+	u32 rtt_us;		/* smoothed; 0 if unknown */
+	u32 min_rtt_us;		/* least that our own segments saw; 0 if unknown */
+	u32 mss;
+	u32 size;		/* what the buffer can hold now */
+	u32 initial;		/* what it can hold at no cost to a budget */
+	u32 ceiling;		/* what it may hold at most, budgets aside */
+	u32 queued;		/* unacknowledged and unsent; or unread */
+	u32 window;		/* the peer's; or what is left of ours */
+
+	/* Sending only. */
+	u32 cwnd;
+	u32 ssthresh;
+	u32 unsent;
+	u32 offered;		/* by a write that is about to be queued */
+	u32 starved_us;		/* longest wait for a woken writer in this round */
+	u32 read_time_us;	/* TCP_AUTOSIZE_READ_TIME; 0 if not set */
+	u32 away_us;		/* longest time that a bulk writer took between two
+				 * writes in this round, its waits for room aside
+				 */
+
+	/* Receiving only. */
+	u32 recv_rtt_us;	/* from timestamps and whole windows; 0 if unknown */
+	u32 send_rtt_us;	/* smoothed, from our own segments; 0 if unknown */
+	u32 delivered;		/* our own segments that were acknowledged */
+	u32 advmss;		/* the largest payload that we accept in a segment */
+	u32 recv_initmss;	/* the sysctls of these names */
+	u32 xmit_rtt_samples;
+	u32 segments;		/* with data, that have arrived; wraps */
+};
+
+#define TAS_PRIV_WORDS 6
+
+/* Kept from call to call, and zeroed when a socket changes its policy. */
+struct tas_plan {
+	u32 reason;		/* enum tcp_autosize_reason, up to IDLE */
+	union {
+		u32 unsent_limit;	/* sending: cap on data not yet sent; 0 for none */
+		u32 round_us;		/* receiving: the length of a round, which is
+					 * kept from 1 ms to 2 s; 0 for one RTT
+					 */
+	};
+	u32 refill_us;		/* sending: the writer's measured refill time */
+	u32 priv[TAS_PRIV_WORDS];
+};
+
+/* One policy. A direction that it cannot size has no callback. */
+struct tcp_autosize_ops {
+	u64 (*send)(const struct tas_view *view, struct tas_plan *plan);
+	u64 (*recv)(const struct tas_view *view, struct tas_plan *plan);
+	char name[TCP_AUTOSIZE_NAME_LEN];
+};
+
+u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan);
+u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan);
+
+/* A whole round went by and nothing moved. */
+static inline bool tas_view_still(const struct tas_view *view)
+{
+	return view->interval_us && !view->net_bytes && !view->app_bytes;
+}
+
+#endif /* TAS_POLICY_POLICY_H */

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A connection is small if its target is below the share. With M the sum of the
+ * small targets, the next share is
+ *
+ *	pool / all connections		if M >= pool
+ *	(pool - M) / large connections	otherwise
+ *
+ * Repeating this climbs to the max-min fair level.
+ *
+ * The paper leaves out the case that no connection is large. Then the share rises
+ * by what is unused, up to the whole pool.
+ */
+#include "psc_share.h"
+
+void tas_psc_count(struct tas_psc_census *census, u32 target, u64 share)
+{
+	if (!target)
+		return;
+	if (target < share) {
+		census->small_sum += target;
+		census->small++;
+	} else {
+		census->large++;
+	}
+}
+
+/* @share is the one that @census was taken with. */
+u64 tas_psc_share(const struct tas_psc_census *census, u64 pool, u64 share)
+{
+	if (census->small_sum >= pool)
+		return pool / tas_max((u64)census->small + census->large, 1);
+	if (!census->large)
+		return tas_min(tas_min(share, pool) + (pool - census->small_sum), pool);
+	return (pool - census->small_sum) / census->large;
+}

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "pure.h"
+
+namespace unit {
+namespace {
+
+constexpr u32 mss = 1448;
+constexpr u32 scale_unit = 4096;
+
+// The first segment after an ACK at `start`, when the edge has crept by `crept`.
+tas_overrun overrun(u32 start, u32 window, u32 length, u32 crept) {
+    return {.full_edge = start + window - crept,
+            .acked = start,
+            .window = window,
+            .seq = start,
+            .end_seq = start + length,
+            .unit = scale_unit,
+            .mss = mss};
+}
+
+s32 change_for(const tas_overrun& segment) {
+    return tas_window_close(&segment);
+}
+
+TEST(Sequence, DistanceSurvivesTheWrap) {
+    EXPECT_EQ(tas_seq_ahead(10, u32_max - 5), 16);
+    EXPECT_EQ(tas_seq_ahead(u32_max - 5, 10), 0);
+    EXPECT_EQ(tas_seq_ahead(7, 7), 0);
+}
+
+TEST(Drain, ALimitRisesAtOnce) {
+    EXPECT_EQ(tas_window_drain(100, 500, 0), 500);
+}
+
+TEST(Drain, ALimitFallsOnlyAsFarAsWhatIsOwed) {
+    EXPECT_EQ(tas_window_drain(500, 100, 300), 300);
+    EXPECT_EQ(tas_window_drain(300, 100, 20), 100);
+}
+
+TEST(Drain, ALimitNeverFollowsTheQueueUpward) {
+    EXPECT_EQ(tas_window_drain(300, 100, 1ULL << 40), 300);
+}
+
+TEST(Close, AFilledWindowIsLeftAlone) {
+    EXPECT_EQ(change_for(overrun(0, scale_unit, scale_unit, mib)), 0);
+}
+
+TEST(Close, ABulkSenderStuckAtOneUnitIsOfferedTwo) {
+    EXPECT_EQ(change_for(overrun(0, scale_unit, 2 * mss, 0)), scale_unit);
+    EXPECT_EQ(change_for(overrun(0, 2 * scale_unit, 5 * mss, 0)), 0);
+}
+
+TEST(Close, ASmallWriterIsRoundedDownOnlyAfterLongCreep) {
+    EXPECT_EQ(change_for(overrun(0, 64 * kib, 100, 32 * kib)), 0);
+    EXPECT_EQ(change_for(overrun(0, 64 * kib, 100, 33 * kib)), -s32{scale_unit - 100});
+}
+
+TEST(Close, AWindowThatABulkSenderIsUsingIsNeverCut) {
+    EXPECT_EQ(change_for(overrun(0, 64 * kib, 2 * mss, mib)), 0);
+}
+
+TEST(Close, TheSegmentInHandAlwaysStaysInsideWhereverTheSequenceStands) {
+    Dice dice(2);
+    for (int trial = 0; trial < 100000; trial++) {
+        const u32 window = (1 + dice.up_to(4)) * scale_unit;
+        const u32 length = 1 + dice.up_to(window - 1);
+        const u32 crept = dice.up_to(64 * kib);
+        const s32 change = change_for(overrun(0, window, length, crept));
+
+        ASSERT_GE(window + change, length);
+        ASSERT_GT(change, -s32{scale_unit});
+        ASSERT_EQ(change_for(overrun(u32_max - dice.up_to(2 * window), window, length, crept)),
+                  change);
+    }
+}
+
+} // namespace
+} // namespace unit
