@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "apply.h"
+#include "attach.h"
+#include "congestion.h"
+#include "coverage.h"
+#include "sizing.h"
+#include "tick.h"
+
+/*
+ * Return: the rule that the socket belongs under, with a reference, or NULL. An
+ * application that opts in where no rule covers it draws on the host's budgets.
+ */
+static struct tas_rule *get_rule(const struct sock *sk, const struct tas_conn *conn)
+{
+	struct tas_rule *rule;
+
+	if (tas_sock_is_exempt(sk) || tas_rule_withdrawn())
+		return NULL;
+	rcu_read_lock();
+	do {
+		rule = tas_rule_covering(sk);
+	} while (rule && !tas_rule_get(rule));
+	rcu_read_unlock();
+	return rule ?: (conn && conn->chosen ? &tas_host_rule : NULL);
+}
+
+static bool rule_observes(const struct tas_rule *rule)
+{
+	const struct tas_settings *settings;
+	bool observes;
+
+	rcu_read_lock();
+	settings = tas_rule_settings(rule);
+	observes = settings->enable && settings->observe;
+	rcu_read_unlock();
+	return observes;
+}
+
+/* Takes over the reference to @rule. The next decision books to the new pools. */
+static void move(struct tas_conn *conn, struct tas_rule *rule)
+{
+	bool observed = rule && rule_observes(rule);
+	struct tas_rule *old = conn->rule;
+
+	tas_for_each_dir(dir) {
+		if (!rule || observed != conn->observed)
+			tas_sizing_stop(conn, dir);
+		if (rule != old || observed != conn->observed)
+			tas_budget_release(conn, dir);
+	}
+	conn->observed = observed;
+	WRITE_ONCE(conn->rule, rule);
+	tas_rule_put(old);
+}
+
+/* Return: @conn, or a new state; NULL, with @rule put, if there is no memory. */
+static struct tas_conn *need_state(struct sock *sk, struct tas_conn *conn, struct tas_rule *rule)
+{
+	conn = conn ?: tas_conn_create(sk);
+	if (!conn) {
+		tas_rule_put(rule);
+		tas_tick_request_sweep();
+	}
+	return conn;
+}
+
+/* The handshake has ended, but the kernel has yet to set up the buffers. */
+void tas_attach_new(struct sock *sk)
+{
+	struct tas_conn *conn = tas_conn_find(sk);
+	struct tas_rule *rule = get_rule(sk, conn);
+
+	conn = rule ? need_state(sk, conn, rule) : NULL;
+	if (conn) {
+		move(conn, rule);
+		tas_congestion_review(conn, rule);
+	}
+}
+
+/* Whether the receive buffer is ours now, and will not be under @rule. */
+static bool must_leave(struct tas_conn *conn, struct tas_rule *rule)
+{
+	struct tas_coverage coverage;
+
+	if (!rule || rule_observes(rule))
+		return true;
+	rcu_read_lock();
+	coverage = tas_coverage_under(rule, conn->sk, conn, TAS_RECV);
+	rcu_read_unlock();
+	return !coverage.policy;
+}
+
+/**
+ * tas_attach_review - put a socket under the rule that covers it now, if any
+ * @sk: a full TCP socket, in any state
+ * @may_wait: a receive window that is about to be handed back may drain first
+ *
+ * Return: whether the socket is draining, and must be reviewed again.
+ */
+bool tas_attach_review(struct sock *sk, bool may_wait)
+{
+	struct tas_conn *conn = tas_conn_find(sk);
+	struct tas_rule *rule = tas_state_is_connected(sk->sk_state) ? get_rule(sk, conn) : NULL;
+	bool was_attached = conn && conn->rule;
+
+	if (rule)
+		conn = need_state(sk, conn, rule);
+	if (!conn)
+		return false;
+
+	tas_congestion_review(conn, rule);
+	conn->leaving = may_wait && must_leave(conn, rule) && tas_apply_recv_leave(conn);
+	if (conn->leaving) {
+		tas_rule_put(rule);
+		return true;
+	}
+
+	move(conn, rule);
+	tas_for_each_dir(dir)
+		tas_sizing_decide(conn, dir, 0);
+	if (rule || was_attached) {
+		tas_apply_send_wake(conn);
+		tas_apply_recv_announce(conn);
+	}
+	if (!rule && !conn->chosen)
+		tas_conn_remove(conn);
+	return false;
+}
+
+/* Hands the socket back at once. */
+void tas_attach_release(struct tas_conn *conn)
+{
+	tas_congestion_review(conn, NULL);
+	if (conn->rule)
+		move(conn, NULL);
+}
+
+/*
+ * Unread data outlives a connection, and stays under the rule until it is gone. The
+ * socket may also connect or listen again, and its choices stay for that.
+ */
+void tas_attach_closed(struct tas_conn *conn)
+{
+	tas_congestion_review(conn, NULL);
+	tas_apply_recv_closed(conn);
+	tas_for_each_dir(dir)
+		tas_sizing_stop(conn, dir);
+	if (conn->buf[TAS_RECV].charge)
+		return;
+	tas_attach_release(conn);
+	if (!conn->chosen)
+		tas_conn_remove(conn);
+}

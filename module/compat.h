@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Every difference between kernels. Kbuild probes for the TAS_HAVE_ macros. */
+#ifndef TAS_COMPAT_H
+#define TAS_COMPAT_H
+
+#include <linux/sysctl.h>
+#include <net/genetlink.h>
+#include <net/tcp.h>
+
+#ifndef CONFIG_64BIT
+#error "tcp_autosize needs a 64-bit kernel"
+#endif
+/* A breakpoint probe would run the hooks with interrupts off, or as an NMI. */
+#ifndef CONFIG_KPROBES_ON_FTRACE
+#error "tcp_autosize needs a kernel with CONFIG_KPROBES_ON_FTRACE"
+#endif
+#ifndef CONFIG_KRETPROBES
+#error "tcp_autosize needs a kernel with CONFIG_KRETPROBES"
+#endif
+#ifndef CONFIG_TRACEPOINTS
+#error "tcp_autosize needs a kernel with CONFIG_TRACEPOINTS"
+#endif
+#ifndef CONFIG_SOCK_CGROUP_DATA
+#error "tcp_autosize needs a kernel with CONFIG_SOCK_CGROUP_DATA (from CONFIG_CGROUP_BPF)"
+#endif
+#ifndef CONFIG_BPF_SYSCALL
+#error "tcp_autosize needs a kernel with CONFIG_BPF_SYSCALL"
+#endif
+#ifndef CONFIG_SYSCTL
+#error "tcp_autosize needs a kernel with CONFIG_SYSCTL"
+#endif
+/* There, the locks that the hooks take with preemption off may sleep. */
+#ifdef CONFIG_PREEMPT_RT
+#error "tcp_autosize does not support CONFIG_PREEMPT_RT"
+#endif
+
+/* The inverse of tcp_win_from_space(), rounded down, and safe from overflow. */
+static inline u64 tas_space_from_win(const struct sock *sk, u32 window)
+{
+#ifdef TAS_HAVE_SCALING_RATIO
+	return ((u64)window << TCP_RMEM_TO_WIN_SCALE) / (tcp_sk(sk)->scaling_ratio ?: 1);
+#else
+	return ((u64)window << 20) / max(tcp_win_from_space(sk, 1 << 20), 1);
+#endif
+}
+
+/* Whether the kernel itself takes back a window that its buffer does not cover. */
+static inline bool tas_kernel_shrinks_window(const struct sock *sk)
+{
+#ifdef TAS_HAVE_SHRINK_WINDOW
+	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_shrink_window);
+#else
+	return false;
+#endif
+}
+
+static inline void tas_send_ack(struct sock *sk)
+{
+#ifdef TAS_HAVE_SEND_ACK_FLAGS
+	__tcp_send_ack(sk, tcp_sk(sk)->rcv_nxt, 0);
+#else
+	__tcp_send_ack(sk, tcp_sk(sk)->rcv_nxt);
+#endif
+}
+
+/* Where sendfile() and splice() enter, if not through tcp_sendmsg_locked(). */
+#ifdef TAS_HAVE_SENDPAGES
+#define TAS_SENDPAGES_SYMBOL "do_tcp_sendpages"
+#else
+#define TAS_SENDPAGES_SYMBOL NULL
+#endif
+
+#ifdef TAS_HAVE_CONST_CTL_TABLE
+#define TAS_CTL_CONST const
+#else
+#define TAS_CTL_CONST
+#endif
+
+/* @table has @count entries, and an empty one after them. */
+static inline struct ctl_table_header *tas_register_sysctl(const char *path,
+							   struct ctl_table *table, size_t count)
+{
+#ifdef TAS_HAVE_SYSCTL_SZ
+	return register_net_sysctl_sz(&init_net, path, table, count);
+#else
+	return register_net_sysctl(&init_net, path, table);
+#endif
+}
+
+#ifdef GENL_MCAST_CAP_NET_ADMIN
+#define TAS_MCAST_CAP_NET_ADMIN GENL_MCAST_CAP_NET_ADMIN
+#else
+#define TAS_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
+#endif
+
+/* Whether there can be BPF policies and a congestion hook. */
+#ifdef TAS_HAVE_STRUCT_OPS
+#define TAS_OFFERS_BPF true
+#else
+#define TAS_OFFERS_BPF false
+#endif
+
+/* The arguments of a struct_ops type's reg() and unreg(). */
+#ifdef TAS_HAVE_STRUCT_OPS_LINK
+#define TAS_STRUCT_OPS_ARGS void *kdata, struct bpf_link *link
+#else
+#define TAS_STRUCT_OPS_ARGS void *kdata
+#endif
+
+static inline struct nlattr **tas_dump_attrs(struct netlink_callback *cb)
+{
+#ifdef TAS_HAVE_GENL_DUMP_INFO
+	return genl_info_dump(cb)->attrs;
+#else
+	return genl_dumpit_info(cb)->attrs;
+#endif
+}
+
+#endif /* TAS_COMPAT_H */

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What an administrator can say, for the host or for a cgroup. */
+#ifndef TAS_SETTINGS_H
+#define TAS_SETTINGS_H
+
+#include "policy/policy.h"
+
+#define TAS_SEND	TCP_AUTOSIZE_SEND
+#define TAS_RECV	TCP_AUTOSIZE_RECV
+#define TAS_DIRS	2
+
+#define tas_for_each_dir(dir) for (int dir = 0; dir < TAS_DIRS; dir++)
+
+struct tas_settings {
+	const struct tcp_autosize_ops *policy[TAS_DIRS];
+	u64 budget[TAS_DIRS];	/* 0 derives one */
+	u64 max_buf;
+	u64 share;		/* enum tcp_autosize_share */
+	u64 app_buffers;	/* enum tcp_autosize_app_buffers */
+	u64 send_hook;		/* enum tcp_autosize_send_hook */
+	u64 observe;
+	u64 enable;
+	/* Only the host's are read. */
+	u64 recv_initmss;
+	u64 xmit_rtt_samples;
+	char owner[TCP_AUTOSIZE_NAME_LEN];
+	struct rcu_head rcu;
+};
+
+void tas_settings_init(struct tas_settings *settings);
+const char *tas_settings_check(const struct tas_settings *settings);
+
+#endif /* TAS_SETTINGS_H */
