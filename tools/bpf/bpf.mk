@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The BPF programs, the header for policies, and libbpf for the tools that load them.
+
+CLANG ?= clang
+BPFTOOL ?= PATH="$$PATH:/usr/sbin" bpftool
+
+BPF_HEADER := $(BUILD)/include/tcp_autosize_policy.h
+BPF_POLICIES := $(BUILD)/bpf/freebsd.bpf.o $(BUILD)/bpf/linux24.bpf.o
+BPF_SKELETON := $(BUILD)/include/autosize_cubic.skel.h
+COMPILE_BPF = $(CLANG) -O2 -g -target bpf -Wall -Werror -I$(BUILD)/include $(BPF_FLAGS) -c -o $@ $<
+
+# In the order in which they include each other.
+$(BPF_HEADER): uapi/tcp_autosize.h module/policy/types.h module/policy/policy.h \
+		tools/bpf/tcp_autosize_policy.h
+	$(call step,GEN) { head -n1 $(lastword $^); sed -s '1d; /^#include "/d' $^; } >$@
+
+$(BUILD)/bpf/%.bpf.o: tools/bpf/%.bpf.c $(BPF_HEADER) | deps-tools
+	$(call step,BPF) $(COMPILE_BPF)
+
+$(BPF_SKELETON): $(BUILD)/bpf/autosize_cubic.bpf.o
+	$(call step,GEN) $(BPFTOOL) gen skeleton $< name autosize_cubic >$@
+
+LIB_LIBS += $$(scripts/libbpf.sh)
+LIBBPF_USERS := tools/lib/bpf_object tools/lib/bpf_registry tools/lib/congestion_hook
+$(call objects,$(LIBBPF_USERS)): INCLUDES += $$(pkg-config --cflags $$(scripts/libbpf.sh))
+$(call objects,$(LIBBPF_USERS)): | libbpf
+
+INCLUDES += -isystem $(BUILD)/include
+$(call objects,tools/lib/congestion_hook) $(BUILD)/tidy/tools/lib/congestion_hook.ok: $(BPF_SKELETON)
+
+.PHONY: libbpf install-bpf uninstall-bpf
+libbpf: deps-tools
+	@scripts/libbpf.sh >/dev/null
+
+tools: $(BPF_POLICIES)
+install-tools: install-bpf
+uninstall-tools: uninstall-bpf
+
+BPF_DIR = $(DESTDIR)$(PREFIX)/lib/tcp-autosize
+
+install-bpf: $(BPF_POLICIES) $(BPF_HEADER)
+	install -D -m 644 -t '$(BPF_DIR)' $(BPF_POLICIES)
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/include' $(BPF_HEADER)
+
+uninstall-bpf:
+	rm -f $(patsubst %,'$(BPF_DIR)/%',$(notdir $(BPF_POLICIES)))
+	rm -f '$(DESTDIR)$(PREFIX)/include/$(notdir $(BPF_HEADER))'
+	test ! -d '$(BPF_DIR)' || rmdir --ignore-fail-on-non-empty '$(BPF_DIR)'
+
+-include selftests/bpf/tests.mk

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/doctor.h"
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <set>
+
+#include <fmt/core.h>
+#include <zlib.h>
+
+#include "lib/bpf_registry.h"
+#include "lib/cgroup.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+namespace autosize::cli {
+namespace {
+
+using enum Finding::Verdict;
+
+// module/compat.h refuses to build without these.
+constexpr std::array required_options{"CONFIG_MODULES",     "CONFIG_64BIT",
+                                      "CONFIG_KRETPROBES",  "CONFIG_KPROBES_ON_FTRACE",
+                                      "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",
+                                      "CONFIG_SYSCTL"};
+
+constexpr std::string_view signature_mark = "~Module signature appended~";
+constexpr const char* signing_fix =
+    "enrol the key that DKMS signs with: sudo mokutil --import /var/lib/dkms/mok.pub, then reboot";
+
+struct CloseCompressed {
+    void operator()(gzFile file) const { ::gzclose(file); }
+};
+
+// The options that are "y".  zlib reads plain files as well as /proc/config.gz.
+std::set<std::string> read_options(const std::string& path) {
+    const std::unique_ptr<gzFile_s, CloseCompressed> file(::gzopen(path.c_str(), "rbe"));
+    std::set<std::string> options;
+    std::array<char, 512> buffer{};
+    while (file && ::gzgets(file.get(), buffer.data(), buffer.size()) != nullptr)
+        if (const std::string_view line = buffer.data(); line.ends_with("=y\n"))
+            options.emplace(line.substr(0, line.find('=')));
+    return options;
+}
+
+class Doctor {
+public:
+    explicit Doctor(std::string root);
+
+    std::vector<Finding> examine() const {
+        return {kernel_module(), headers(), kernel_options(), kprobes(),
+                btf(),           cgroup2(), lockdown(),       signing()};
+    }
+
+private:
+    bool has(const std::string& path) const { return exists(root_ + path); }
+    std::string read(const std::string& path) const { return try_read(root_ + path).value_or(""); }
+    std::string installed_module() const;
+    std::string lockdown_mode() const;
+
+    Finding kernel_module() const;
+    Finding headers() const;
+    Finding kernel_options() const;
+    Finding kprobes() const;
+    Finding btf() const;
+    Finding cgroup2() const;
+    Finding lockdown() const;
+    Finding signing() const;
+
+    std::string root_;
+    std::string release_;
+    std::string modules_;
+    bool loaded_;
+    std::set<std::string> options_;
+};
+
+Doctor::Doctor(std::string root)
+    : root_(std::move(root)), release_(read("/proc/sys/kernel/osrelease")),
+      modules_("/lib/modules/" + release_), loaded_(has("/sys/module/tcp_autosize")) {
+    for (const auto& path : {std::string("/proc/config.gz"), "/boot/config-" + release_,
+                             modules_ + "/config", modules_ + "/build/.config"})
+        if (options_.empty())
+            options_ = read_options(root_ + path);
+}
+
+// Where modprobe would find it, or "".
+std::string Doctor::installed_module() const {
+    for (const auto& line : split(read(modules_ + "/modules.dep"), '\n')) {
+        const auto path = line.substr(0, line.find(':'));
+        if (path.substr(path.rfind('/') + 1).starts_with("tcp_autosize.ko"))
+            return modules_ + "/" + path;
+    }
+    return "";
+}
+
+// The file reads like "none [integrity] confidentiality".
+std::string Doctor::lockdown_mode() const {
+    for (const auto& word : split(read("/sys/kernel/security/lockdown"), ' '))
+        if (word.starts_with('['))
+            return word.substr(1, word.size() - 2);
+    return "";
+}
+
+Finding Doctor::kernel_module() const {
+    if (loaded_)
+        return {"module", ok, "loaded"};
+    if (read("/proc/sys/kernel/modules_disabled") == "1")
+        return {"module", failure, "not loaded, and kernel.modules_disabled forbids loading it",
+                "echo tcp_autosize | sudo tee /etc/modules-load.d/tcp_autosize.conf, then reboot"};
+    if (!installed_module().empty())
+        return {"module", failure, "installed but not loaded", "sudo modprobe tcp_autosize"};
+    return {"module", failure, "not loaded, and not installed for " + release_,
+            "sudo dkms autoinstall; or in the source: make && sudo insmod build/tcp_autosize.ko"};
+}
+
+Finding Doctor::headers() const {
+    const auto directory = modules_ + "/build";
+    if (has(directory + "/Makefile") && options_.contains("CONFIG_CC_IS_CLANG"))
+        return {"headers", warning, "present, but the kernel was built with clang",
+                "build the module with the same: make LLVM=1"};
+    if (has(directory + "/Makefile"))
+        return {"headers", ok, directory};
+    const bool built = loaded_ || !installed_module().empty();
+    return {"headers", built ? warning : failure,
+            fmt::format("{} is missing, so the module cannot be {}", directory,
+                        built ? "rebuilt" : "built"),
+            "sudo apt install linux-headers-" + release_};
+}
+
+Finding Doctor::kernel_options() const {
+    if (options_.empty() && loaded_)
+        return {"kernel-options", ok, "sufficient, since the module is loaded"};
+    if (options_.empty())
+        return {"kernel-options", warning,
+                "unknown: there is no /proc/config.gz and no /boot/config-" + release_,
+                "sudo modprobe configs, or install the kernel's headers"};
+    if (options_.contains("CONFIG_PREEMPT_RT"))
+        return {"kernel-options", failure, "CONFIG_PREEMPT_RT is not supported",
+                "boot a kernel that is not real-time"};
+    std::vector<std::string> missing;
+    for (const char* option : required_options)
+        if (!options_.contains(option))
+            missing.emplace_back(option);
+    if (missing.empty())
+        return {"kernel-options", ok, "all that the module needs are set"};
+    return {"kernel-options", failure, "the kernel lacks " + join(missing),
+            "boot a kernel that has them, such as the distribution's own"};
+}
+
+Finding Doctor::kprobes() const {
+    const std::string switch_file = "/sys/kernel/debug/kprobes/enabled";
+    if (read("/proc/sys/kernel/ftrace_enabled") == "0")
+        return {"kprobes", failure, "ftrace is off, so the module's hooks never run",
+                "sudo sysctl kernel.ftrace_enabled=1"};
+    if (read(switch_file).starts_with('0'))
+        return {"kprobes", failure, "disarmed, so the module's hooks never run",
+                "echo 1 | sudo tee " + switch_file};
+    if (!has(switch_file))
+        return {"kprobes", ok, "not known to be disarmed; " + switch_file + " cannot be read"};
+    return {"kprobes", ok, "armed"};
+}
+
+Finding Doctor::btf() const {
+    if (const auto missing = missing_bpf_support(root_))
+        return {"btf", warning, "no BPF policies and no congestion hook: " + *missing,
+                "boot Linux 6.9 or later with CONFIG_DEBUG_INFO_BTF, such as Debian's 6.12, and "
+                "build the module for it with pahole installed"};
+    return {"btf", ok, loaded_ ? "the kernel and the module have it" : "the kernel has it"};
+}
+
+Finding Doctor::cgroup2() const {
+    if (const auto mount_point = CgroupTree::find_mount(root_ + "/proc/self/mounts"))
+        return {"cgroup2", ok, "mounted on " + *mount_point};
+    return {"cgroup2", failure, "not mounted, so only the host's rule can be used",
+            "boot with systemd.unified_cgroup_hierarchy=1, or: "
+            "sudo mount -t cgroup2 none /sys/fs/cgroup"};
+}
+
+Finding Doctor::lockdown() const {
+    const auto mode = lockdown_mode();
+    if (mode.empty() && options_.contains("CONFIG_SECURITY_LOCKDOWN_LSM") &&
+        !has("/sys/kernel/security/lsm"))
+        return {"lockdown", warning, "unknown: securityfs is not mounted",
+                "sudo mount -t securityfs none /sys/kernel/security"};
+    if (mode.empty() || mode == "none")
+        return {"lockdown", ok, "off"};
+    if (loaded_)
+        return {"lockdown", ok, mode + ", and the module was accepted"};
+    return {"lockdown", warning, mode + ": only a module signed with an enrolled key loads",
+            signing_fix};
+}
+
+Finding Doctor::signing() const {
+    const auto mode = lockdown_mode();
+    if (read("/sys/module/module/parameters/sig_enforce") != "Y" &&
+        (mode.empty() || mode == "none"))
+        return {"signing", ok, "not required"};
+    if (loaded_)
+        return {"signing", ok, "required, and the module was accepted"};
+
+    // A compressed module hides its signature.
+    const auto path = installed_module();
+    const auto content = path.ends_with(".ko") ? read(path) : "";
+    if (!content.empty() && !content.ends_with(signature_mark))
+        return {"signing", failure, "required, but " + path + " is not signed",
+                fmt::format("build it with DKMS, and {}", signing_fix)};
+    return {"signing", warning, "required; modprobe says 'Key was rejected' if the key is unknown",
+            signing_fix};
+}
+
+} // namespace
+
+std::string to_string(Finding::Verdict verdict) {
+    return verdict == ok ? "ok" : verdict == warning ? "warning" : "failure";
+}
+
+std::vector<Finding> examine(const std::string& root) {
+    return Doctor(root).examine();
+}
+
+bool is_healthy(const std::vector<Finding>& findings) {
+    return std::none_of(findings.begin(), findings.end(),
+                        [](const Finding& finding) { return finding.verdict == failure; });
+}
+
+std::string render_findings(const std::vector<Finding>& findings, const Style& style) {
+    constexpr std::array tones{Tone::good, Tone::warning, Tone::bad};
+    Table table({{""}, {""}, {""}});
+    for (const auto& finding : findings) {
+        table.add(
+            {{to_string(finding.verdict), tones.at(static_cast<std::size_t>(finding.verdict))},
+             finding.check,
+             finding.detail});
+        if (!finding.fix.empty())
+            table.add({"", "", {"fix: " + finding.fix, Tone::heading}});
+    }
+    return table.render(style);
+}
+
+} // namespace autosize::cli

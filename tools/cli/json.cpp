@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/json.h"
+
+#include <nlohmann/json.hpp>
+
+namespace autosize::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int one_line = -1;
+constexpr int indented = 2;
+
+// As ASCII, no name can disturb a terminal.  Bytes that are not UTF-8 become U+FFFD.
+std::string spell(const Json& value, int indent) {
+    return value.dump(indent, ' ', true, Json::error_handler_t::replace);
+}
+
+std::string document(const Json& value, int indent) {
+    return spell(value, indent) + '\n';
+}
+
+template <typename Value>
+Json nullable(const std::optional<Value>& value) {
+    return value ? Json(*value) : Json();
+}
+
+// Null stands for zero, where zero means "none" or "unknown".
+Json unless_zero(std::uint64_t number) {
+    return number == 0 ? Json() : Json(number);
+}
+
+Json encode(const Tally& tally) {
+    auto object = Json::object();
+    for (const auto& [reason, count] : tally)
+        object[to_string(reason)] = count;
+    return object;
+}
+
+Json encode(const Census& census) {
+    Json object;
+    object["total"] = census.total;
+    object["managed"] = census.managed;
+    object["observed"] = census.observed;
+    object["unmanaged"] = census.total - census.managed - census.observed;
+    object["unmanaged_reasons"] = encode(census.unmanaged);
+    return object;
+}
+
+Json encode(const Settings& settings) {
+    Json object;
+    object["send_policy"] = settings.policy.send;
+    object["recv_policy"] = settings.policy.recv;
+    object["share"] = to_string(settings.share);
+    object["send_budget"] = settings.budget.send.count;
+    object["recv_budget"] = settings.budget.recv.count;
+    object["max_buf"] = settings.max_buf.count;
+    object["app_buffers"] = to_string(settings.app_buffers);
+    object["observe"] = settings.observe;
+    object["send_hook"] = to_string(settings.send_hook);
+    return object;
+}
+
+Json encode(const Pool& pool) {
+    Json object;
+    object["budget"] = pool.budget.count;
+    object["charged"] = pool.charged.count;
+    object["queued"] = pool.queued.count;
+    object["wanted"] = pool.wanted.count;
+    object["largest_share"] = pool.share.count;
+    object["sockets"] = pool.sockets;
+    object["limited"] = pool.limited;
+    return object;
+}
+
+Json encode(const Rule& rule) {
+    Json object;
+    object["name"] = rule.name();
+    object["cgroup_id"] = unless_zero(static_cast<std::uint64_t>(rule.cgroup.id));
+    object["enabled"] = rule.enabled;
+    object["owner"] = rule.owner.empty() ? Json() : Json(rule.owner);
+    object["settings"] = encode(rule.settings);
+    for (const auto way : directions)
+        object[to_string(way)] = encode(rule.pool[way]);
+    return object;
+}
+
+Json encode(const std::optional<Rule>& rule) {
+    return rule ? encode(*rule) : Json();
+}
+
+Json encode(const Endpoint& endpoint) {
+    Json object;
+    object["address"] = endpoint.address;
+    object["port"] = endpoint.port;
+    return object;
+}
+
+Json encode(const Buffer& buffer) {
+    const auto& decision = buffer.decision;
+    Json object;
+    object["managed"] = is_managed(buffer.reason);
+    object["reason"] = to_string(buffer.reason);
+    object["policy"] = decision ? Json(decision->policy) : Json();
+    object["buffer"] = buffer.size.count;
+    object["queued"] = buffer.queued.count;
+    object["wanted"] = decision ? Json(decision->wanted.count) : Json();
+    object["granted"] = decision ? Json(decision->granted.count) : Json();
+    object["app_buffer"] = buffer.app_size ? Json(buffer.app_size->count) : Json();
+    object["window"] = buffer.window.count;
+    object["window_scale"] = buffer.window_scale;
+    object["rtt_us"] = unless_zero(buffer.rtt.count());
+    object["bytes"] = buffer.transferred.count;
+    return object;
+}
+
+Json encode(const Socket& socket) {
+    const auto& connection = socket.connection;
+    Json object;
+    object["process"] = socket.process ? Json(socket.process->name) : Json();
+    object["pid"] = socket.process ? Json(socket.process->pid) : Json();
+    object["local"] = encode(connection.local);
+    object["remote"] = encode(connection.remote);
+    object["state"] = state_name(connection.state);
+    object["inode"] = unless_zero(connection.inode);
+    object["netns"] = connection.netns;
+    object["cgroup"] = nullable(socket.cgroup);
+    object["cgroup_id"] = static_cast<std::uint64_t>(connection.cgroup);
+    object["rule"] = nullable(socket.rule);
+    object["observed"] = connection.observed;
+    object["cwnd"] = connection.cwnd.count;
+    for (const auto way : directions)
+        object[to_string(way)] = encode(connection.buffer[way]);
+    return object;
+}
+
+Json encode(const Track& track) {
+    Json series;
+    for (const auto& sample : track.samples) {
+        series["time_us"].push_back(sample.time.count());
+        series["cwnd"].push_back(sample.cwnd.count);
+        for (const auto way : directions) {
+            const auto& side = sample.side[way];
+            auto& columns = series[to_string(way)];
+            columns["buffer"].push_back(side.size.count);
+            columns["queued"].push_back(side.queued.count);
+            columns["window"].push_back(side.window.count);
+            columns["bytes"].push_back(side.transferred.count);
+            columns["rtt_us"].push_back(unless_zero(side.rtt.count()));
+            columns["reason"].push_back(to_string(side.reason));
+        }
+    }
+    auto object = encode(track.socket);
+    object["samples"] = std::move(series);
+    return object;
+}
+
+} // namespace
+
+std::string to_json(const Status& status) {
+    Json object;
+    object["connections"] = encode(status.census);
+    object["rules"] = Json::array();
+    for (const auto& entry : status.rules) {
+        auto rule = encode(entry.rule);
+        rule["connections"] = entry.connections;
+        for (const auto way : directions)
+            rule[to_string(way)]["reasons"] = encode(entry.reasons[way]);
+        object["rules"].push_back(std::move(rule));
+    }
+    object["counters"] = Json::object();
+    for (const auto& counter : status.counters)
+        object["counters"][counter.name] = counter.value;
+    return document(object, indented);
+}
+
+std::string to_json(const RuleChange& change) {
+    Json object;
+    object["cgroup"] = change.cgroup.path;
+    object["changed"] = change.before && change.after
+                            ? change.before->settings != change.after->settings ||
+                                  change.before->owner != change.after->owner
+                            : change.before || change.after;
+    object["rule"] = encode(change.after);
+    object["previous"] = encode(change.before);
+    return document(object, indented);
+}
+
+// A line for each socket, so that a long list is never a tree in memory.
+std::string to_json(const std::vector<Socket>& sockets) {
+    std::string text = R"({"sockets":[)";
+    for (const auto& socket : sockets) {
+        text += &socket == &sockets.front() ? "\n" : ",\n";
+        text += spell(encode(socket), one_line);
+    }
+    return text + "\n]}\n";
+}
+
+std::string to_json(const Frame& frame, WallTime time) {
+    Json object;
+    object["time"] = timestamp(time);
+    object["connections"] = encode(frame.census);
+    object["rules"] = Json::array();
+    for (const auto& rule : frame.rules)
+        object["rules"].push_back(encode(rule));
+    object["sockets"] = Json::array();
+    for (const auto& activity : frame.activities) {
+        auto socket = encode(activity.socket);
+        for (const auto way : directions)
+            socket[to_string(way)]["bits_per_second"] = activity.rate[way].bits_per_second;
+        object["sockets"].push_back(std::move(socket));
+    }
+    return document(object, one_line);
+}
+
+std::string to_json(const Recording& recording) {
+    Json object;
+    object["time"] = timestamp(recording.started);
+    object["duration_us"] = recording.duration.count();
+    object["interval_us"] = recording.interval.count();
+    object["sockets_seen"] = recording.connections;
+    object["sockets"] = Json::array();
+    for (const auto& track : recording.tracks)
+        object["sockets"].push_back(encode(track));
+    return document(object, one_line);
+}
+
+std::string to_json(const Event& event, WallTime time) {
+    Json object;
+    object["time"] = timestamp(time);
+    object["event"] = to_string(event.kind);
+    object["rule"] = encode(event.rule);
+    object["direction"] = event.direction ? Json(to_string(*event.direction)) : Json();
+    object["policy"] = event.policy ? Json(event.policy->name) : Json();
+    return document(object, one_line);
+}
+
+std::string to_json(const std::vector<Finding>& findings) {
+    Json object;
+    object["healthy"] = is_healthy(findings);
+    for (const auto& finding : findings) {
+        Json check;
+        check["name"] = finding.check;
+        check["result"] = to_string(finding.verdict);
+        check["detail"] = finding.detail;
+        check["fix"] = finding.fix.empty() ? Json() : Json(finding.fix);
+        object["checks"].push_back(std::move(check));
+    }
+    return document(object, indented);
+}
+
+std::string to_json(const PolicyList& list) {
+    Json object;
+    for (const auto& [policy, rules] : list.entries) {
+        Json entry;
+        entry["name"] = policy.name;
+        for (const auto way : directions)
+            entry[to_string(way)] = policy.sizes[way];
+        entry["bpf"] = policy.bpf;
+        entry["rules"] = rules;
+        object["policies"].push_back(std::move(entry));
+    }
+    object["congestion_hook"]["loaded"] = list.hook_loaded;
+    object["congestion_hook"]["rules"] = list.hook_rules;
+    return document(object, indented);
+}
+
+std::string to_json(const PolicyChange& change) {
+    Json object;
+    object["name"] = change.name;
+    for (const auto way : directions)
+        object[to_string(way)] = change.sizes[way];
+    object["loaded"] = change.loaded;
+    object["changed"] = change.changed;
+    object["moved_to_auto"] = change.moved_to_auto;
+    return document(object, indented);
+}
+
+} // namespace autosize::cli

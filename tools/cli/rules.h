@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0
+// Enabling and disabling a cgroup's rule, as an administrator.
+#pragma once
+
+#include "cli/table.h"
+#include "lib/kernel.h"
+
+namespace autosize::cli {
+
+struct RuleChange {
+    Cgroup cgroup{};
+    std::optional<Rule> before{};
+    std::optional<Rule> after{};
+    // The nearest rule above, which covers the cgroup when it has none of its own.
+    std::optional<Rule> above{};
+};
+
+RuleChange enable_rule(Kernel& kernel, const Cgroup& cgroup, const Settings& settings);
+
+// It is no error if there was no rule.
+RuleChange disable_rule(Kernel& kernel, const Cgroup& cgroup);
+
+std::string render_change(const RuleChange& change, const Style& style);
+
+} // namespace autosize::cli

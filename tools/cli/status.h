@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0
+// The answer to "is it doing anything?".
+#pragma once
+
+#include <map>
+
+#include "cli/table.h"
+#include "lib/kernel.h"
+
+namespace autosize::cli {
+
+using Tally = std::map<Reason, std::size_t>;
+
+struct Census {
+    std::size_t total = 0;
+    std::size_t managed = 0;
+    std::size_t observed = 0;
+    Tally unmanaged{};
+
+    void add(const Connection& connection);
+    std::string headline() const;
+};
+
+struct RuleStatus {
+    Rule rule{};
+    std::size_t connections = 0; // for which it is the nearest rule
+    BothWays<Tally> reasons{};
+};
+
+struct Status {
+    Census census{};
+    std::vector<RuleStatus> rules{};
+    std::vector<Counter> counters{};
+};
+
+Status take_status(Kernel& kernel);
+std::string render_status(const Status& status, const Style& style);
+
+// How a reason is shown: in warning colour if an administrator could lift the limit.
+Cell reason_cell(Reason reason);
+
+} // namespace autosize::cli

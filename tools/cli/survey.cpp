@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/survey.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "lib/file.h"
+
+namespace autosize::cli {
+namespace {
+
+// 0 if the link is to anything but a socket.
+std::uint64_t socket_inode(const std::string& link) {
+    constexpr std::string_view prefix = "socket:[";
+    std::array<char, 40> target{};
+    if (::readlink(link.c_str(), target.data(), target.size() - 1) < 0 ||
+        !std::string_view(target.data()).starts_with(prefix))
+        return 0;
+    return std::strtoull(&target[prefix.size()], nullptr, 10);
+}
+
+// Leaves in the cache just the keys that these connections have.  Gives those that are new to it.
+template <typename Key, typename Name>
+std::set<Key> refresh(std::map<Key, Name>& cache, const std::vector<Connection>& connections,
+                      Key Connection::*field) {
+    std::map<Key, Name> kept;
+    std::set<Key> added;
+    for (const auto& connection : connections) {
+        const Key key = connection.*field;
+        if (auto known = cache.extract(key))
+            kept.insert(std::move(known));
+        else if (kept.try_emplace(key).second && key != Key{})
+            added.insert(key);
+    }
+    cache = std::move(kept);
+    return added;
+}
+
+std::vector<std::string> entries_of(const std::string& directory) {
+    return list_directory(directory, Entries::all).value_or(std::vector<std::string>{});
+}
+
+} // namespace
+
+std::string Socket::owner() const {
+    return process ? fmt::format("{}[{}]", process->name, process->pid) : "-";
+}
+
+void Surveyor::search_process(const std::string& pid, std::set<std::uint64_t>& wanted) {
+    const auto directory = proc_ + "/" + pid;
+    std::optional<Process> process;
+    for (const auto& descriptor : entries_of(directory + "/fd")) {
+        const auto inode = socket_inode(fmt::format("{}/fd/{}", directory, descriptor));
+        if (wanted.erase(inode) == 0)
+            continue;
+        if (!process)
+            process = Process{std::stoi(pid), try_read(directory + "/comm").value_or("?")};
+        processes_[inode] = process;
+    }
+}
+
+void Surveyor::learn_processes(const std::vector<Connection>& connections) {
+    auto wanted = refresh(processes_, connections, &Connection::inode);
+    if (wanted.empty())
+        return;
+    auto pids = entries_of(proc_);
+    std::erase_if(pids, [](const std::string& name) {
+        return name.find_first_not_of("0123456789") != std::string::npos;
+    });
+    // Of the processes that share a socket, the youngest is most likely the one that serves it.
+    std::sort(pids.begin(), pids.end(),
+              [](const auto& one, const auto& other) { return std::stoi(one) > std::stoi(other); });
+    for (auto pid = pids.begin(); pid != pids.end() && !wanted.empty(); ++pid)
+        search_process(*pid, wanted);
+}
+
+void Surveyor::learn_cgroups(const std::vector<Connection>& connections) {
+    if (refresh(paths_, connections, &Connection::cgroup).empty() || !cgroups_)
+        return;
+    for (const auto& [id, path] : cgroups_->paths())
+        if (const auto entry = paths_.find(id); entry != paths_.end())
+            entry->second = path;
+}
+
+Survey Surveyor::take(std::optional<CgroupId> subtree, bool managed_only) {
+    Survey survey{.rules = sorted_rules(kernel_)};
+    auto connections = kernel_.connections(subtree);
+    survey.time = Clock::now();
+    if (managed_only)
+        std::erase_if(connections, [](const auto& connection) { return !connection.managed(); });
+    learn_processes(connections);
+    learn_cgroups(connections);
+
+    std::map<CgroupId, std::string> rule_names;
+    for (const auto& rule : survey.rules)
+        rule_names[rule.cgroup.id] = rule.name();
+    survey.sockets.reserve(connections.size());
+    for (const auto& connection : connections) {
+        Socket socket{connection, processes_[connection.inode], paths_[connection.cgroup]};
+        if (connection.rule && rule_names.contains(*connection.rule))
+            socket.rule = rule_names[*connection.rule];
+        survey.sockets.push_back(std::move(socket));
+    }
+    return survey;
+}
+
+std::vector<Rule> sorted_rules(Kernel& kernel) {
+    auto rules = kernel.rules();
+    std::sort(rules.begin(), rules.end(), [](const Rule& one, const Rule& other) {
+        return one.cgroup.path < other.cgroup.path;
+    });
+    return rules;
+}
+
+std::string to_string(const Endpoint& endpoint) {
+    if (endpoint.address.find(':') == std::string::npos)
+        return fmt::format("{}:{}", endpoint.address, endpoint.port);
+    return fmt::format("[{}]:{}", endpoint.address, endpoint.port);
+}
+
+std::string state_name(std::uint8_t state) {
+    constexpr std::array names{"unknown-0",  "established", "syn-sent",  "syn-recv",
+                               "fin-wait-1", "fin-wait-2",  "time-wait", "closed",
+                               "close-wait", "last-ack",    "listen",    "closing"};
+    return state < names.size() ? names.at(state) : fmt::format("unknown-{}", state);
+}
+
+} // namespace autosize::cli

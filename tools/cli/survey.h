@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+// One look at the rules and the connections, with the names of processes and cgroups filled in.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "lib/kernel.h"
+
+namespace autosize::cli {
+
+struct Process {
+    int pid = 0;
+    std::string name{};
+};
+
+struct Socket {
+    // Tells a connection from every other, from one survey to the next.
+    struct Key {
+        std::uint32_t netns;
+        Endpoint local;
+        Endpoint remote;
+
+        auto operator<=>(const Key&) const = default;
+    };
+
+    Connection connection{};
+    std::optional<Process> process{};
+    std::optional<std::string> cgroup{};
+    std::optional<std::string> rule{};
+
+    Key key() const { return {connection.netns, connection.local, connection.remote}; }
+    // "nginx[812]", or "-".
+    std::string owner() const;
+};
+
+struct Survey {
+    Clock::time_point time{};
+    std::vector<Rule> rules{};
+    std::vector<Socket> sockets{};
+};
+
+// Searching /proc is slow, so a name is looked for only when a connection is first seen.
+class Surveyor {
+public:
+    Surveyor(Kernel& kernel, std::optional<CgroupTree> cgroups, std::string proc = "/proc")
+        : kernel_(kernel), cgroups_(std::move(cgroups)), proc_(std::move(proc)) {}
+
+    Survey take(std::optional<CgroupId> subtree, bool managed_only);
+
+private:
+    void learn_processes(const std::vector<Connection>& connections);
+    void learn_cgroups(const std::vector<Connection>& connections);
+    void search_process(const std::string& pid, std::set<std::uint64_t>& wanted);
+
+    Kernel& kernel_;
+    std::optional<CgroupTree> cgroups_;
+    std::string proc_;
+    std::map<std::uint64_t, std::optional<Process>> processes_;
+    std::map<CgroupId, std::optional<std::string>> paths_;
+};
+
+// The host's first, then by path.
+std::vector<Rule> sorted_rules(Kernel& kernel);
+
+using autosize::to_string;
+
+// "192.0.2.1:443" or "[2001:db8::1]:443"
+std::string to_string(const Endpoint& endpoint);
+
+std::string state_name(std::uint8_t state);
+
+} // namespace autosize::cli

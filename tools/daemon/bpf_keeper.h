@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0
+// Keeps the config's BPF policies loaded, and the congestion hook while a rule needs it.
+#pragma once
+
+#include <map>
+
+#include "daemon/plan.h"
+#include "lib/policy_file.h"
+
+namespace autosize::daemon {
+
+// The kernel has no label for a policy's owner, so this remembers what the config has named.
+// After a restart, a loaded policy is taken to be the file that bears its name.
+class BpfKeeper {
+public:
+    explicit BpfKeeper(Kernel& kernel) : kernel_(kernel) {}
+
+    // Loads what is missing, and replaces what has changed.  Gives the failures.
+    std::vector<std::string> load_policies(const Config& config);
+
+    // As carry_out(), and then unloads what neither a rule nor the config needs any more.
+    Outcome carry_out(const Plan& plan, const Config& config);
+
+private:
+    void load(const PolicyFile& file);
+    void unload_dropped(const Config& config);
+
+    Kernel& kernel_;
+    std::map<std::string, std::string> images_; // by the policy's name
+};
+
+} // namespace autosize::daemon

@@ -1,0 +1,317 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "daemon/config.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include <toml++/toml.h>
+
+#include "daemon/address.h"
+#include "daemon/encoding.h"
+#include "lib/error.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+namespace autosize::daemon {
+namespace {
+
+constexpr Bytes largest_file = mebibyte;
+// toml++ recurses once for each part of a dotted key.  No key of ours has more than two.
+constexpr std::size_t most_dots = 100;
+constexpr std::size_t longest_quotation = 60;
+
+std::string text_of(const toml::node& node) {
+    if (const auto* text = node.as_string())
+        return text->get();
+    if (const auto* number = node.as_integer())
+        return std::to_string(number->get());
+    if (const auto* number = node.as_floating_point())
+        return fmt::format("{:#}", number->get());
+    if (const auto* flag = node.as_boolean())
+        return flag->get() ? "true" : "false";
+    throw BadValue("it takes one value, such as a word or a size in quotes");
+}
+
+std::size_t unquoted_dots(std::string_view line) {
+    std::size_t dots = 0;
+    char quote = 0;
+    for (std::size_t at = 0; at < line.size() && (quote != 0 || line[at] != '#'); ++at) {
+        if (quote == '"' && line[at] == '\\')
+            ++at;
+        else if (quote == 0 && (line[at] == '"' || line[at] == '\''))
+            quote = line[at];
+        else if (line[at] == quote)
+            quote = 0;
+        else if (quote == 0 && line[at] == '.')
+            ++dots;
+    }
+    return dots;
+}
+
+// What is most likely wrong with a line that is not TOML.
+std::string advice_for(std::string_view line) {
+    const auto holds = [line](std::string_view part) { return line.find(part) != line.npos; };
+    const auto value = holds("=") ? trim(line.substr(line.find('=') + 1)) : "";
+    if (holds("\u201c") || holds("\u201d") || holds("\u2018") || holds("\u2019"))
+        return "; replace the curly quotes with straight ones";
+    if (line.starts_with("```"))
+        return "; delete the Markdown fence that was pasted with the text";
+    if (holds("\u00a0"))
+        return "; replace the no-break spaces with plain ones";
+    if (holds("\"") && holds("\\"))
+        return "; put a name with a backslash in 'single quotes'";
+    if (!value.empty() && value.find_first_of("\"'[{") != 0)
+        return "; a value other than a plain number, true or false needs \"quotes\"";
+    return "";
+}
+
+class FileReader {
+public:
+    FileReader(std::string path, const CgroupTree& cgroups, std::span<const Policy> policies,
+               Config& config)
+        : path_(std::move(path)), cgroups_(cgroups), policies_(policies), config_(config) {}
+
+    void read();
+
+private:
+    struct Entry {
+        std::string key; // in lower case, with _ for -
+        const toml::node* value;
+    };
+
+    std::string place(const toml::node& node) const {
+        return fmt::format("{}:{}", path_, node.source().begin.line);
+    }
+    template <typename Action>
+    void interpret(const Entry& entry, Action action) const;
+
+    toml::table parse() const;
+    static std::vector<Entry> entries_of(const toml::table& table);
+    void read_section(const Entry& entry);
+    void read_metrics(const toml::table& table);
+    void read_bpf(const toml::table& table);
+    void add_policy_file(const toml::node& name);
+    void read_rule(const toml::table& table);
+    void read_setting(const Entry& entry, Settings& settings) const;
+    void add_rule(const toml::node& glob, const Settings& settings);
+
+    std::string path_;
+    const CgroupTree& cgroups_;
+    std::span<const Policy> policies_;
+    Config& config_;
+};
+
+// Runs the action, and says where its complaint belongs.
+template <typename Action>
+void FileReader::interpret(const Entry& entry, Action action) const {
+    try {
+        action();
+    } catch (const BadValue& error) {
+        throw Error("{}: {}: {}", place(*entry.value), entry.key, error.what());
+    }
+}
+
+toml::table FileReader::parse() const {
+    const auto text = decode_text(read_file(path_, largest_file), path_);
+    std::vector<std::string_view> lines;
+    for (std::size_t at = 0; at <= text.size(); at += lines.back().size() + 1) {
+        lines.push_back(std::string_view(text).substr(at, text.find('\n', at) - at));
+        if (unquoted_dots(lines.back()) > most_dots)
+            throw Error("{}:{}: a key has more than {} parts", path_, lines.size(), most_dots);
+    }
+    try {
+        return toml::parse(text);
+    } catch (const toml::parse_error& error) {
+        const auto number = std::clamp<std::size_t>(error.source().begin.line, 1, lines.size());
+        const auto line = trim(lines[number - 1]);
+        throw Error("{}:{}: '{}' is not valid TOML ({}){}", path_, number,
+                    clipped(line, longest_quotation), error.description(), advice_for(line));
+    }
+}
+
+// In the order of the file, so that the first mistake is the one reported.
+std::vector<FileReader::Entry> FileReader::entries_of(const toml::table& table) {
+    std::vector<Entry> entries;
+    for (const auto& [key, value] : table) {
+        entries.push_back({lower_case(key.str()), &value});
+        std::replace(entries.back().key.begin(), entries.back().key.end(), '-', '_');
+    }
+    std::sort(entries.begin(), entries.end(), [](const Entry& one, const Entry& other) {
+        return one.value->source().begin < other.value->source().begin;
+    });
+    return entries;
+}
+
+void FileReader::read() {
+    const auto root = parse();
+    // [[rule]] and [[Rule]] are two arrays to TOML, whose tables must be put back in order.
+    std::vector<const toml::table*> rules;
+    for (const auto& entry : entries_of(root)) {
+        if (entry.key != "rule") {
+            read_section(entry);
+            continue;
+        }
+        const auto* array = entry.value->as_array();
+        if (array == nullptr || !(array->empty() || array->is_array_of_tables()))
+            throw Error("{}: start each rule with [[rule]], in double brackets",
+                        place(*entry.value));
+        for (const auto& rule : *array)
+            rules.push_back(rule.as_table());
+    }
+    std::sort(rules.begin(), rules.end(), [](const auto* one, const auto* other) {
+        return one->source().begin < other->source().begin;
+    });
+    for (const auto* rule : rules)
+        read_rule(*rule);
+    config_.files.push_back(path_);
+}
+
+void FileReader::read_section(const Entry& entry) {
+    if (entry.key == "metrics" && entry.value->is_table())
+        return read_metrics(*entry.value->as_table());
+    if (entry.key == "bpf" && entry.value->is_table())
+        return read_bpf(*entry.value->as_table());
+    if (entry.key == "host")
+        throw Error("{}: the host's rule is set by sysctl; put net.tcp_autosize.enable=1 in a file "
+                    "under /etc/sysctl.d",
+                    place(*entry.value));
+    throw Error(
+        "{}: '{}' does not belong here; every setting goes under [[rule]], [bpf] or [metrics]",
+        place(*entry.value), entry.key);
+}
+
+void FileReader::read_metrics(const toml::table& table) {
+    bool enable = true;
+    auto address = config_.metrics_address.value_or(std::string(default_listen_address));
+    for (const auto& entry : entries_of(table))
+        interpret(entry, [&] {
+            if (entry.key == "enable")
+                enable = parse_flag(text_of(*entry.value));
+            else if (entry.key == "listen")
+                address = parse_listen_address(text_of(*entry.value));
+            else
+                throw BadValue("[metrics] has no such key; choose enable or listen");
+        });
+    config_.metrics_address = enable ? std::optional(address) : std::nullopt;
+}
+
+void FileReader::read_bpf(const toml::table& table) {
+    for (const auto& entry : entries_of(table))
+        interpret(entry, [&] {
+            if (entry.key != "policies")
+                throw BadValue("[bpf] has no such key; its only one is policies");
+            if (!entry.value->is_array())
+                return add_policy_file(*entry.value);
+            for (const auto& name : *entry.value->as_array())
+                add_policy_file(name);
+        });
+}
+
+void FileReader::add_policy_file(const toml::node& name) {
+    if (!name.is_string())
+        throw BadValue("it takes a file's name in quotes, or a list of them");
+    try {
+        auto file = read_policy_file(std::filesystem::path(path_).parent_path() / text_of(name));
+        for (const auto& other : config_.policy_files)
+            if (other.policy.name == file.policy.name)
+                throw Error("{} and {} both define '{}'", other.path, file.path, file.policy.name);
+        config_.policy_files.push_back(std::move(file));
+    } catch (const Error& error) {
+        throw Error("{}: policies: {}", place(name), error.what());
+    }
+}
+
+void FileReader::read_rule(const toml::table& table) {
+    Settings settings;
+    const toml::node* globs = nullptr;
+    std::set<std::string> seen;
+    for (const auto& entry : entries_of(table))
+        interpret(entry, [&] {
+            if (!seen.insert(entry.key).second)
+                throw BadValue("this rule sets it twice");
+            if (entry.key == "cgroup")
+                globs = entry.value;
+            else
+                read_setting(entry, settings);
+        });
+
+    const auto* list = globs ? globs->as_array() : nullptr;
+    if (globs == nullptr || (list != nullptr && list->empty()))
+        throw Error("{}: this rule names no cgroup; add a line such as cgroup = \"nginx.service\"",
+                    place(table));
+    if (list == nullptr)
+        return add_rule(*globs, settings);
+    for (const auto& glob : *list)
+        add_rule(glob, settings);
+}
+
+void FileReader::read_setting(const Entry& entry, Settings& settings) const {
+    std::vector<std::string> keys{"cgroup"};
+    for (const auto& setting : all_settings()) {
+        if (setting.key == entry.key) {
+            setting.parse(settings, text_of(*entry.value));
+            std::vector<Policy> policies(policies_.begin(), policies_.end());
+            for (const auto& file : config_.policy_files)
+                policies.push_back(file.policy);
+            for (const auto way : directions)
+                require_policy(settings.policy[way], way, policies);
+            return;
+        }
+        keys.emplace_back(setting.key);
+    }
+    throw BadValue("a rule has no such key; choose {}", one_of(keys));
+}
+
+void FileReader::add_rule(const toml::node& glob, const Settings& settings) {
+    if (config_.rules.size() == TCP_AUTOSIZE_RULES_MAX)
+        throw Error("{}: there are more than {} rules; cover several cgroups with one glob, or "
+                    "with a rule on their parent",
+                    place(glob), TCP_AUTOSIZE_RULES_MAX);
+    interpret({"cgroup", &glob}, [&] {
+        if (!glob.is_string())
+            throw BadValue("it takes a name in quotes, or a list of them");
+        const std::string name(trim(text_of(glob)));
+        config_.rules.push_back({place(glob), name, cgroups_.compile(name), settings});
+    });
+}
+
+// Editors and package managers leave these behind, and nobody expects them to be read.
+bool is_debris(const std::string& name) {
+    return name.starts_with('.') || name.starts_with('#') || name.ends_with('~') ||
+           name.find(".dpkg-") != std::string::npos;
+}
+
+} // namespace
+
+Config load_config(const std::string& path, const CgroupTree& cgroups,
+                   std::span<const Policy> loaded_policies) {
+    Config config;
+    if (!exists(path) && errno == ENOENT)
+        throw Error("{} does not exist; create it, even empty, or name another with --config",
+                    path);
+    FileReader(path, cgroups, loaded_policies, config).read();
+
+    const auto has_suffix = [](const std::string& name) {
+        return lower_case(name).ends_with(".toml");
+    };
+    const auto folder = (has_suffix(path) ? path.substr(0, path.rfind('.')) : path) + ".d";
+    if (!exists(folder))
+        return config;
+    // To take a folder that cannot be read for an empty one would delete its rules.
+    const auto names = list_directory(folder, Entries::all);
+    if (!names)
+        throw Error("cannot list {}: {}", folder, std::strerror(errno));
+    for (const auto& name : *names) {
+        const auto file = fmt::format("{}/{}", folder, name);
+        if (is_debris(name))
+            continue;
+        if (has_suffix(name))
+            FileReader(file, cgroups, loaded_policies, config).read();
+        else
+            config.warnings.push_back(file + " is ignored, because its name does not end in .toml");
+    }
+    return config;
+}
+
+} // namespace autosize::daemon

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+// The config files, read into plain data.  Reading changes nothing.
+#pragma once
+
+#include <optional>
+
+#include "lib/cgroup.h"
+#include "lib/policy_file.h"
+#include "lib/settings.h"
+
+namespace autosize::daemon {
+
+// A [[rule]] with a list of cgroups gives one of these for each.
+struct ConfigRule {
+    std::string origin{}; // "file:line"
+    std::string glob{};
+    Pattern pattern{};
+    Settings settings{};
+};
+
+struct Config {
+    std::vector<ConfigRule> rules{}; // a later one beats an earlier one
+    std::optional<std::string> metrics_address{};
+    std::vector<std::string> files{};
+    std::vector<std::string> warnings{};
+    std::vector<PolicyFile> policy_files{};
+};
+
+// Reads the file and its drop-ins.  A rule may name a built-in policy, one of those loaded, or
+// one that its own file or an earlier one loads.  Throws Error, as "file:line: cause".
+Config load_config(const std::string& path, const CgroupTree& cgroups,
+                   std::span<const Policy> loaded_policies);
+
+} // namespace autosize::daemon

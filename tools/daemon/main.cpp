@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0
+// tcp-autosized: checks a config, shows what it would change, or keeps it in force.
+#include <cstdlib>
+
+#include <unistd.h>
+
+#include "daemon/options.h"
+#include "daemon/plan.h"
+#include "daemon/service.h"
+#include "lib/error.h"
+#include "lib/text.h"
+
+namespace autosize::daemon {
+namespace {
+
+void say(std::string_view line) {
+    write_all(STDOUT_FILENO, printable(line) + '\n', "to standard output");
+}
+
+void check_config(const std::string& path) {
+    Client kernel;
+    const CgroupTree cgroups(CgroupTree::find_mount().value_or("/sys/fs/cgroup"));
+    const auto config = read_config(path, cgroups, kernel);
+    for (const auto& file : config.policy_files)
+        say(fmt::format("{}: policy {}", file.path, file.policy.name));
+    for (const auto& rule : config.rules) {
+        const auto settings = non_defaults(rule.settings);
+        say(fmt::format("{}: {}{}{}", rule.origin, rule.glob, settings.empty() ? "" : ": ",
+                        join(settings)));
+    }
+    say(fmt::format("The config is valid: {} in {}; metrics {}.",
+                    counted(config.rules.size(), "rule"), counted(config.files.size(), "file"),
+                    config.metrics_address ? "on " + *config.metrics_address : "off"));
+}
+
+void show_plan(const std::string& path) {
+    Client kernel;
+    const auto cgroups = CgroupTree::mounted();
+    const auto config = read_config(path, cgroups, kernel);
+    const bool loaded = kernel.module_loaded();
+    if (!loaded)
+        log(Level::warning, ModuleMissing().what());
+
+    const auto plan = make_plan(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{});
+    for (const auto& file : config.policy_files)
+        if (!loaded || !find_policy(kernel, file.policy.name))
+            say(fmt::format("load policy {} ({})", file.policy.name, file.path));
+    for (const auto& step : plan.steps)
+        say(describe(step));
+    for (const auto& remark : remarks_on(plan))
+        say(remark);
+    say(fmt::format("It would make {}, and leave {} as they are.",
+                    counted(plan.steps.size(), "change"), plan.unchanged));
+}
+
+void run(const Options& options) {
+    if (options.dry_run)
+        return show_plan(options.config);
+    if (options.check)
+        return check_config(options.config);
+    // Neither a scraper that hangs up nor a log reader that dies may take the daemon with it.
+    std::signal(SIGPIPE, SIG_IGN);
+    Service(options.config).run();
+}
+
+} // namespace
+} // namespace autosize::daemon
+
+int main(int argc, char** argv) {
+    namespace app = autosize::daemon;
+    try {
+        app::run(app::parse_options(argc, argv));
+        return EXIT_SUCCESS;
+    } catch (const std::exception& error) {
+        app::log(app::Level::error, error.what());
+        return autosize::exit_status(error);
+    }
+}

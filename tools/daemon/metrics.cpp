@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "daemon/metrics.h"
+
+#include <algorithm>
+#include <set>
+
+#include <prometheus/exposer.h>
+#include <prometheus/metric_family.h>
+
+#include "daemon/log.h"
+#include "lib/client.h"
+#include "lib/error.h"
+#include "lib/text.h"
+
+namespace autosize::daemon {
+namespace {
+
+using prometheus::MetricFamily;
+using prometheus::MetricType;
+using Labels = std::vector<prometheus::ClientMetric::Label>;
+
+struct PoolGauge {
+    const char* name;
+    const char* help;
+    std::uint64_t (*value)(const Pool&);
+};
+
+constexpr std::array<PoolGauge, 7> pool_gauges{{
+    {"budget_bytes", "The budget in force, set or derived.",
+     [](const Pool& pool) { return pool.budget.count; }},
+    {"charged_bytes", "Memory that is queued, granted or promised.",
+     [](const Pool& pool) { return pool.charged.count; }},
+    {"queued_bytes", "Memory that is really in use.",
+     [](const Pool& pool) { return pool.queued.count; }},
+    {"wanted_bytes", "Memory that the policies ask for.",
+     [](const Pool& pool) { return pool.wanted.count; }},
+    {"largest_share_bytes", "The most that one socket gets.",
+     [](const Pool& pool) { return pool.share.count; }},
+    {"sockets", "Sockets that are managed or observed.",
+     [](const Pool& pool) -> std::uint64_t { return pool.sockets; }},
+    {"limited_sockets", "Sockets that a budget holds back.",
+     [](const Pool& pool) -> std::uint64_t { return pool.limited; }},
+}};
+
+MetricFamily family(const std::string& name, const std::string& help,
+                    MetricType type = MetricType::Gauge) {
+    return {"tcp_autosize_" + name, printable(help), type, {}};
+}
+
+void add(MetricFamily& family, std::uint64_t value, Labels labels = {}) {
+    auto& metric = family.metric.emplace_back();
+    metric.label = std::move(labels);
+    (family.type == MetricType::Counter ? metric.counter.value : metric.gauge.value) =
+        static_cast<double>(value);
+}
+
+MetricFamily single(MetricFamily family, std::uint64_t value) {
+    add(family, value);
+    return family;
+}
+
+// Escaping can make two names alike, and one repeated series would spoil the whole scrape.
+std::vector<std::string> distinct_names(const std::vector<Rule>& rules) {
+    std::vector<std::string> names;
+    std::set<std::string> taken;
+    for (const auto& rule : rules) {
+        auto name = printable(rule.name());
+        while (!taken.insert(name).second)
+            name += fmt::format("#{}", static_cast<std::uint64_t>(rule.cgroup.id));
+        names.push_back(std::move(name));
+    }
+    return names;
+}
+
+void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rules) {
+    const auto names = distinct_names(rules);
+    auto enabled = family("rule_enabled", "Whether the rule is in force.");
+    auto info = family("rule_info", "The rule's owner and settings, as labels.");
+    for (std::size_t index = 0; index < rules.size(); ++index) {
+        const auto& rule = rules[index];
+        add(enabled, rule.enabled, {{"rule", names[index]}});
+        Labels labels{{"rule", names[index]}, {"owner", printable(rule.owner)}};
+        for (const auto& setting : all_settings())
+            if (setting.kind != Setting::Kind::size)
+                labels.push_back(
+                    {std::string(setting.key), printable(setting.show(rule.settings))});
+        add(info, 1, std::move(labels));
+    }
+    families.push_back(std::move(enabled));
+    families.push_back(std::move(info));
+
+    for (const auto& gauge : pool_gauges) {
+        auto& pools = families.emplace_back(family(gauge.name, gauge.help));
+        for (std::size_t index = 0; index < rules.size(); ++index)
+            for (const auto way : directions)
+                add(pools, gauge.value(rules[index].pool[way]),
+                    {{"rule", names[index]}, {"direction", to_string(way)}});
+    }
+}
+
+class Collector : public prometheus::Collectable {
+public:
+    explicit Collector(const Health& health) : health_(health) {}
+
+    // An exception would end the process, for the caller is a thread of a C library.
+    std::vector<MetricFamily> Collect() const override {
+        try {
+            Client kernel;
+            return collect_metrics(kernel, health_);
+        } catch (const std::exception& error) {
+            log(Level::error, fmt::format("cannot collect metrics: {}", error.what()));
+            return {};
+        }
+    }
+
+private:
+    const Health& health_;
+};
+
+} // namespace
+
+std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) {
+    std::vector<MetricFamily> families;
+    bool loaded = true;
+    try {
+        const auto counters = kernel.counters();
+        add_rules(families, kernel.rules());
+        for (const auto& counter : counters)
+            families.push_back(single(
+                family(counter.name + "_total", counter.help, MetricType::Counter), counter.value));
+    } catch (const ModuleMissing&) {
+        loaded = false;
+    }
+    families.push_back(single(family("module_loaded", "Whether the module is loaded."), loaded));
+    families.push_back(
+        single(family("config_ok", "Whether the config was accepted when it was last read."),
+               health.config_ok));
+    families.push_back(single(family("config_failures", "Changes that the daemon could not make."),
+                              health.failures));
+    return families;
+}
+
+MetricsServer::MetricsServer(const std::string& address, const Health& health)
+    : collector_(std::make_shared<Collector>(health)) {
+    try {
+        // The time limit keeps a silent client from holding one of the threads.
+        exposer_ = std::make_unique<prometheus::Exposer>(std::vector<std::string>{
+            "listening_ports", address, "num_threads", "4", "request_timeout_ms", "5000"});
+    } catch (const std::runtime_error&) {
+        throw Error("cannot serve metrics on {}: the port is taken or closed to us, or the address "
+                    "is not this host's; see 'ss -ltnp', or change 'listen' under [metrics]",
+                    address);
+    }
+    exposer_->RegisterCollectable(collector_);
+}
+
+MetricsServer::~MetricsServer() = default;
+
+} // namespace autosize::daemon

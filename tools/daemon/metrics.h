@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+// Prometheus metrics, read from the module at each scrape.
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "lib/kernel.h"
+
+namespace prometheus {
+class Collectable;
+class Exposer;
+struct MetricFamily;
+} // namespace prometheus
+
+namespace autosize::daemon {
+
+// The main thread writes it, and the server's threads read it.
+struct Health {
+    std::atomic<bool> config_ok = true;
+    std::atomic<std::size_t> failures = 0;
+};
+
+std::vector<prometheus::MetricFamily> collect_metrics(Kernel& kernel, const Health& health);
+
+class MetricsServer {
+public:
+    // Throws if it cannot listen there.
+    MetricsServer(const std::string& address, const Health& health);
+    ~MetricsServer();
+
+private:
+    std::shared_ptr<prometheus::Collectable> collector_;
+    std::unique_ptr<prometheus::Exposer> exposer_;
+};
+
+} // namespace autosize::daemon

@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: GPL-2.0
+
+EXAMPLE_PROGRAM := $(BUILD)/bin/los-fileserver
+
+$(EXAMPLE_PROGRAM): $(call objects,tools/example/fileserver)
+
+.PHONY: example
+example check-programs: $(EXAMPLE_PROGRAM)

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+// The cgroup v2 tree, and the names by which people choose from it.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace autosize {
+
+// The inode number of a cgroup's directory.  A cgroup that is made again gets a new one.
+enum class CgroupId : std::uint64_t {};
+
+struct Cgroup {
+    CgroupId id{};
+    std::string path{}; // from the mount point, with a leading slash
+};
+
+// Chooses cgroups by their paths, one step for each level.
+struct Pattern {
+    struct Step {
+        std::string name;
+        bool wild = false;    // the name is a glob
+        bool repeats = false; // it takes any number of levels, or none
+    };
+    using Route = std::vector<Step>;
+
+    std::vector<Route> routes;
+};
+
+class CgroupTree {
+public:
+    // A cgroup, and the positions of the patterns that chose it, in rising order.
+    struct Match {
+        Cgroup cgroup;
+        std::vector<std::size_t> patterns;
+    };
+    using Visitor = std::function<void(const std::string& directory)>;
+
+    explicit CgroupTree(std::string mount_point) : mount_point_(std::move(mount_point)) {}
+
+    // Where the table of mounts has cgroup2, if it does.
+    static std::optional<std::string> find_mount(const std::string& mounts = "/proc/self/mounts");
+    // Throws, with the fix, if it is not mounted.
+    static CgroupTree mounted();
+
+    std::optional<Cgroup> at(const std::string& path) const;
+
+    // A path with or without the mount point, or a unit's name.  Throws unless it names just one.
+    Cgroup resolve(std::string_view name) const;
+
+    // Reads the same names with *, ?, [...] and ** in them.  Throws BadValue.
+    Pattern compile(std::string_view glob) const;
+
+    // Sorted by path.  The visitor is told of each directory in which a new cgroup could lead to
+    // a match, before that directory is read, so a watch set there misses nothing.
+    std::vector<Match> match(std::span<const Pattern> patterns, const Visitor& visitor = {}) const;
+
+    std::map<CgroupId, std::string> paths() const;
+
+private:
+    std::vector<std::string> levels_of(std::string_view name) const;
+
+    std::string mount_point_;
+};
+
+} // namespace autosize

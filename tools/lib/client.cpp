@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/client.h"
+
+#include "lib/error.h"
+#include "lib/protocol.h"
+
+namespace autosize {
+namespace {
+
+using netlink::Request;
+
+void put_target(Request& request, CgroupId cgroup, const Claim& claim) {
+    request.number(TCP_AUTOSIZE_A_RULE_CGROUP_ID, cgroup)
+        .flag(TCP_AUTOSIZE_A_RULE_IF_OWNER, claim.only_own);
+    if (!claim.owner.empty())
+        request.string(TCP_AUTOSIZE_A_RULE_OWNER, claim.owner);
+}
+
+} // namespace
+
+bool Client::module_loaded() {
+    const auto family = socket_.find_family(TCP_AUTOSIZE_GENL_NAME);
+    family_ = family ? family->id : 0;
+    return family.has_value();
+}
+
+std::vector<netlink::Reply> Client::ask(tcp_autosize_cmd command, Request::Kind kind,
+                                        const Filler& fill) {
+    if (family_ == 0)
+        module_loaded();
+    while (family_ != 0) {
+        Request request(family_, command, kind);
+        if (fill)
+            fill(request);
+        try {
+            return socket_.exchange(request);
+        } catch (const Rejection& rejection) {
+            // A family that has gone answers ENOENT, and comes back under another number.
+            const auto asked = family_;
+            if (rejection.code() != ENOENT || (module_loaded() && family_ == asked))
+                throw;
+        }
+    }
+    throw ModuleMissing();
+}
+
+template <typename Item>
+std::vector<Item> Client::dump(tcp_autosize_cmd command, Item (*decode)(const netlink::Attributes&),
+                               const Filler& fill) {
+    const auto replies = ask(command, Request::Kind::dump, fill);
+    std::vector<Item> items;
+    items.reserve(replies.size());
+    for (const auto& reply : replies)
+        items.push_back(decode(reply.attributes()));
+    return items;
+}
+
+std::vector<Rule> Client::rules() {
+    return dump(TCP_AUTOSIZE_CMD_RULE_GET, decode_rule);
+}
+
+std::vector<Connection> Client::connections(std::optional<CgroupId> subtree) {
+    return dump(TCP_AUTOSIZE_CMD_SOCK_GET, decode_connection, [subtree](Request& request) {
+        if (subtree)
+            request.number(TCP_AUTOSIZE_A_SOCK_CGROUP_ID, *subtree);
+    });
+}
+
+std::vector<Counter> Client::counters() {
+    return dump(TCP_AUTOSIZE_CMD_COUNTER_GET, decode_counter);
+}
+
+std::vector<Policy> Client::policies() {
+    return dump(TCP_AUTOSIZE_CMD_POLICY_GET, decode_policy);
+}
+
+void Client::set_rule(CgroupId cgroup, const Settings& settings, const Claim& claim) {
+    ask(TCP_AUTOSIZE_CMD_RULE_SET, Request::Kind::change, [&](Request& request) {
+        put_target(request, cgroup, claim);
+        request.string(TCP_AUTOSIZE_A_RULE_SEND_POLICY, settings.policy.send)
+            .string(TCP_AUTOSIZE_A_RULE_RECV_POLICY, settings.policy.recv)
+            .number(TCP_AUTOSIZE_A_RULE_SHARE, settings.share)
+            .number(TCP_AUTOSIZE_A_RULE_SEND_BUDGET, settings.budget.send.count)
+            .number(TCP_AUTOSIZE_A_RULE_RECV_BUDGET, settings.budget.recv.count)
+            .number(TCP_AUTOSIZE_A_RULE_MAX_BUF, settings.max_buf.count)
+            .number(TCP_AUTOSIZE_A_RULE_APP_BUFFERS, settings.app_buffers)
+            .number(TCP_AUTOSIZE_A_RULE_SEND_HOOK, settings.send_hook)
+            .flag(TCP_AUTOSIZE_A_RULE_OBSERVE, settings.observe);
+    });
+}
+
+void Client::delete_rule(CgroupId cgroup, const Claim& claim) {
+    ask(TCP_AUTOSIZE_CMD_RULE_DEL, Request::Kind::change,
+        [&](Request& request) { put_target(request, cgroup, claim); });
+}
+
+} // namespace autosize

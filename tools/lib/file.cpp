@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/file.h"
+
+#include <algorithm>
+#include <array>
+#include <memory>
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/error.h"
+
+namespace autosize {
+namespace {
+
+struct CloseDirectory {
+    void operator()(DIR* directory) const { ::closedir(directory); }
+};
+
+bool is_out_of_reach(int error) {
+    return error == ENOENT || error == ENOTDIR || error == ESRCH || error == ENODEV ||
+           error == EACCES || error == EPERM || error == ENAMETOOLONG;
+}
+
+bool is_directory(DIR* parent, const dirent& entry) {
+    if (entry.d_type != DT_UNKNOWN)
+        return entry.d_type == DT_DIR;
+    struct stat status {};
+    return ::fstatat(::dirfd(parent), entry.d_name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+           S_ISDIR(status.st_mode);
+}
+
+} // namespace
+
+Descriptor::~Descriptor() {
+    if (number_ >= 0)
+        ::close(number_);
+}
+
+std::string read_file(const std::string& path, Bytes limit) {
+    const Descriptor file(check(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "read", path));
+    std::string content;
+    std::array<char, 16384> block;
+    while (const auto length =
+               check(::read(file.get(), block.data(), block.size()), "read", path)) {
+        content.append(block.data(), static_cast<std::size_t>(length));
+        if (content.size() > limit.count)
+            throw Error("{}: the file is larger than the limit of {}iB", path, exact_size(limit));
+    }
+    return content;
+}
+
+std::optional<std::string> try_read(const std::string& path) {
+    try {
+        auto content = read_file(path, {64 * mebibyte.count});
+        if (content.ends_with('\n'))
+            content.pop_back();
+        return content;
+    } catch (const Error&) {
+        return std::nullopt;
+    }
+}
+
+void write_all(int descriptor, std::string_view data, std::string_view name) {
+    while (!data.empty()) {
+        const auto written = check(::write(descriptor, data.data(), data.size()), "write", name);
+        data.remove_prefix(static_cast<std::size_t>(written));
+    }
+}
+
+bool exists(const std::string& path) {
+    return ::access(path.c_str(), F_OK) == 0;
+}
+
+std::optional<std::vector<std::string>> list_directory(const std::string& path, Entries which) {
+    const std::unique_ptr<DIR, CloseDirectory> directory(::opendir(path.c_str()));
+    std::vector<std::string> names;
+    while (directory) {
+        errno = 0;
+        const dirent* entry = ::readdir(directory.get());
+        if (entry == nullptr)
+            break;
+        const std::string_view name = entry->d_name;
+        if (name != "." && name != ".." &&
+            (which == Entries::all || is_directory(directory.get(), *entry)))
+            names.emplace_back(name);
+    }
+    if (is_out_of_reach(errno))
+        return std::nullopt;
+    if (errno != 0)
+        check(-1, "list", path);
+    std::sort(names.begin(), names.end());
+    return names;
+}
+
+} // namespace autosize

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+// What the module reports and accepts, as plain data.  uapi/tcp_autosize.h defines each field.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lib/cgroup.h"
+#include "lib/reason.h"
+#include "lib/settings.h"
+
+namespace autosize {
+
+// Stands where a rule's cgroup would, for the rule that the sysctls set.
+inline constexpr CgroupId host_id{0};
+
+// The label on the rules that tcp-autosized makes.  An administrator's have none.
+inline constexpr const char* daemon_owner = "tcp-autosized";
+
+struct Pool {
+    Bytes budget{};
+    Bytes charged{};
+    Bytes queued{};
+    Bytes wanted{};
+    Bytes share{};
+    std::uint32_t sockets = 0;
+    std::uint32_t limited = 0;
+};
+
+struct Rule {
+    Cgroup cgroup{};
+    Settings settings{};
+    std::string owner{};
+    bool enabled = false;
+    BothWays<Pool> pool{};
+
+    bool is_host() const { return cgroup.id == host_id; }
+    std::string name() const { return is_host() ? "host" : cgroup.path; }
+};
+
+struct Endpoint {
+    std::string address{};
+    std::uint16_t port = 0;
+
+    auto operator<=>(const Endpoint&) const = default;
+};
+
+struct Buffer {
+    struct Decision {
+        std::string policy;
+        Bytes wanted;
+        Bytes granted;
+    };
+
+    Reason reason{TCP_AUTOSIZE_REASON_NO_RULE};
+    Bytes size{};
+    Bytes queued{};
+    Bytes window{};
+    unsigned window_scale = 0;
+    Duration rtt{}; // zero if unknown
+    Bytes transferred{};
+    std::optional<Bytes> app_size{};
+    std::optional<Decision> decision{};
+};
+
+struct Connection {
+    Endpoint local{};
+    Endpoint remote{};
+    std::uint8_t state = 0;
+    std::uint64_t inode = 0;
+    std::uint32_t netns = 0;
+    CgroupId cgroup{};
+    std::optional<CgroupId> rule{};
+    bool observed = false;
+    Bytes cwnd{};
+    BothWays<Buffer> buffer{};
+
+    // Also true while it is only observed.
+    bool managed() const {
+        return is_managed(buffer.send.reason) || is_managed(buffer.recv.reason);
+    }
+};
+
+struct Counter {
+    std::string name;
+    std::string help;
+    std::uint64_t value = 0;
+};
+
+// On whose behalf a rule is changed.
+struct Claim {
+    std::string owner{};
+    bool only_own = false; // another owner's rule stays, and the request gets EBUSY
+};
+
+// Each call throws Rejection if the module refuses, or ModuleMissing if it has gone.
+class Kernel {
+public:
+    virtual ~Kernel() = default;
+
+    virtual std::vector<Rule> rules() = 0;
+    virtual std::vector<Connection> connections(std::optional<CgroupId> subtree) = 0;
+    virtual std::vector<Counter> counters() = 0;
+    virtual std::vector<Policy> policies() = 0;
+    virtual void set_rule(CgroupId cgroup, const Settings& settings, const Claim& claim) = 0;
+    virtual void delete_rule(CgroupId cgroup, const Claim& claim) = 0;
+};
+
+} // namespace autosize

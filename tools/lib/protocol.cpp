@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/protocol.h"
+
+#include <array>
+
+#include <arpa/inet.h>
+
+namespace autosize {
+namespace {
+
+using netlink::Attributes;
+
+Bytes size64(const Attributes& from, int type) {
+    return {from.number<std::uint64_t>(type)};
+}
+
+Bytes size32(const Attributes& from, int type) {
+    return {from.number<std::uint32_t>(type)};
+}
+
+Pool decode_pool(const Attributes& from) {
+    return {.budget = size64(from, TCP_AUTOSIZE_A_POOL_BUDGET),
+            .charged = size64(from, TCP_AUTOSIZE_A_POOL_CHARGED),
+            .queued = size64(from, TCP_AUTOSIZE_A_POOL_QUEUED),
+            .wanted = size64(from, TCP_AUTOSIZE_A_POOL_WANTED),
+            .share = size64(from, TCP_AUTOSIZE_A_POOL_SHARE),
+            .sockets = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_SOCKETS),
+            .limited = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_LIMITED)};
+}
+
+Settings decode_settings(const Attributes& from) {
+    return {.policy = {from.string(TCP_AUTOSIZE_A_RULE_SEND_POLICY),
+                       from.string(TCP_AUTOSIZE_A_RULE_RECV_POLICY)},
+            .share = from.number<Share>(TCP_AUTOSIZE_A_RULE_SHARE),
+            .budget = {size64(from, TCP_AUTOSIZE_A_RULE_SEND_BUDGET),
+                       size64(from, TCP_AUTOSIZE_A_RULE_RECV_BUDGET)},
+            .max_buf = size64(from, TCP_AUTOSIZE_A_RULE_MAX_BUF),
+            .app_buffers = from.number<AppBuffers>(TCP_AUTOSIZE_A_RULE_APP_BUFFERS),
+            .observe = from.has(TCP_AUTOSIZE_A_RULE_OBSERVE),
+            .send_hook = from.number<SendHook>(TCP_AUTOSIZE_A_RULE_SEND_HOOK)};
+}
+
+Endpoint decode_endpoint(const Attributes& from, int address_type, int port_type) {
+    const auto raw = from.find(address_type).value_or("");
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    if (raw.size() == sizeof(in_addr) || raw.size() == sizeof(in6_addr))
+        ::inet_ntop(raw.size() == sizeof(in_addr) ? AF_INET : AF_INET6, raw.data(), text.data(),
+                    text.size());
+    return {text.data(), from.number<std::uint16_t>(port_type)};
+}
+
+Buffer decode_buffer(const Attributes& from) {
+    Buffer buffer{.reason = from.number<Reason>(TCP_AUTOSIZE_A_BUF_REASON),
+                  .size = size32(from, TCP_AUTOSIZE_A_BUF_SIZE),
+                  .queued = size32(from, TCP_AUTOSIZE_A_BUF_QUEUED),
+                  .window = size32(from, TCP_AUTOSIZE_A_BUF_WINDOW),
+                  .window_scale = from.number<std::uint8_t>(TCP_AUTOSIZE_A_BUF_WSCALE),
+                  .rtt = Duration(from.number<std::uint32_t>(TCP_AUTOSIZE_A_BUF_RTT_US)),
+                  .transferred = size64(from, TCP_AUTOSIZE_A_BUF_BYTES)};
+    if (from.has(TCP_AUTOSIZE_A_BUF_APP_SIZE))
+        buffer.app_size = size32(from, TCP_AUTOSIZE_A_BUF_APP_SIZE);
+    if (from.has(TCP_AUTOSIZE_A_BUF_POLICY))
+        buffer.decision = Buffer::Decision{from.string(TCP_AUTOSIZE_A_BUF_POLICY),
+                                           size32(from, TCP_AUTOSIZE_A_BUF_WANTED),
+                                           size32(from, TCP_AUTOSIZE_A_BUF_GRANTED)};
+    return buffer;
+}
+
+} // namespace
+
+Rule decode_rule(const Attributes& attributes) {
+    return {.cgroup = {attributes.number<CgroupId>(TCP_AUTOSIZE_A_RULE_CGROUP_ID),
+                       attributes.string(TCP_AUTOSIZE_A_RULE_CGROUP_PATH)},
+            .settings = decode_settings(attributes),
+            .owner = attributes.string(TCP_AUTOSIZE_A_RULE_OWNER),
+            .enabled = attributes.has(TCP_AUTOSIZE_A_RULE_ENABLED),
+            .pool = {decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_SEND_POOL)),
+                     decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_RECV_POOL))}};
+}
+
+Connection decode_connection(const Attributes& attributes) {
+    Connection connection{.local = decode_endpoint(attributes, TCP_AUTOSIZE_A_SOCK_LOCAL_ADDR,
+                                                   TCP_AUTOSIZE_A_SOCK_LOCAL_PORT),
+                          .remote = decode_endpoint(attributes, TCP_AUTOSIZE_A_SOCK_REMOTE_ADDR,
+                                                    TCP_AUTOSIZE_A_SOCK_REMOTE_PORT),
+                          .state = attributes.number<std::uint8_t>(TCP_AUTOSIZE_A_SOCK_STATE),
+                          .inode = attributes.number<std::uint64_t>(TCP_AUTOSIZE_A_SOCK_INODE),
+                          .netns = attributes.number<std::uint32_t>(TCP_AUTOSIZE_A_SOCK_NETNS),
+                          .cgroup = attributes.number<CgroupId>(TCP_AUTOSIZE_A_SOCK_CGROUP_ID),
+                          .observed = attributes.has(TCP_AUTOSIZE_A_SOCK_OBSERVED),
+                          .cwnd = size64(attributes, TCP_AUTOSIZE_A_SOCK_CWND),
+                          .buffer = {decode_buffer(attributes.nest(TCP_AUTOSIZE_A_SOCK_SEND)),
+                                     decode_buffer(attributes.nest(TCP_AUTOSIZE_A_SOCK_RECV))}};
+    if (attributes.has(TCP_AUTOSIZE_A_SOCK_RULE_ID))
+        connection.rule = attributes.number<CgroupId>(TCP_AUTOSIZE_A_SOCK_RULE_ID);
+    return connection;
+}
+
+Counter decode_counter(const Attributes& attributes) {
+    return {attributes.string(TCP_AUTOSIZE_A_COUNTER_NAME),
+            attributes.string(TCP_AUTOSIZE_A_COUNTER_HELP),
+            attributes.number<std::uint64_t>(TCP_AUTOSIZE_A_COUNTER_VALUE)};
+}
+
+Policy decode_policy(const Attributes& attributes) {
+    return {
+        attributes.string(TCP_AUTOSIZE_A_POLICY_NAME),
+        {attributes.has(TCP_AUTOSIZE_A_POLICY_SEND), attributes.has(TCP_AUTOSIZE_A_POLICY_RECV)},
+        attributes.has(TCP_AUTOSIZE_A_POLICY_BPF)};
+}
+
+} // namespace autosize

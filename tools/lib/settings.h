@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+// What a rule sets, and the one table by which flags and config keys are read and shown.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lib/units.h"
+#include "tcp_autosize.h"
+
+namespace autosize {
+
+enum class Direction : std::uint32_t { send = TCP_AUTOSIZE_SEND, recv = TCP_AUTOSIZE_RECV };
+
+inline constexpr std::array directions{Direction::send, Direction::recv};
+
+template <typename Value>
+struct BothWays {
+    Value send{};
+    Value recv{};
+
+    Value& operator[](Direction way) { return way == Direction::send ? send : recv; }
+    const Value& operator[](Direction way) const { return way == Direction::send ? send : recv; }
+    bool operator==(const BothWays&) const = default;
+};
+
+// A newer module may report values that have no name here.
+enum class Share : std::uint32_t {
+    maxmin = TCP_AUTOSIZE_SHARE_MAXMIN,
+    rr = TCP_AUTOSIZE_SHARE_RR,
+    pq = TCP_AUTOSIZE_SHARE_PQ,
+};
+
+enum class AppBuffers : std::uint32_t {
+    respect = TCP_AUTOSIZE_APP_RESPECT,
+    ceiling = TCP_AUTOSIZE_APP_CEILING,
+    override = TCP_AUTOSIZE_APP_OVERRIDE,
+};
+
+enum class SendHook : std::uint32_t {
+    packet = TCP_AUTOSIZE_HOOK_PACKET,
+    congestion = TCP_AUTOSIZE_HOOK_CONGESTION,
+};
+
+std::string to_string(Direction direction);
+std::string to_string(Share share);
+std::string to_string(AppBuffers meaning);
+std::string to_string(SendHook hook);
+
+struct Settings {
+    BothWays<std::string> policy{"auto", "auto"};
+    Share share = Share::maxmin;
+    BothWays<Bytes> budget{}; // zero has the module derive one
+    Bytes max_buf{TCP_AUTOSIZE_MAX_BUF_DEFAULT};
+    AppBuffers app_buffers = AppBuffers::respect;
+    bool observe = false;
+    SendHook send_hook = SendHook::packet;
+
+    bool operator==(const Settings&) const = default;
+};
+
+struct Setting {
+    enum class Kind { name, size, flag };
+
+    std::string_view key; // as in the config, in JSON and under net.tcp_autosize
+    std::string_view option;
+    Kind kind;
+    std::string_view help;
+    void (*parse)(Settings&, std::string_view); // throws BadValue
+    std::string (*show)(const Settings&);
+};
+
+std::span<const Setting> all_settings();
+
+// An entry for each setting that differs, such as "send_budget auto -> 64M".
+std::vector<std::string> differences(const Settings& before, const Settings& after);
+
+// An entry for each setting that is not at its default, such as "send_budget 64M".
+std::vector<std::string> non_defaults(const Settings& settings);
+
+// "true", "Yes", "on", "1" and their opposites.  Throws BadValue.
+bool parse_flag(std::string_view text);
+
+struct Policy {
+    std::string name;
+    BothWays<bool> sizes;
+    bool bpf = false; // loaded, not built in
+};
+
+// Throws BadValue, with the choices, unless the policy is built in or among the loaded ones.
+void require_policy(const std::string& name, Direction direction, std::span<const Policy> loaded);
+
+} // namespace autosize
