@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+// What the hooks cost: instructions for a one-byte request and its reply between two namespaces,
+// and memory for each socket.  It runs in the VM on virtual time, where a busy CPU does one
+// instruction a nanosecond.
+#include <algorithm>
+#include <cstdio>
+#include <exception>
+#include <filesystem>
+#include <vector>
+
+#include <sys/resource.h>
+
+#include <fmt/core.h>
+
+#include "testbed/cgroup.h"
+#include "testbed/module.h"
+#include "testbed/network.h"
+#include "testbed/system.h"
+
+namespace {
+
+using namespace testbed;
+using namespace std::chrono_literals;
+
+// A listener's ports are shared by its clients, so each takes only so many.
+constexpr std::size_t pairs_per_listener = 10'000;
+// Long enough to include several ticks of the module, however many sockets there are.
+constexpr Duration measured_time = 2s;
+
+struct Pair {
+    Socket client;
+    Socket server;
+};
+
+// Two namespaces and one veth, with nothing between them that could make the CPU wait.
+class Link {
+public:
+    Link() {
+        near_.shell("ip link add wire type veth peer name wire netns " + far_.path());
+        near_.shell("ip addr add 10.0.0.1/24 dev wire && ip link set wire up");
+        far_.shell("ip addr add 10.0.0.2/24 dev wire && ip link set wire up");
+    }
+
+    std::vector<Pair> connect(std::size_t count) const {
+        std::vector<Pair> pairs;
+        Socket listener;
+        while (pairs.size() < count) {
+            if (pairs.size() % pairs_per_listener == 0) {
+                listener = Socket(far_, Family::ipv4);
+                listener.bind(Address("10.0.0.2"));
+                listener.listen();
+            }
+            Socket client(near_, Family::ipv4);
+            client.connect(listener.local_address());
+            client.reset_on_close();
+            pairs.push_back({std::move(client), listener.accept()});
+        }
+        return pairs;
+    }
+
+private:
+    Netns near_;
+    Netns far_;
+};
+
+void pass_byte(const Socket& from, const Socket& to) {
+    char byte = 0;
+    checked(::write(from.fd(), &byte, 1), "write");
+    checked(::read(to.fd(), &byte, 1), "read");
+}
+
+double instructions_per_exchange(const Pair& pair, Duration time) {
+    const auto start = Clock::now();
+    double exchanges = 0;
+    for (; Clock::now() - start < time; exchanges += 100) {
+        for (int i = 0; i < 100; i++) {
+            pass_byte(pair.client, pair.server);
+            pass_byte(pair.server, pair.client);
+        }
+    }
+    return static_cast<double>((Clock::now() - start).count()) / exchanges;
+}
+
+double measure(const Pair& pair, Duration time) {
+    instructions_per_exchange(pair, time / 8);
+    return instructions_per_exchange(pair, time);
+}
+
+void print_row(std::string_view state, double instructions, double baseline) {
+    fmt::print("{:<36}{:>12.0f}{:>+9.2f}%\n", state, instructions,
+               (instructions / baseline - 1) * 100);
+    std::fflush(stdout);
+}
+
+void measure_states(const Link& link, const std::string& cli) {
+    const auto fresh = [&] { return measure(link.connect(1).front(), measured_time / 8); };
+    const double baseline = fresh();
+    const Cgroup other("other");
+    const Cgroup own("own");
+    const Cgroup::Visit visit(own);
+    const Module module;
+
+    const auto under_rule = [&](std::string_view state, const std::string& rule) {
+        shell(cli + " enable " + rule);
+        print_row(state, fresh(), baseline);
+        shell(cli + " disable " + rule.substr(0, rule.find(' ')));
+    };
+    print_row("no module", baseline, baseline);
+    print_row("loaded, nothing enabled", fresh(), baseline);
+    under_rule("enabled for another cgroup", "/other");
+    under_rule("managed", "/own");
+    under_rule("sending only", "/own --recv off");
+    if (std::filesystem::exists("/sys/kernel/btf/tcp_autosize")) {
+        under_rule("sending only, congestion hook", "/own --recv off --send-hook congestion");
+        under_rule("the same, for another cgroup", "/other --recv off --send-hook congestion");
+    }
+}
+
+void measure_crowd(const Link& link, std::size_t sockets) {
+    const auto pairs = link.connect(sockets / 2);
+    const double baseline = measure(pairs.front(), measured_time / 8);
+    const Module module;
+    module.enable();
+    for (const Pair& pair : pairs)
+        pass_byte(pair.client, pair.server);
+
+    print_row(fmt::format("managed, one of {} sockets", sockets),
+              measure(pairs.front(), measured_time), baseline);
+    fmt::print("  {} bytes of state a socket\n", read_file("/sys/kernel/slab/tas_conn/slab_size"));
+}
+
+} // namespace
+
+int main(int argc, char** argv) try {
+    if (argc < 2) {
+        fmt::print(stderr, "usage: {} PATH-OF-TCP-AUTOSIZE [SOCKETS...]\n", argv[0]);
+        return 2;
+    }
+    require_vm();
+    const rlimit files{1 << 20, 1 << 20};
+    checked(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
+
+    const Link link;
+    fmt::print("{:<36}{:>12}{:>10}\n", "state", "instructions", "cost");
+    measure_states(link, quoted(argv[1]));
+    for (int i = 2; i < argc; i++)
+        measure_crowd(link, std::max(std::stoul(argv[i]), 2UL));
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "%s: %s\n", argv[0], error.what());
+    return 1;
+}

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "testbed/module.h"
+
+#include <cstdlib>
+#include <stdexcept>
+
+#include <fcntl.h>
+#include <sys/syscall.h>
+
+#include <fmt/core.h>
+
+#include "testbed/fd.h"
+#include "testbed/system.h"
+
+namespace testbed {
+namespace {
+
+std::string full_name(std::string_view name) {
+    return fmt::format("net.tcp_autosize.{}", name);
+}
+
+} // namespace
+
+Module::Module() {
+    load();
+}
+
+Module::~Module() {
+    if (loaded_)
+        clean_up([this] { unload(); });
+}
+
+void Module::load() {
+    require_vm();
+    const char* path = std::getenv("TCP_AUTOSIZE_KO");
+    if (path == nullptr)
+        throw std::runtime_error("TCP_AUTOSIZE_KO does not name the module");
+    const Fd file(::open(path, O_RDONLY | O_CLOEXEC),
+                  fmt::format("opening {} ('make modules' builds it)", path));
+    checked(::syscall(SYS_finit_module, file.get(), "", 0), fmt::format("loading {}", path));
+    loaded_ = true;
+}
+
+void Module::unload() {
+    checked(::syscall(SYS_delete_module, "tcp_autosize", O_NONBLOCK), "unloading tcp_autosize");
+    loaded_ = false;
+}
+
+std::string Module::get(std::string_view name) const {
+    return read_sysctl(full_name(name));
+}
+
+void Module::set(std::string_view name, std::string_view value) const {
+    write_sysctl(full_name(name), value);
+}
+
+void Module::set(std::string_view name, Bytes value) const {
+    set(name, std::to_string(value.count));
+}
+
+} // namespace testbed
