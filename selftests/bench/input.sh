@@ -1,0 +1,55 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: none
+#
+# tcp-autosize-bench refuses bad input before it boots anything, and names the cause.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+# expect_refused MESSAGE SED-SCRIPT: long-fat, spoiled by the script.
+expect_refused() {
+	sed "$2" "$TOP/tools/bench/scenarios/long-fat.toml" >"$SCRATCH/bad.toml"
+	expect_failure "$1" tcp-autosize-bench --list "$SCRATCH/bad.toml"
+}
+
+test_every_shipped_scenario_is_valid() {
+	local file
+
+	expect_status 0 tcp-autosize-bench --list
+	for file in "$TOP"/tools/bench/scenarios/*.toml; do
+		expect_contains "$OUTPUT" "$(basename "$file" .toml) "
+	done
+}
+
+test_bad_files() {
+	expect_refused "bad.toml:6: unknown key 'speed'" 's/^rate/speed/'
+	expect_refused "bad.toml:7: rtt: '100 years' is not a duration" 's/100 ms/100 years/'
+	expect_refused "'-100 ms' is out of range" 's/100 ms/-100 ms/'
+	expect_refused "'queue' is missing" '/^queue/d'
+	expect_refused "bad.toml:5:" 's/\[\[path\]\]/[[path/'
+	expect_refused "'measure' needs" '/^measure/d'
+	expect_refused "no such path" '/^name/a path = 1'
+	expect_refused "'count' is not a number" '/^name/a count = -1'
+	expect_refused "it starts after" '/^name/a start = "10 s"'
+	expect_refused "'all' is taken" 's/"bulk"/"all"/'
+}
+
+test_bad_options() {
+	expect_failure "no scenario 'absent'" tcp-autosize-bench absent
+	expect_failure "'best' is not one of" tcp-autosize-bench --list -v stock,best
+	expect_failure "--rate: '5' is not a rate" tcp-autosize-bench --list --rate 5
+	expect_failure "--set: 'enable' lacks a '='" tcp-autosize-bench --list --set enable
+	expect_failure "count must be from 1" tcp-autosize-bench --list --flows 0
+	expect_failure "has no group 'x'" tcp-autosize-bench --list long-fat --flows x=2
+	expect_failure "loss must be" tcp-autosize-bench --list --loss 100
+	expect_failure "not a multiple of 10 ms" tcp-autosize-bench --list --trace-every 15ms
+	expect_failure "writing $SCRATCH/no/file" tcp-autosize-bench long-fat --json "$SCRATCH/no/file"
+}
+
+test_runs_from_the_host() {
+	tcp-autosize-bench deep-queue -v stock -n 1 --rate 10Mbit --measure 1s:2s --json - >"$SCRATCH/out"
+	expect_json "$SCRATCH/out" '.cases[0].groups.bulk.goodput_mbit.median | . > 9 and . < 10'
+}
+
+run_tests

@@ -1,0 +1,96 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time
+#
+# tcp-autosize-bench reports what can be worked out by hand, on a stock kernel.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+# run_scenario [OPTION...] <GROUPS: on a path of 20 Mbit/s, of which 19.1 is payload, and 20 ms.
+run_scenario() {
+	cat - >"$SCRATCH/groups"
+	cat - "$SCRATCH/groups" >"$SCRATCH/test.toml" <<-EOF
+		measure = { from = "2 s", to = "4 s" }
+		path = [{ rate = "20 Mbit/s", rtt = "20 ms", queue = "100 kB" }]
+	EOF
+	expect_status 0 tcp-autosize-bench "$SCRATCH/test.toml" -v stock -n "${REPEATS:-1}" --verify \
+		--json "$SCRATCH/report" "$@"
+}
+
+# expect_between GROUP FIGURE LOW HIGH
+expect_between() {
+	local value
+
+	value=$(jq ".cases[0].groups.$1.$2.median" "$SCRATCH/report")
+	jq -en "$value | . >= $3 and . <= $4" >/dev/null || fail "$2 of $1 is $value, not $3 to $4"
+}
+
+test_each_way_of_sending_fills_the_path() {
+	local option
+
+	for option in --method={write,long-write,sendfile,splice} --ipv6 --cc=bbr --eager; do
+		run_scenario "$option" <<<'group = [{ name = "a" }]'
+		expect_between a goodput_mbit 18 19.5
+	done
+}
+
+test_paced_readers_and_their_fairness() {
+	run_scenario <<<'group = [{ name = "a", read_rate = "1 Mbit/s" }, { name = "b", read_rate = "3 Mbit/s" }]'
+	expect_between a goodput_mbit 0.98 1.02
+	expect_between b goodput_mbit 2.95 3.05
+	expect_between all jain 0.79 0.81
+}
+
+test_stopped_reader_fills_fixed_buffers() {
+	run_scenario <<<'group = [{ name = "a", sndbuf = "128 KiB", rcvbuf = "128 KiB", read_pause = { from = "1 s" } }]'
+	expect_between a goodput_mbit 0 0
+	expect_between a send_mean_mib 0.16 0.35
+	expect_between a recv_mean_mib 0.12 0.26
+}
+
+test_short_transfer_takes_two_round_trips() {
+	# The delay is all on the way back: the handshake pays it once, and the second flight again.
+	run_scenario --rate 1Gbit <<<'group = [{ name = "a", size = "20 kB", start = "1 s" }]'
+	expect_between a completion_ms 40 43
+	expect_between a rtt_ms 20 21
+}
+
+test_start_and_close() {
+	run_scenario <<<'group = [{ name = "a", close = "2500 ms" }, { name = "b", start = "3 s" }]'
+	expect_between a goodput_mbit 4 5.5
+	expect_between b goodput_mbit 7 9.6
+}
+
+test_path_changes() {
+	run_scenario <<-EOF
+		group = [{ name = "a" }]
+		change = [{ at = "1 s", rate = "40 Mbit/s", rtt = "20 ms", queue = "200 kB" }]
+	EOF
+	expect_between a goodput_mbit 36 39
+}
+
+test_loss_slows_the_flow() {
+	run_scenario --loss 3 <<<'group = [{ name = "a" }]'
+	expect_between a goodput_mbit 1 10
+	expect_between a retransmissions 10 150
+}
+
+test_spread_over_runs() {
+	REPEATS=3 run_scenario --loss 3 <<<'group = [{ name = "a" }]'
+	expect_json "$SCRATCH/report" '.cases[0] |
+		([.runs[].groups[0].figures.goodput_mbit] | sort) == (.groups.a.goodput_mbit | [.min, .median, .max])'
+}
+
+test_sockets_are_made_in_their_cgroup() {
+	local run
+
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir /sys/fs/cgroup/flows
+	run_scenario <<<'group = [{ name = "a", cgroup = "flows", read_pause = { from = "1 s" } }]' &
+	run=$!
+	wait_for 60 grep -Eq '^sock [0-9]{6}' /sys/fs/cgroup/flows/memory.stat
+	wait "$run"
+}
+
+run_tests

@@ -1,0 +1,79 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: none
+#
+# The VM runner: what the guest is given, and that every way of going wrong is a failure.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+vm() {
+	"$TOP/scripts/vm.sh" --memory 512M "$@"
+}
+
+test_status_and_both_outputs_reach_the_host() {
+	local status=0
+
+	vm -- sh -c 'seq 50000; echo err >/dev/stderr; sleep 1000 & exit 42' \
+		>"$SCRATCH/out" 2>"$SCRATCH/err" || status=$?
+	expect_eq "$status" 42
+	seq 50000 | cmp - "$SCRATCH/out"
+	expect_eq "$(tail -n1 "$SCRATCH/err")" err
+}
+
+test_guest_has_the_kernel_the_directory_and_no_network_card() {
+	local dir="$SCRATCH/a b,c"
+
+	mkdir "$dir"
+	cd "$dir"
+	# shellcheck disable=SC2016
+	expect_eq "$(vm --kernel 6.1 --cpus 2 -- sh -c 'modprobe veth && uname -r && pwd && nproc &&
+		ls /sys/class/net && echo "$1"' sh "it's \$literal")" \
+		"$(printf '%s\n' "$("$TOP/scripts/kernel.sh" release 6.1)" "$(pwd -P)" 2 lo "it's \$literal")"
+}
+
+test_only_writes_to_a_share_reach_the_host() {
+	cd "$SCRATCH"
+	mkdir shared,dir private
+	vm --share shared,dir -- touch shared,dir/file private/file /tmp/file /run/file
+	expect_eq "$(find . -type f)" ./shared,dir/file
+}
+
+test_virtual_time_skips_idleness() {
+	vm --virtual-time --timeout 300 -- sleep 1000
+}
+
+test_kernel_warning_fails() {
+	cp "$TOP/selftests/harness/warn/warn.c" "$SCRATCH/"
+	echo 'obj-m := warn.o' >"$SCRATCH/Kbuild"
+	MAKEFLAGS='' make -s -C "$("$TOP/scripts/kernel.sh" headers 6.12)" M="$SCRATCH" modules
+	expect_status 125 vm -- sh -c "insmod $SCRATCH/warn.ko; exit 0"
+	expect_contains "$OUTPUT" "the warning that the test asked for"
+}
+
+test_complaint_without_a_panic_fails() {
+	expect_status 125 vm -- sh -c 'echo "<3>BUG: only printed" >/dev/kmsg'
+	expect_contains "$OUTPUT" "complained"
+}
+
+test_hang_fails() {
+	expect_status 124 vm --timeout 10 -- sleep 1000
+	expect_contains "$OUTPUT" "hung"
+}
+
+test_missing_result_fails() {
+	expect_status 125 vm -- /run/vm/busybox poweroff -f
+	expect_contains "$OUTPUT" "without a result"
+}
+
+test_bad_options_are_named() {
+	expect_failure "unknown kernel series '5.4'" vm --kernel 5.4 -- true
+	expect_failure "--cpus: 'many'" vm --cpus many -- true
+	expect_failure "--memory: 'lots'" vm --memory lots -- true
+	expect_failure "--timeout needs a value" vm --timeout
+	expect_failure "one CPU" vm --virtual-time --cpus 2 -- true
+	expect_failure "is not a directory" vm --share "$SCRATCH/absent" -- true
+	expect_failure "no command" vm --
+}
+
+run_tests

@@ -1,0 +1,61 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time --memory 8G --timeout 1200
+#
+# The headline figures, on the benchmark's own scenarios and with every byte checked.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+# measure SCENARIO VARIANT [OPTION...]
+measure() {
+	tcp-autosize-bench "$1" --variants "$2" --repeats 1 --verify --json "$SCRATCH/report" "${@:3}"
+	jq '.cases[0].runs[0].groups[0].figures' "$SCRATCH/report" >"$SCRATCH/figures"
+}
+
+# expect_figure NAME COMPARISON
+expect_figure() {
+	expect_json "$SCRATCH/figures" "has(\"$1\") and .$1 $2"
+}
+
+test_long_fat_is_slow_on_stock() {
+	measure long-fat stock
+	expect_figure goodput_mbit '< 300'
+}
+
+test_long_fat() {
+	measure long-fat autosize
+	expect_figure goodput_mbit '>= 900'
+}
+
+test_slow_readers() {
+	measure slow-readers autosize
+	expect_figure goodput_mbit '>= 395'
+	expect_figure memory_mib '<= 20'
+}
+
+test_32_senders_share_8_mib() {
+	measure budget autosize
+	expect_figure send_peak_mib '<= 11'
+	expect_figure goodput_mbit '>= 350'
+	expect_figure jain '>= 0.9'
+}
+
+test_pinned_under_override() {
+	measure pinned autosize --set app_buffers=override
+	expect_figure goodput_mbit '>= 900'
+}
+
+test_pinned_under_respect_is_as_stock() {
+	local stock
+
+	measure pinned stock
+	stock=$(jq .goodput_mbit "$SCRATCH/figures")
+	measure pinned autosize --set app_buffers=respect --trace >/dev/null
+	expect_figure goodput_mbit "> $stock * 0.97"
+	expect_figure goodput_mbit "< $stock * 1.03"
+	expect_json "$SCRATCH/report" \
+		'[.cases[0].runs[0].groups[0].trace[] | .sndbuf_kib, .rcvbuf_kib] | unique == [200]'
+}
+
+run_tests

@@ -1,0 +1,78 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time
+#
+# The example file server, between two namespaces that are 100 ms apart.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+URL=http://10.9.0.1:8080
+
+fetch() {
+	ip netns exec client curl --silent --noproxy '*' --max-time 60 "$@"
+}
+
+tear_down() {
+	kill "$server"
+	ip link del near
+	ip netns del client
+	[[ ! -d /sys/module/tcp_autosize ]] || rmmod tcp_autosize
+}
+
+set_up() {
+	require_vm
+	ip netns add client
+	ip link add near type veth peer name far netns client
+	ip address add 10.9.0.1/24 dev near
+	ip link set near up
+	ip -n client address add 10.9.0.2/24 dev far
+	ip -n client link set far up
+	tc -n client qdisc add dev far root netem delay 100ms
+	insmod "${TCP_AUTOSIZE_KO:?}"
+
+	mkdir "$SCRATCH/root"
+	head -c 3000000 /dev/urandom >"$SCRATCH/root/file"
+	los-fileserver "$SCRATCH/root" 10.9.0.1 8080 >"$SCRATCH/log" &
+	server=$!
+	wait_for 10 fetch "$URL/"
+}
+
+test_reads_grow_with_the_window() {
+	local reads largest
+
+	fetch "$URL/file" | cmp - "$SCRATCH/root/file"
+	wait_for 5 test -s "$SCRATCH/log"
+	read -r _ _ _ _ reads _ _ _ _ largest <"$SCRATCH/log"
+	((reads > 2 && largest > 200000)) || fail "it took no advice: $(cat "$SCRATCH/log")"
+}
+
+test_a_transfer_outlives_the_module() {
+	fetch "$URL/file" >"$SCRATCH/copy" &
+	wait_for 10 test -s "$SCRATCH/copy"
+	rmmod tcp_autosize
+	wait $!
+	cmp "$SCRATCH/copy" "$SCRATCH/root/file"
+}
+
+test_only_files_inside_the_directory_are_served() {
+	local path
+
+	ln -s ../log "$SCRATCH/root/link"
+	mkfifo "$SCRATCH/root/fifo"
+	for path in absent ../log link fifo . "$SCRATCH/log"; do
+		expect_contains "$(fetch --path-as-is --include "$URL/$path")" "404 Not Found"
+	done
+	expect_contains "$(fetch --include --request PUT "$URL/file")" "400 Bad Request"
+}
+
+test_bad_arguments() {
+	expect_failure "usage:" los-fileserver
+	expect_failure "absent: No such file" los-fileserver "$SCRATCH/absent" 127.0.0.1 80
+	expect_failure "'here' is not an IP address" los-fileserver . here 80
+	expect_failure "'70000' is not a port" los-fileserver . 127.0.0.1 70000
+	rmmod tcp_autosize
+	expect_failure "modprobe tcp_autosize" los-fileserver . 127.0.0.1 80
+}
+
+run_tests

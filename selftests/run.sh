@@ -1,0 +1,176 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Run the tests that 'make check' has built, and report them as TAP.
+#
+#   run.sh [--kernels 'SERIES...'] [--jobs N] [--from DIR] [NAME...]
+#
+# NAME is a directory, such as module, or one test, such as module/sysctl; the default is all.
+# A test is any .sh or .cpp file directly inside a directory of DIR (default: selftests/), lib/
+# apart; all of unit/ is one test.  It runs in a VM of its own for each kernel.  A comment line
+# in it may give options for vm.sh, or keep it on the host:
+#
+#   # vm: --virtual-time --memory 8G
+#   // vm: none
+#
+# Output and kernel logs are kept in $BUILD/logs.  The status is 0 only if something passed and
+# nothing failed.
+
+set -euo pipefail
+shopt -s nullglob
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/../scripts/lib.sh"
+
+HOST_TIMEOUT=900
+
+BUILD=$(realpath -m "${BUILD:-$TOP/build}")
+export BUILD
+logs=$BUILD/logs
+kernels='6.1 6.12' jobs=2 from=$TOP/selftests
+
+# One entry for each run of a program.
+titles=() programs=() vm_options=()
+declare -A running=()
+passed=0 failed=0 skipped=0 reported=0
+failures=()
+
+add_run() {
+	titles+=("$1")
+	programs+=("$2")
+	vm_options+=("$3")
+}
+
+add_test() {
+	local name=$1 source=$2 program=$2 options kernel
+
+	[[ $source == *.sh ]] || program=$BUILD/selftests/$name
+	options=$(sed -nE '/^(#|\/\/) vm: /{s///p;q}' "$source")
+	if [[ $options == none ]]; then
+		add_run "$name" "$program" none
+		return
+	fi
+	for kernel in $kernels; do
+		add_run "$name on $kernel" "$program" "--kernel $kernel $options"
+	done
+}
+
+# select_tests NAME: add the runs of a test or a directory; with an empty name, of all.
+select_tests() {
+	local wanted=${1%/} before=${#titles[@]} source name
+
+	if [[ -d $from/unit && ${wanted:-unit} == unit ]]; then
+		add_run unit "$BUILD/unit/policy" none
+	fi
+	for source in "$from"/*/*.{sh,cpp}; do
+		name=${source#"$from"/}
+		name=${name%.*}
+		case $name in
+		lib/* | unit/*) ;;
+		"${wanted:-$name}" | "$wanted"/*) add_test "$name" "$source" ;;
+		esac
+	done
+	((${#titles[@]} > before)) || die "no test is named '$wanted' in $from"
+}
+
+log_of() {
+	echo "$logs/${titles[$1]//[ \/]/-}"
+}
+
+start() {
+	local index=$1 log command
+
+	log=$(log_of "$index")
+	if [[ ${vm_options[index]} == none ]]; then
+		command=(env "PATH=$BUILD/bin:$PATH" timeout "$HOST_TIMEOUT")
+	else
+		read -ra command <<<"${vm_options[index]}"
+		command=("$SCRIPTS/vm.sh" --console "$log.console" "${command[@]}" --)
+	fi
+	"${command[@]}" "${programs[index]}" </dev/null >"$log.tap" 2>"$log.stderr" &
+	running[$!]="$index $SECONDS"
+}
+
+# Not 'wait -n', which can miss a process that ended before it was called.
+await_any() {
+	local pid
+
+	while true; do
+		for pid in "${!running[@]}"; do
+			kill -0 "$pid" 2>/dev/null || break 2
+		done
+		sleep 0.1
+	done
+	ended=$pid
+}
+
+# Wait for any one run, then print its output as comments and its verdict as a result.
+finish_one() {
+	local ended status=0 index began log pass fail skip fault verdict=ok directive=
+
+	await_any
+	wait "$ended" || status=$?
+	read -r index began <<<"${running[$ended]}"
+	unset "running[$ended]"
+	log=$(log_of "$index")
+
+	read -r pass fail skip fault < <(awk -v status="$status" -f "$TOP/selftests/lib/tap.awk" "$log.tap")
+	passed=$((passed + pass)) failed=$((failed + fail)) skipped=$((skipped + skip))
+
+	echo "# ${titles[index]}: $((SECONDS - began)) s"
+	awk '{ print "#   " $0 }' "$log.tap"
+	if ((fail)); then
+		awk '{ print "#   " $0 }' "$log.stderr"
+		verdict='not ok' directive=${fault:+ # $fault}
+		failures+=("${titles[index]}${fault:+: $fault}")
+	elif ((!pass)); then
+		directive=' # SKIP'
+	fi
+	reported=$((reported + 1))
+	echo "$verdict $reported ${titles[index]}$directive"
+}
+
+stop_all() {
+	if ((${#running[@]})); then
+		kill "${!running[@]}" 2>/dev/null || true
+		wait
+	fi
+}
+
+while [[ ${1:-} == -* ]]; do
+	case $1:$# in
+	-h:* | --help:*) usage && exit ;;
+	--kernels:1 | --jobs:1 | --from:1) die "$1 needs a value" ;;
+	--kernels:*) kernels=$2 ;;
+	--jobs:*) jobs=$2 ;;
+	--from:*) from=$(realpath "$2") ;;
+	*) die "unknown option '$1' (see --help)" ;;
+	esac
+	shift 2
+done
+[[ $jobs =~ ^[1-9][0-9]*$ ]] || die "--jobs: '$jobs' is not a positive number"
+[[ $kernels == *[0-9]* ]] || die "--kernels: name 6.1, 6.12 or both"
+for name in "${@:-}"; do
+	select_tests "$name"
+done
+
+cd "$TOP"
+# Fetched now, because a guest has no network.
+"$SCRIPTS/kernel.sh" source >/dev/null
+mkdir -p "$logs"
+trap stop_all EXIT
+
+echo "TAP version 13"
+echo "1..${#titles[@]}"
+for index in "${!titles[@]}"; do
+	((${#running[@]} < jobs)) || finish_one
+	start "$index"
+done
+while ((${#running[@]})); do
+	finish_one
+done
+
+for failure in "${failures[@]}"; do
+	echo "# FAILED: $failure"
+done
+echo "$passed passed, $failed failed, $skipped skipped"
+((passed > 0 && failed == 0))

@@ -1,0 +1,200 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --memory 1G
+#
+# Every command of tcp-autosize, against the module and real traffic.
+
+# shellcheck source=selftests/tools/lib/host.sh
+. "$(dirname "$0")/lib/host.sh"
+
+WEB=system.slice/web.service
+
+start_managed_sender() {
+	start_peer
+	start_sender $WEB web
+	sender=$!
+	tcp-autosize enable web "$@" >/dev/null
+}
+
+test_without_the_module_the_fix_is_named() {
+	local command
+
+	rmmod tcp_autosize
+	for command in status 'enable /' 'disable /' sockets top record; do
+		# shellcheck disable=SC2086
+		expect_status 1 tcp-autosize $command
+		expect_contains "$OUTPUT" "modprobe tcp_autosize"
+	done
+	expect_eq "$(ls)" ""
+}
+
+test_enable_sets_every_setting_and_disable_removes_the_rule() {
+	make_cgroups $WEB
+	expect_status 0 tcp-autosize
+	expect_contains "$OUTPUT" "No rule is enabled"
+
+	tcp-autosize enable web.service --send PSC --recv sobas --share rr --send-budget 64M \
+		--recv-budget '32 mb' --max-buf 8MiB --app-buffers Ceiling --observe >/dev/null
+	expect_holds '.rules[1] | .name == "/'$WEB'" and .owner == null and .send.budget == 67108864 and
+		.settings == {send_policy: "psc", recv_policy: "sobas", share: "rr",
+			send_budget: 67108864, recv_budget: 33554432, max_buf: 8388608,
+			app_buffers: "ceiling", observe: true, send_hook: "packet"}' status
+	expect_holds '.changed and .previous.settings.observe and .rule.settings.send_budget == 0 and
+		.rule.send.budget > 0' enable $CGROUPS/$WEB/
+	expect_holds '.changed and .rule == null' disable $WEB
+	expect_holds '.changed | not' disable web
+	expect_holds '[.rules[].name] == ["host"]' status
+}
+
+test_mistakes_change_nothing() {
+	make_cgroups $WEB
+	expect_failure "systemctl start mail.service" tcp-autosize enable mail
+	expect_failure "choose auto, psc, los or off" tcp-autosize enable web --send drs
+	expect_failure "sysctl net.tcp_autosize.enable=1" tcp-autosize enable host
+	expect_failure "there is no cgroup /absent" tcp-autosize sockets --cgroup /absent
+	expect_holds '.rules | length == 1' status
+}
+
+test_an_unprivileged_user_can_look_but_not_change() {
+	start_managed_sender --max-buf 1M
+	expect_failure "sudo" as_nobody tcp-autosize enable web
+	expect_failure "CAP_NET_ADMIN" as_nobody tcp-autosize disable web
+	expect_failure "as root" as_nobody tcp-autosize events
+	expect_holds '.rules[1].settings.max_buf == 1048576' status
+	as_nobody tcp-autosize sockets --json >sockets.json
+	expect_json sockets.json '[.sockets[] | [.rule, .process]] == [["/'$WEB'", null]]'
+}
+
+test_status_and_sockets_say_what_limits_whom() {
+	start_managed_sender --send-budget 64K
+	start_sender batch batch
+	wait_for 60 holds '.rules[1].send.reasons == {budget: 1}' status
+	expect_holds '.connections == {total: 4, managed: 1, observed: 0, unmanaged: 3,
+		unmanaged_reasons: {"no-rule": 3}} and (.counters | length > 0)' status
+	expect_contains "$(tcp-autosize)" "Sizing 1 of 4 connections."
+
+	expect_holds '.sockets | length == 1 and (.[0] | .process == "web" and .pid == '"$sender"' and
+		.remote == {address: "10.0.0.2", port: 9} and .cgroup == "/'$WEB'" and
+		.state == "established" and .send.policy == "auto" and .send.rtt_us >= 20000 and
+		.send.bytes > 0 and .cwnd > 0)' sockets --managed
+	expect_holds '[.sockets[] | [.process, .send.reason]] == [["batch", "no-rule"]]' sockets -c batch
+	expect_status 0 tcp-autosize sockets --cgroup system.slice
+	expect_contains "$OUTPUT" "web[$sender]"
+}
+
+test_the_hosts_rule_shows_as_the_sysctls_set_it() {
+	start_peer
+	start_sender batch batch
+	sysctl -q net.tcp_autosize.{recv_policy=drs,enable=1}
+	expect_holds '.rules[0] | .enabled and .settings.recv_policy == "drs" and .connections == 2' status
+	expect_contains "$(tcp-autosize disable batch)" "The rule of the host covers it"
+}
+
+test_hostile_names_stay_text() {
+	local command
+
+	start_peer
+	start_sender "$HOSTILE" "$HOSTILE"
+	expect_plain "$(tcp-autosize enable "$HOSTILE")"
+	for command in status sockets 'top -n1 -i 50ms'; do
+		# shellcheck disable=SC2086
+		expect_status 0 tcp-autosize $command
+		expect_contains "$OUTPUT" '<b>"\x1b[31m\xff'
+		expect_plain "$OUTPUT"
+	done
+	expect_holds '.sockets[0].process == "<b>\"\u001b[31m\ufffd\\"' sockets -m
+	expect_status 0 tcp-autosize record -d 50ms -o -
+	expect_contains "$OUTPUT" '&#60;b&#62;&#34;\x1b[31m\xff'
+	expect_plain "$OUTPUT"
+}
+
+test_top_prints_frames_into_a_pipe() {
+	start_managed_sender
+	tcp-autosize top --json --count 3 --interval 500ms --managed | jq -s . >frames.json
+	expect_json frames.json 'length == 3 and all(.sockets | length == 1) and
+		any(.sockets[0].send.bits_per_second > 0)'
+}
+
+test_top_takes_keys_survives_a_reload_and_restores_the_terminal() {
+	local terminal
+
+	start_managed_sender
+	mkfifo keys
+	exec 3<>keys
+	TERM=xterm script -qefc 'stty -g >before; tcp-autosize top -i 300ms && stty -g >after' screen \
+		<keys >/dev/null &
+	terminal=$!
+	children+=("$terminal")
+	wait_for 60 grep -qsF "web[$sender]" screen
+	printf sm >&3
+	wait_for 60 grep -q "sort: queued  m show: managed" screen
+	rmmod tcp_autosize
+	wait_for 60 grep -q "has been unloaded" screen
+	insmod "$TCP_AUTOSIZE_KO"
+	wait_for 60 grep -q "Sizing 0 of" screen
+	printf q >&3
+	wait "$terminal"
+	cmp before after
+	grep -qF $'\e[?25h\e[?1049l' screen
+}
+
+test_record_writes_a_page_or_json() {
+	start_managed_sender
+	tcp-autosize record --duration 1s --cgroup web 2>/dev/null
+	expect_eq "$(grep -o '<svg' tcp-autosize-*.html | wc -l)" 2
+	grep -qF "web[$sender]" tcp-autosize-*.html
+	expect_holds '.sockets_seen == 2 and (.sockets | length == 1) and (.sockets[0].samples |
+		(.time_us | length) >= 2 and (.time_us | length) == (.send.buffer | length) and
+		.send.bytes[-1] + .recv.bytes[-1] > .send.bytes[0] + .recv.bytes[0])' \
+		record -d 2s --limit 1 2>/dev/null
+	expect_failure "cannot write absent/page.html" tcp-autosize record -d 1h -o absent/page.html
+	expect_failure "No space left" tcp-autosize record -d 10ms -o /dev/full
+}
+
+test_record_keeps_what_it_has_when_it_is_cut_short() {
+	local status=0
+
+	start_managed_sender
+	spawn tcp-autosize record -d 1h -o stopped.html 2>stopped.log
+	wait_for 60 grep -q recording stopped.log
+	stop TERM $!
+	grep -qF "web[$sender]" stopped.html
+
+	spawn tcp-autosize record -d 1h -i 1s -o unloaded.html 2>unloaded.log
+	wait_for 60 grep -q recording unloaded.log
+	wait_for 60 rmmod tcp_autosize
+	wait $! || status=$?
+	expect_eq $status 1
+	grep -qF "web[$sender]" unloaded.html
+}
+
+test_events_follow_the_module_through_a_reload() {
+	local listener
+
+	make_cgroups a
+	spawn tcp-autosize events --json --count 5 >heard 2>events.log
+	listener=$!
+	wait_for 60 grep -q listening events.log
+	tcp-autosize enable a --share pq >/dev/null
+	tcp-autosize disable a >/dev/null
+	rmmod tcp_autosize
+	insmod "$TCP_AUTOSIZE_KO"
+	wait_for 60 grep -q module-loaded heard
+	sysctl -q net.tcp_autosize.enable=1
+	wait_for 60 grep -q '"host"' heard
+	wait "$listener"
+	expect_eq "$(jq -r '"\(.event) \(.rule.name)"' heard | xargs)" \
+		"rule-changed /a rule-deleted /a module-unloaded null module-loaded null rule-changed host"
+	expect_failure "host's network namespace" unshare --net sh -c 'ip link set lo up; tcp-autosize events'
+}
+
+test_doctor_sees_the_guest_as_it_is() {
+	expect_holds '.healthy and ([.checks[] | select(.result == "ok").name] |
+		contains(["module", "kernel-options", "kprobes", "cgroup2", "signing"]))' doctor
+	rmmod tcp_autosize
+	expect_status 1 tcp-autosize doctor
+	expect_contains "$OUTPUT" "not loaded"
+	expect_contains "$OUTPUT" "fix: "
+}
+
+run_tests

@@ -1,0 +1,215 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --memory 1G
+#
+# tcp-autosized against the module: cgroups that come and go, reloads, systemd and metrics.
+
+# shellcheck source=selftests/tools/lib/host.sh
+. "$(dirname "$0")/lib/host.sh"
+
+# rule GLOB [LINE...]
+rule() {
+	printf '%s\n' '[[rule]]' "cgroup = '$1'" "${@:2}"
+}
+
+start_daemon() {
+	: >log
+	spawn tcp-autosized --config config.toml 2>>log
+	daemon=$!
+	wait_for 60 grep -q started: log
+}
+
+# Leaves in the log only what the reload has added.
+reload() {
+	: >log
+	kill -HUP "$daemon"
+	wait_for 60 grep -q reloaded log
+}
+
+# Each cgroup rule as NAME:SHARE, followed by ! if it is an administrator's.
+rules() {
+	tcp-autosize status --json |
+		jq -r '[.rules[1:][] | "\(.name):\(.settings.share)\(if .owner then "" else "!" end)"] |
+			join(" ")'
+}
+
+rules_are() {
+	[[ $(rules) == "$1" ]]
+}
+
+scrape() {
+	curl --silent --fail --noproxy '*' "http://127.0.0.1:${1:-9941}/metrics" >scraped
+}
+
+test_globs_match_now_and_later() {
+	make_cgroups pods/a/app other
+	{ rule 'pods/*/app'; rule web.service "share = 'rr'"; } >config.toml
+	start_daemon
+	expect_eq "$(rules)" "/pods/a/app:maxmin"
+
+	make_cgroups pods/b/{app,sidecar} system.slice/web.service
+	wait_for 60 rules_are "/pods/a/app:maxmin /pods/b/app:maxmin /system.slice/web.service:rr"
+
+	# A unit that restarts has the same path and a new id.
+	rmdir $CGROUPS/system.slice/web.service $CGROUPS/pods/a{/app,}
+	make_cgroups system.slice/web.service
+	wait_for 60 rules_are "/pods/b/app:maxmin /system.slice/web.service:rr"
+}
+
+test_reload_applies_only_the_difference() {
+	make_cgroups same changed gone new marker
+	{ rule same; rule changed; rule gone; } >config.toml
+	start_daemon
+	spawn tcp-autosize events >heard 2>events.log
+	wait_for 60 grep -q listening events.log
+
+	mkdir config.d
+	{ rule same; rule changed; } >config.toml
+	{ rule changed "share = 'pq'"; rule new; } >config.d/more.toml
+	reload
+	reload
+	tcp-autosize enable marker >/dev/null
+	wait_for 60 grep -q marker heard
+	expect_eq "$(cut -d' ' -f3,4 heard | xargs)" \
+		"rule-changed /changed: rule-changed /new: rule-deleted /gone rule-changed /marker:"
+	expect_eq "$(rules)" "/changed:pq /marker:maxmin! /new:maxmin /same:maxmin"
+}
+
+test_a_bad_file_leaves_the_old_config_working() {
+	make_cgroups a1
+	rule 'a*' >config.toml
+	start_daemon
+	rule b "share = 'fair'" >config.toml
+	reload
+	expect_contains "$(<log)" "config.toml:3: share: 'fair' is unknown"
+	rm config.toml
+	reload
+	expect_contains "$(<log)" "config.toml does not exist"
+
+	make_cgroups a2 b
+	wait_for 60 rules_are "/a1:maxmin /a2:maxmin"
+	rule b >config.toml
+	reload
+	expect_eq "$(rules)" "/b:maxmin"
+}
+
+test_an_administrators_rules_survive_everything() {
+	make_cgroups pods/{before,during,plain} other
+	tcp-autosize enable pods/before --share rr >/dev/null
+	tcp-autosize enable other >/dev/null
+	rule 'pods/*' >config.toml
+	start_daemon
+	tcp-autosize enable pods/during --share pq >/dev/null
+	wait_for 60 grep -q "/pods/during keeps the rule that an administrator set" log
+
+	stop TERM "$daemon"
+	expect_eq "$(rules)" "/other:maxmin! /pods/before:rr! /pods/during:pq! /pods/plain:maxmin"
+	rule pods/before >config.toml
+	start_daemon
+	expect_eq "$(rules)" "/other:maxmin! /pods/before:rr! /pods/during:pq!"
+
+	tcp-autosize disable pods/before >/dev/null
+	wait_for 60 rules_are "/other:maxmin! /pods/before:maxmin /pods/during:pq!"
+}
+
+test_the_module_may_come_and_go() {
+	make_cgroups a
+	rule a >config.toml
+	rmmod tcp_autosize
+	start_daemon
+	expect_contains "$(<log)" "waiting for the module"
+	for _ in 1 2 3; do
+		insmod "$TCP_AUTOSIZE_KO"
+		wait_for 60 rules_are /a:maxmin
+		# It hears the new module's events, too.
+		tcp-autosize disable a >/dev/null
+		wait_for 60 rules_are /a:maxmin
+		wait_for 60 rmmod tcp_autosize
+	done
+	stop INT "$daemon"
+}
+
+test_systemd_is_told_each_state() {
+	make_cgroups a
+	rule a >config.toml
+	spawn perl "$TOP/selftests/tools/lib/peer.pl" systemd "$PWD/notify" >told
+	wait_for 60 grep -q ready told
+	NOTIFY_SOCKET=$PWD/notify start_daemon
+	echo nonsense >config.toml
+	reload
+	stop TERM "$daemon"
+	wait_for 60 grep -q STOPPING told
+	expect_eq "$(cut -d' ' -f1 told | xargs)" "ready READY=1 RELOADING=1 READY=1 STOPPING=1"
+	expect_eq "$(sed -n 2p told)" "READY=1 STATUS=1 rule in force"
+	grep -qE 'RELOADING=1 MONOTONIC_USEC=[0-9]+$' told
+	grep -q 'refused: config.toml:1:' told
+}
+
+test_metrics_are_served_when_asked_and_pass_promtool() {
+	make_cgroups a "$HOSTILE"
+	rule '*' "send_budget = '64M'" >config.toml
+	start_daemon
+	expect_eq "$(ss -Hltn)" ""
+
+	echo '[metrics]' >>config.toml
+	reload
+	expect_eq "$(ss -Hltn | awk '{ print $4 }')" 127.0.0.1:9941
+	scrape
+	grep -qx 'tcp_autosize_budget_bytes{rule="/a",direction="send"} 67108864' scraped
+	grep -qF 'rule="/<b>\"\\x1b[31m\\xff\\"' scraped
+	"$("$TOP/scripts/promtool.sh")" check metrics <scraped
+
+	rmmod tcp_autosize
+	scrape
+	grep -qx 'tcp_autosize_module_loaded 0' scraped
+}
+
+test_metrics_move_only_to_an_address_that_works() {
+	make_cgroups a
+	echo 'metrics.listen = 9000' >config.toml
+	start_daemon
+	{ echo 'metrics.listen = "10.0.0.1:9001"'; rule a; } >config.toml
+	reload
+	expect_contains "$(<log)" "cannot serve metrics on 10.0.0.1:9001"
+	expect_eq "$(rules)" ""
+	scrape 9000
+	grep -qx 'tcp_autosize_config_ok 0' scraped
+
+	echo 'metrics.listen = 9001' >config.toml
+	reload
+	scrape 9001
+	grep -qx 'tcp_autosize_config_ok 1' scraped
+	expect_eq "$(ss -Hltn | wc -l)" 1
+}
+
+test_a_dry_run_changes_nothing() {
+	make_cgroups a
+	{ rule a; rule b; } >config.toml
+	expect_status 0 tcp-autosized --dry-run -c config.toml
+	expect_contains "$OUTPUT" "add /a (config.toml:2)"
+	expect_contains "$OUTPUT" "'b' matches no cgroup yet"
+	expect_eq "$(rules)" ""
+}
+
+test_it_does_not_start_twice_or_without_privilege() {
+	rule a >config.toml
+	cp config.toml /run/
+	start_daemon
+	expect_failure "kill -HUP $daemon" tcp-autosized -c config.toml
+	expect_failure "as root" as_nobody tcp-autosized -c /run/config.toml
+}
+
+test_without_inotify_watches_it_polls() {
+	local limit=/proc/sys/fs/inotify/max_user_watches before
+
+	before=$(<$limit)
+	echo 0 >$limit
+	rule 'a*' >config.toml
+	start_daemon
+	expect_contains "$(<log)" fs.inotify.max_user_watches
+	make_cgroups a1
+	echo "$before" >$limit
+	wait_for 60 rules_are /a1:maxmin
+}
+
+run_tests

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+// vm: none
+//
+// Each check of 'doctor', on a host that is made of files.
+#include "cli/doctor.h"
+
+#include <zlib.h>
+
+#include "selftests/tools/lib/fakes.h"
+
+namespace autosize::cli {
+namespace {
+
+const std::string good_options =
+    "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_KRETPROBES=y\nCONFIG_KPROBES_ON_FTRACE=y\n"
+    "CONFIG_TRACEPOINTS=y\nCONFIG_SOCK_CGROUP_DATA=y\nCONFIG_SYSCTL=y\n";
+
+struct Doctor : FakeHost {
+    Doctor() {
+        scratch.write("/proc/sys/kernel/osrelease", "9.9\n");
+        scratch.write("/proc/self/mounts", "none /sys/fs/cgroup cgroup2 rw 0 0\n");
+        scratch.write("/boot/config-9.9", good_options);
+        scratch.write("/lib/modules/9.9/build/Makefile", "");
+        scratch.write("/sys/kernel/security/lockdown", "[none] integrity confidentiality\n");
+        scratch.make({"/sys/module/tcp_autosize", "/sys/kernel/btf/vmlinux",
+                      "/sys/kernel/btf/tcp_autosize"});
+    }
+
+    void unload_and_install(const std::string& content) const {
+        scratch.remove("/sys/module/tcp_autosize");
+        scratch.write("/lib/modules/9.9/modules.dep", "a.ko: b.ko\nupdates/tcp_autosize.ko:\n");
+        scratch.write("/lib/modules/9.9/updates/tcp_autosize.ko", content);
+    }
+
+    // Everything that is not "ok", as "verdict check: detail | fix".
+    std::vector<std::string> problems() const {
+        std::vector<std::string> lines;
+        for (const auto& finding : examine(scratch.root()))
+            if (finding.verdict != Finding::Verdict::ok)
+                lines.push_back(fmt::format("{} {}: {} | {}", to_string(finding.verdict),
+                                            finding.check, finding.detail, finding.fix));
+        return lines;
+    }
+};
+
+auto says(const char* check, const char* part) {
+    return AllOf(testing::StartsWith(check), HasSubstr(part));
+}
+
+TEST_F(Doctor, AHealthyHostHasNoProblem) {
+    EXPECT_THAT(problems(), IsEmpty());
+    EXPECT_TRUE(is_healthy(examine(scratch.root())));
+}
+
+TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {
+    scratch.remove("/lib/modules");
+    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-9.9")));
+    EXPECT_TRUE(is_healthy(examine(scratch.root())));
+    scratch.remove("/sys/module");
+    EXPECT_THAT(problems(), ElementsAre(says("failure module", "dkms autoinstall"),
+                                        says("failure headers", "linux-headers-9.9")));
+    EXPECT_FALSE(is_healthy(examine(scratch.root())));
+}
+
+TEST_F(Doctor, TheRunningKernelsCompressedConfigComesFirst) {
+    gzFile file = ::gzopen((scratch.root() + "/proc/config.gz").c_str(), "wb");
+    ::gzputs(file, "CONFIG_MODULES=y\n# CONFIG_KRETPROBES is not set\n");
+    ASSERT_EQ(::gzclose(file), Z_OK);
+    EXPECT_THAT(problems(), ElementsAre(says("failure kernel-options", "CONFIG_KRETPROBES")));
+}
+
+TEST_F(Doctor, ClangAndRealTimeKernelsAreNamed) {
+    scratch.write("/boot/config-9.9", good_options + "CONFIG_CC_IS_CLANG=y\nCONFIG_PREEMPT_RT=y\n");
+    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "LLVM=1"),
+                                        says("failure kernel-options", "PREEMPT_RT")));
+}
+
+TEST_F(Doctor, KprobesBtfAndCgroupsEachHaveAFix) {
+    scratch.write("/sys/kernel/debug/kprobes/enabled", "0\n");
+    scratch.remove("/sys/kernel/btf/tcp_autosize");
+    scratch.write("/proc/self/mounts", "cgroup /sys/fs/cgroup/cpu cgroup rw 0 0\n");
+    EXPECT_THAT(problems(), ElementsAre(says("failure kprobes", "echo 1 | sudo tee"),
+                                        says("warning btf", "pahole"),
+                                        says("failure cgroup2", "mount -t cgroup2")));
+}
+
+TEST_F(Doctor, LockdownNeedsASignedModule) {
+    scratch.write("/sys/kernel/security/lockdown", "none [integrity] confidentiality\n");
+    EXPECT_THAT(problems(), IsEmpty());
+    unload_and_install("ELF");
+    EXPECT_THAT(problems(), ElementsAre(says("failure module", "modprobe tcp_autosize"),
+                                        says("warning lockdown", "mokutil"),
+                                        says("failure signing", "is not signed")));
+}
+
+TEST_F(Doctor, ASignedModuleMayStillHaveAnUnknownKey) {
+    scratch.write("/sys/module/module/parameters/sig_enforce", "Y\n");
+    unload_and_install("ELF~Module signature appended~\n");
+    EXPECT_THAT(problems(), ElementsAre(says("failure module", "modprobe"),
+                                        says("warning signing", "mokutil")));
+}
+
+} // namespace
+} // namespace autosize::cli

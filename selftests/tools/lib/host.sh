@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# A guest as an administrator finds it: the module, cgroups, and traffic to a peer.
+#
+#   host 10.0.0.1 ---- veth, 20 Mbit/s, 20 ms ---- namespace "peer" 10.0.0.2, which reads on port 9
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../../lib/lib.sh"
+require_vm
+
+CGROUPS=/sys/fs/cgroup
+# shellcheck disable=SC2034
+HOSTILE=$'<b>"\e[31m\xff\\'
+
+set_up() {
+	cd "$SCRATCH" || exit
+	children=()
+	insmod "${TCP_AUTOSIZE_KO:?}"
+}
+
+tear_down() {
+	if ((${#children[@]})); then
+		kill -KILL "${children[@]}" 2>/dev/null || true
+		wait "${children[@]}" 2>/dev/null || true
+	fi
+	[[ ! -e /sys/module/tcp_autosize ]] || rmmod tcp_autosize
+	[[ ! -e /run/netns/peer ]] || { ip link del near && ip netns del peer; }
+	find $CGROUPS -mindepth 1 -depth -type d -delete
+}
+
+# spawn COMMAND...: in the background until the test ends.  Its process is $!.
+spawn() {
+	"$@" &
+	children+=($!)
+}
+
+# stop SIGNAL PID: fails unless the process ends with status 0.
+stop() {
+	kill "-$1" "$2"
+	wait "$2"
+}
+
+make_cgroups() {
+	mkdir -p "${@/#/$CGROUPS/}"
+}
+
+start_peer() {
+	ip -batch - <<-END
+		netns add peer
+		link add near up type veth peer name far netns peer
+		address add 10.0.0.1/24 dev near
+	END
+	ip -n peer -batch - <<<$'address add 10.0.0.2/24 dev far\nlink set far up'
+	tc qdisc add dev near root netem delay 20ms rate 20mbit
+	spawn ip netns exec peer perl "$TOP/selftests/tools/lib/peer.pl" sink >sink.log
+	wait_for 60 grep -q ready sink.log
+}
+
+# start_sender CGROUP NAME: a process of that name that writes to the peer.  It is $!.
+start_sender() {
+	make_cgroups "$1"
+	spawn perl "$TOP/selftests/tools/lib/peer.pl" source "$CGROUPS/$1" "$2" >"sender${#children[@]}"
+	wait_for 60 grep -q ready "sender$((${#children[@]} - 1))"
+}
+
+# as_nobody PROGRAM ARG...: from a copy, since the build may lie in a private directory.
+as_nobody() {
+	cp "$(command -v "$1")" /run/
+	setpriv --reuid 65534 --regid 65534 --clear-groups "/run/$1" "${@:2}"
+}
+
+# holds CONDITION COMMAND...: the jq expression is true of what tcp-autosize prints.
+holds() {
+	[[ $(tcp-autosize "${@:2}" --json | jq "$1") == true ]]
+}
+
+expect_holds() {
+	tcp-autosize "${@:2}" --json >answer.json
+	[[ $(jq "$1" answer.json) == true ]] || fail "not true: $1 of: $(<answer.json)"
+}
+
+expect_plain() {
+	[[ $1 != *$'\e'* && $1 != *$'\xff'* ]] || fail "unescaped bytes in: ${1@Q}"
+}

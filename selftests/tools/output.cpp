@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: GPL-2.0
+// vm: none
+//
+// What the tools make of a kernel's answers: as text, JSON, HTML and metrics.
+#include <nlohmann/json.hpp>
+#include <prometheus/metric_family.h>
+#include <prometheus/text_serializer.h>
+
+#include "cli/destination.h"
+#include "cli/events.h"
+#include "cli/json.h"
+#include "cli/page.h"
+#include "cli/sockets.h"
+#include "daemon/metrics.h"
+#include "lib/text.h"
+#include "selftests/tools/lib/fakes.h"
+
+namespace autosize::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using nlohmann::json;
+
+struct Output : FakeHost {
+    Cgroup enable(const std::string& path, const Settings& settings = {}) {
+        scratch.make({path});
+        return enable_rule(kernel, cgroups.resolve(path), settings).cgroup;
+    }
+
+    // A connection of process 42, managed unless the reason says otherwise.
+    Connection& connect(const Cgroup& cgroup, tcp_autosize_reason reason) {
+        const auto number = static_cast<std::uint16_t>(kernel.open.size() + 1);
+        Buffer buffer{Reason{reason}, {4 << 20}, {1 << 20}};
+        if (is_managed(buffer.reason))
+            buffer.decision = Buffer::Decision{"auto", {16 << 20}, {8 << 20}};
+        scratch.make({"/proc/42/fd"});
+        std::filesystem::create_symlink(fmt::format("socket:[{}]", number),
+                                        fmt::format("{}/proc/42/fd/{}", scratch.root(), number));
+        return kernel.open.emplace_back(Connection{.local = {"192.0.2.1", number},
+                                                   .remote = {"2001:db8::1", 443},
+                                                   .state = 1,
+                                                   .inode = number,
+                                                   .cgroup = cgroup.id,
+                                                   .rule = cgroup.id,
+                                                   .buffer = {buffer, buffer}});
+    }
+
+    Survey survey(Duration time = {}) {
+        auto result = surveyor.take(std::nullopt, false);
+        result.time = Clock::time_point(time);
+        return result;
+    }
+
+    Recording recording() {
+        Recorder recorder(1s);
+        recorder.add(survey());
+        recorder.add(survey(1s));
+        return std::move(recorder).finish(0);
+    }
+
+    std::string status() { return render_status(take_status(kernel), {}); }
+    std::string metrics() {
+        return prometheus::TextSerializer().Serialize(daemon::collect_metrics(kernel, {}));
+    }
+
+    Surveyor surveyor{kernel, cgroups, scratch.root() + "/proc"};
+};
+
+TEST_F(Output, StatusWithoutRulesSaysHowToBegin) {
+    connect({}, TCP_AUTOSIZE_REASON_NO_RULE).rule.reset();
+    EXPECT_THAT(status(), AllOf(testing::StartsWith("Sizing 0 of 1 connection.\n"),
+                                HasSubstr("1 no-rule"), HasSubstr("sudo tcp-autosize enable")));
+}
+
+TEST_F(Output, StatusSaysWhatLimitsWhom) {
+    const auto web = enable("/web");
+    connect(web, TCP_AUTOSIZE_REASON_PATH);
+    connect(web, TCP_AUTOSIZE_REASON_BUDGET);
+    connect(web, TCP_AUTOSIZE_REASON_BUDGET);
+    connect(enable("/trial", {.observe = true}), TCP_AUTOSIZE_REASON_IDLE).observed = true;
+    kernel.in_force[web.id].pool.send.limited = 2;
+    EXPECT_THAT(status(), AllOf(testing::StartsWith("Sizing 3 and observing 1 of 4 connections.\n"),
+                                HasSubstr("/web: 3 connections"), HasSubstr("2 budget, 1 path"),
+                                HasSubstr("send budget holds back 2"), HasSubstr("observed only")));
+    const auto document = json::parse(to_json(take_status(kernel)));
+    EXPECT_EQ(document["rules"][2]["send"]["reasons"], json({{"budget", 2}, {"path", 1}}));
+    EXPECT_EQ(document["counters"]["resizes"], 7);
+}
+
+TEST_F(Output, ASocketHasTheFieldsThatScriptsRelyOn) {
+    const auto web = enable("/web");
+    scratch.write("/proc/42/comm", "nginx\n");
+    connect(web, TCP_AUTOSIZE_REASON_READER).buffer.recv = {.app_size = Bytes{8192}};
+    auto expected = json::parse(R"({
+        "process": "nginx", "pid": 42, "state": "established", "inode": 1, "netns": 0,
+        "local": {"address": "192.0.2.1", "port": 1},
+        "remote": {"address": "2001:db8::1", "port": 443},
+        "cgroup": "/web", "rule": "/web", "observed": false, "cwnd": 0,
+        "send": {"managed": true, "reason": "reader", "policy": "auto", "buffer": 4194304,
+                 "queued": 1048576, "wanted": 16777216, "granted": 8388608, "app_buffer": null,
+                 "window": 0, "window_scale": 0, "rtt_us": null, "bytes": 0},
+        "recv": {"managed": false, "reason": "no-rule", "policy": null, "buffer": 0,
+                 "queued": 0, "wanted": null, "granted": null, "app_buffer": 8192,
+                 "window": 0, "window_scale": 0, "rtt_us": null, "bytes": 0}})");
+    expected["cgroup_id"] = static_cast<std::uint64_t>(web.id);
+    EXPECT_EQ(json::parse(to_json(survey().sockets))["sockets"], json::array({expected}));
+    EXPECT_EQ(json::parse(to_json(std::vector<Socket>{}))["sockets"], json::array());
+}
+
+TEST_F(Output, SocketsShowWhatAnObserverWouldSetAndExplainTheirReasons) {
+    connect(enable("/web"), TCP_AUTOSIZE_REASON_WSCALE).observed = true;
+    EXPECT_THAT(render_sockets(survey().sockets, {}),
+                AllOf(HasSubstr("[2001:db8::1]:443"), HasSubstr("4M(8M)"), HasSubstr("reconnect")));
+}
+
+TEST_F(Output, EnablingAgainSaysWhatChanged) {
+    const auto web = enable("/web", {.share = Share::rr});
+    kernel.in_force[web.id].owner = daemon_owner;
+    const auto change = enable_rule(kernel, web, {});
+    EXPECT_THAT(render_change(change, {}),
+                AllOf(HasSubstr("share rr -> maxmin"), HasSubstr("is now yours")));
+    EXPECT_EQ(json::parse(to_json(change))["changed"], true);
+    EXPECT_EQ(json::parse(to_json(enable_rule(kernel, web, {})))["changed"], false);
+}
+
+TEST_F(Output, DisablingNamesTheRuleThatStillCovers) {
+    for (const char* path : {"/a", "/a/b", "/a/b/c"})
+        enable(path);
+    const auto cgroup = enable("/a/b/cd");
+    EXPECT_THAT(render_change(disable_rule(kernel, cgroup), {}),
+                AllOf(HasSubstr("Disabled /a/b/cd"), HasSubstr("The rule of /a/b covers")));
+    EXPECT_THAT(render_change(disable_rule(kernel, cgroup), {}), HasSubstr("no rule of its own"));
+}
+
+TEST_F(Output, RatesComeFromTwoSurveys) {
+    const auto web = enable("/web");
+    connect(web, TCP_AUTOSIZE_REASON_IDLE).buffer.send.transferred = {9000};
+    connect(web, TCP_AUTOSIZE_REASON_PATH).buffer.recv.transferred = {1000};
+    const auto earlier = survey();
+    kernel.open[0].buffer.send.transferred = {500};
+    kernel.open[1].buffer.recv.transferred = {3000};
+    auto frame = compare(earlier, survey(2s));
+    frame.arrange({});
+    EXPECT_EQ(frame.activities.at(0).busier(), Direction::recv);
+    EXPECT_EQ(frame.activities.at(0).rate.recv, Rate{8000});
+    EXPECT_EQ(frame.activities.at(1).rate.send, Rate{2000});
+}
+
+TEST_F(Output, AFrameFitsAnyWidth) {
+    scratch.write("/proc/42/comm", "\u65e5\u672c\u65e5\u672c\u65e5");
+    connect(enable("/" + std::string(200, 'x')), TCP_AUTOSIZE_REASON_PATH);
+    const auto frame = compare(survey(), survey(1s));
+    for (std::size_t width = 1; width <= 120; ++width) {
+        const Style style{false, width};
+        const auto text =
+            render_summary(frame, 1, style) + render_activities(frame.activities, style);
+        for (const auto& line : split(text, '\n'))
+            ASSERT_LE(display_width(line), width) << line;
+        ASSERT_TRUE(width < 80 || text.ends_with("path\n")) << text;
+    }
+}
+
+TEST_F(Output, ANarrowFrameDropsAColumnBeforeItCutsAName) {
+    scratch.write("/proc/42/comm", "a-long-name-too");
+    connect(enable("/web"), TCP_AUTOSIZE_REASON_WSCALE).buffer.send.rtt = 100ms;
+    const auto frame = compare(survey(), survey(1s));
+    EXPECT_THAT(render_activities(frame.activities, {false, 120}), HasSubstr("100 ms"));
+    EXPECT_THAT(render_activities(frame.activities, {false, 80}),
+                AllOf(HasSubstr("a-long-name-too[42]  [2001:db8::1]:443"),
+                      HasSubstr("window-scale\n"), Not(HasSubstr("RTT"))));
+}
+
+TEST_F(Output, ALongRecordingIsThinnedEvenly) {
+    connect(enable("/web"), TCP_AUTOSIZE_REASON_PATH);
+    Recorder recorder(1s, 20);
+    for (Duration time{}; time <= 160s; time += recorder.interval())
+        recorder.add(survey(time));
+    const auto result = std::move(recorder).finish(0);
+    const auto& samples = result.tracks.at(0).samples;
+    EXPECT_LE(samples.size(), 22);
+    EXPECT_EQ(samples.back().time, 160s);
+    for (std::size_t index = 0; index < samples.size(); ++index)
+        EXPECT_EQ(samples[index].time, result.interval * index);
+}
+
+TEST_F(Output, ARecordingKeepsTheBusiestEvenIfItHasClosed) {
+    const auto web = enable("/web");
+    connect(web, TCP_AUTOSIZE_REASON_IDLE);
+    connect(web, TCP_AUTOSIZE_REASON_PATH);
+    Recorder recorder(1s);
+    recorder.add(survey());
+    kernel.open[1].buffer.send.transferred = {5000};
+    kernel.open[1].inode = 0;
+    recorder.add(survey(1s));
+    kernel.open[1].buffer.send.transferred = {};
+    recorder.add(survey(2s));
+    const auto result = std::move(recorder).finish(1);
+    EXPECT_EQ(result.connections, 3);
+    ASSERT_EQ(result.tracks.size(), 1);
+    EXPECT_EQ(result.tracks[0].moved(Direction::send), Bytes{5000});
+    EXPECT_EQ(result.tracks[0].socket.owner(), "?[42]");
+}
+
+TEST_F(Output, AnOldRecordingSurvivesUntilTheNewOneIsWhole) {
+    const auto path = scratch.write("/out/page", "the old one");
+    { const Destination abandoned(path); }
+    EXPECT_EQ(try_read(path), "the old one");
+    EXPECT_EQ(list_directory(scratch.root() + "/out", Entries::all),
+              std::vector<std::string>{"page"});
+    Destination(path).commit("newer");
+    EXPECT_EQ(try_read(path), "newer");
+    std::filesystem::create_symlink(path, path + "-link");
+    Destination(path + "-link").commit("new");
+    EXPECT_EQ(try_read(path), "new");
+}
+
+TEST_F(Output, MetricsOutliveTheModule) {
+    kernel.in_force[enable("/web").id].pool.recv.queued = {4096};
+    EXPECT_THAT(metrics(), AllOf(HasSubstr("queued_bytes{rule=\"/web\",direction=\"recv\"} 4096\n"),
+                                 HasSubstr("resizes_total 7\n"), HasSubstr("module_loaded 1\n")));
+    kernel.loaded = false;
+    EXPECT_THAT(metrics(), AllOf(HasSubstr("module_loaded 0\n"), Not(HasSubstr("/web"))));
+}
+
+struct HostileNames : Output {
+    HostileNames() {
+        scratch.write("/proc/42/comm", name + "\n");
+        cgroup = enable("/" + name);
+        kernel.in_force[cgroup.id].owner = name;
+        connect(cgroup, TCP_AUTOSIZE_REASON_PATH).buffer.send.decision = {name, {}, {}};
+    }
+
+    static bool is_plain(const std::string& text) {
+        return std::all_of(text.begin(), text.end(),
+                           [](char byte) { return byte == '\n' || (byte >= ' ' && byte <= '~'); });
+    }
+
+    const std::string name = "<script>\"'&{}\x1b[2J\n\xc2\x9b\xff\\";
+    const std::string escaped = R"(<script>"'&{}\x1b[2J\x0a\xc2\x9b\xff\)";
+    Cgroup cgroup;
+};
+
+TEST_F(HostileNames, StayTextOnATerminal) {
+    const auto frame = compare(survey(), survey(1s));
+    const Event event{Event::Kind::rule_changed, kernel.in_force[cgroup.id]};
+    for (const auto& text :
+         {status(), render_sockets(survey().sockets, {}), render_summary(frame, 1, {}),
+          render_activities(frame.activities, {}), render_event(event, {}),
+          render_change(disable_rule(kernel, cgroup), {})}) {
+        EXPECT_THAT(text, HasSubstr(escaped));
+        EXPECT_TRUE(is_plain(text)) << printable(text);
+    }
+}
+
+TEST_F(HostileNames, StayTextInThePage) {
+    const auto page = render_page(recording(), name);
+    EXPECT_THAT(page, AllOf(HasSubstr("&#60;script&#62;&#34;&#39;&#38;{}\\x1b"),
+                            Not(HasSubstr("<script")), Not(HasSubstr("nan"))));
+    EXPECT_TRUE(is_plain(page));
+}
+
+TEST_F(HostileNames, StayTextInJson) {
+    for (const auto& text : {to_json(survey().sockets), to_json(recording()),
+                             to_json(compare(survey(), survey(1s)), {})}) {
+        EXPECT_EQ(json::parse(text)["sockets"][0]["process"],
+                  "<script>\"'&{}\x1b[2J\n\xc2\x9b\ufffd\\");
+        EXPECT_TRUE(is_plain(text));
+    }
+}
+
+TEST_F(HostileNames, StayTextAndStayApartInMetrics) {
+    enable("/" + escaped);
+    const auto text = metrics();
+    EXPECT_THAT(text, HasSubstr(R"(rule="/<script>\"'&{}\\x1b[2J\\x0a\\xc2\\x9b\\xff\\")"));
+    EXPECT_TRUE(is_plain(text));
+    const auto lines = split(text, '\n');
+    EXPECT_EQ(std::set(lines.begin(), lines.end()).size(), lines.size());
+}
+
+} // namespace
+} // namespace autosize::cli

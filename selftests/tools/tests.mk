@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# What the tests of the tools link and need.
+
+tools_tests = $(addprefix $(BUILD)/selftests/tools/,$(1))
+TOOLS_TESTS := $(patsubst %.cpp,$(BUILD)/%,$(wildcard selftests/tools/*.cpp))
+
+$(TOOLS_TESTS): $(LIB_OBJECTS)
+$(TOOLS_TESTS): LIBS += $(LIB_LIBS)
+$(call tools_tests,output doctor): $(CLI_OBJECTS)
+$(call tools_tests,output doctor): LIBS += $(CLI_LIBS)
+$(call tools_tests,output config plan): $(DAEMON_OBJECTS)
+$(call tools_tests,output config plan): LIBS += $(DAEMON_LIBS)
+
+# Fetched now, because a guest has no network.
+.PHONY: promtool
+check-programs: promtool
+promtool:
+	@scripts/promtool.sh >/dev/null

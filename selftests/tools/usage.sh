@@ -1,0 +1,84 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: none
+#
+# What needs no module: help, wrong command lines, --check, and installing.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+COMMANDS=(status enable disable sockets top record events policy doctor)
+
+# expect_documented PAGE HELP: the page mentions every option in the help.
+expect_documented() {
+	local option
+
+	while read -r option; do
+		grep -q -e "$option" "$TOP/Documentation/$1" || fail "$1 does not mention $option"
+	done < <(grep -oE -e '--[a-z-]+' <<<"$2")
+}
+
+test_every_command_has_help_and_is_in_the_manual() {
+	local command
+
+	for command in "${COMMANDS[@]}"; do
+		expect_contains "$(tcp-autosize --help)" "  $command "
+		expect_status 0 tcp-autosize "$command" --help
+		expect_contains "$OUTPUT" --json
+		expect_documented cli.md "$OUTPUT"
+	done
+	expect_status 0 tcp-autosized --help
+	expect_documented daemon.md "$OUTPUT"
+	[[ $(tcp-autosize --version) =~ ^tcp-autosize\ [0-9] ]]
+}
+
+# expect_usage_error MESSAGE ARG...
+expect_usage_error() {
+	expect_status 2 tcp-autosize "${@:2}"
+	expect_contains "$OUTPUT" "$1"
+}
+
+test_a_wrong_command_line_gets_its_cause_and_status_2() {
+	expect_usage_error "'tcp-autosize --help'" frobnicate
+	expect_usage_error "CGROUP is required" enable
+	expect_usage_error "'tcp-autosize sockets --help'" sockets --bogus
+	expect_usage_error "--send-budget: '64Q' is not a size" enable absent --send-budget 64Q
+	expect_usage_error "--max-buf: '1' is out of range" enable absent --max-buf 1
+	expect_usage_error "choose maxmin, rr or pq" enable absent --share fair
+	expect_usage_error "--interval: '0' is out of range" top --interval 0
+	expect_usage_error "--count: '-1'" top --count=-1
+	expect_usage_error "--duration: 'ever' is not a time" record -d ever
+	expect_usage_error '\x1b[2J' $'\e[2J'
+}
+
+test_check_shows_how_the_config_was_read() {
+	cd "$SCRATCH"
+	printf '[[rule]]\r\ncgroup = "web"\r\nsend_budget = "64 mb"\r\n' | iconv -t UTF-16 >good.toml
+	expect_status 0 tcp-autosized --check --config good.toml
+	expect_contains "$OUTPUT" "good.toml:2: web: send_budget 64M"
+
+	printf '[[rule]]\ncgroup = "web"\nmax_buf = "big"\n' >bad.toml
+	expect_status 1 tcp-autosized --check --config bad.toml
+	expect_contains "$OUTPUT" "bad.toml:3: max_buf: 'big' is not a size"
+	expect_failure "Is a directory" tcp-autosized --check --config .
+	expect_failure "larger than the limit" tcp-autosized --check --config /dev/zero
+}
+
+test_installing_keeps_an_edited_config_and_can_be_undone() {
+	local root="$SCRATCH/a root" config="$SCRATCH/a root/etc/tcp-autosize/config.toml"
+	local make=(env MAKEFLAGS= make -s -C "$TOP" -o tools "DESTDIR=$root" PREFIX=/opt)
+
+	"${make[@]}" install-tools
+	"$root/opt/bin/tcp-autosize" --help >/dev/null
+	expect_contains "$("$root/opt/sbin/tcp-autosized" --check -c "$config")" "0 rules"
+	"${make[@]}" uninstall-tools
+	expect_eq "$(find "$root" -name 'tcp-autosize*')" ""
+
+	"${make[@]}" install-tools
+	echo '# mine' >"$config"
+	"${make[@]}" install-tools
+	"${make[@]}" uninstall-tools
+	expect_eq "$(<"$config")" '# mine'
+}
+
+run_tests
