@@ -5,7 +5,7 @@
 #
 #   deps.sh [--dry-run] [GROUP...]
 #
-# GROUP is module, tools, vm, test or lint; the default is all of them.  --dry-run lists the
+# GROUP is module, tools, vm, test, debug or lint; the default is all of them.  --dry-run lists the
 # missing packages and installs nothing.  No kernel is installed and no service is started.
 
 set -euo pipefail
@@ -18,8 +18,9 @@ declare -A PACKAGES=(
 	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libnl-genl-3-dev libsystemd-dev
 		 libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libbpf-dev libelf-dev xz-utils"
-	[vm]="qemu-system-x86 cpio kmod xz-utils iproute2 iperf3 jq procps"
-	[test]="curl libgmock-dev libgtest-dev"
+	[vm]="qemu-system-x86 cpio kmod lz4 xz-utils iproute2 iperf3 jq procps"
+	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev"
+	[debug]="bc bison flex libelf-dev libssl-dev lz4 zlib1g-dev"
 	[lint]="clang-format clang-tidy perl shellcheck sparse"
 )
 

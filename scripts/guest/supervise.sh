@@ -2,29 +2,34 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # Second stage in the guest, as process 1: run the job, carry its output and its exit status
-# to the host over virtio ports, and power off.
+# to the host over virtio ports, and stop.
 
 set -eu
 cd /run/vm
 
-# port NAME: the device of a virtio port.  The host announces names shortly after the probe.
-port() {
-	local file
+# kmemleak reports an object only when it is five seconds old, and two scans have found it the same.
+scan_for_leaks() {
+	local leaks=/sys/kernel/debug/kmemleak
 
-	until file=$(./busybox grep -lx "$1" /sys/class/virtio-ports/*/name 2>/dev/null); do
-		./busybox sleep 0.01
-	done
-	file=${file%/name}
-	echo "/dev/${file##*/}"
+	[[ -e $leaks ]] || return 0
+	[[ ! -d /sys/module/tcp_autosize ]] || ./busybox rmmod tcp_autosize
+	./busybox sleep 6
+	echo scan >$leaks
+	echo scan >$leaks
+	./busybox head -n 100 $leaks >leaks
+	if [[ -s leaks ]]; then
+		./busybox cat leaks >/dev/ttyS0
+		echo "<3>kmemleak: the scan found leaks" >/dev/kmsg
+	fi
 }
 
 ./busybox ip link set lo up
 
 # A port can be opened only once, so the job gets pipes, which /dev/stdout can reopen.
 ./busybox mkfifo -m 666 stdout stderr
-./busybox cat stdout >"$(port stdout)" &
+./busybox cat stdout >ports/stdout &
 stdout_relay=$!
-./busybox cat stderr >"$(port stderr)" &
+./busybox cat stderr >ports/stderr &
 stderr_relay=$!
 
 status=0
@@ -38,6 +43,8 @@ for process in /proc/[0-9]*; do
 	esac
 done
 wait "$stdout_relay" "$stderr_relay"
+scan_for_leaks
 
-echo "$status" >"$(port status)"
-./busybox poweroff -f
+echo "$status" >ports/status
+# QEMU is told to exit instead.  Unlike powering off, this needs no ACPI.
+./busybox reboot -f

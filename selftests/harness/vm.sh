@@ -71,7 +71,6 @@ test_bad_options_are_named() {
 	expect_failure "--cpus: 'many'" vm --cpus many -- true
 	expect_failure "--memory: 'lots'" vm --memory lots -- true
 	expect_failure "--timeout needs a value" vm --timeout
-	expect_failure "one CPU" vm --virtual-time --cpus 2 -- true
 	expect_failure "is not a directory" vm --share "$SCRATCH/absent" -- true
 	expect_failure "no command" vm --
 }

@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2154
+#
+# The part of vm.sh that makes QEMU's command line, from its options.  Source it; do not run it.
+#
+# An emulated kernel takes longer to boot than most tests take to run.  So each kind of machine
+# boots once, up to where it waits for a job, and is resumed from the cache from then on.
+
+BOOT_TIMEOUT=900
+
+# Not installed, because it would replace the busybox in the host's own initramfs.
+fill_busybox() {
+	unpack_packages "$1" busybox-static
+}
+
+archive() {
+	(cd "$1" && find . -mindepth 1 | cpio --quiet -o -H newc -R 0:0)
+}
+
+# copy_boot_modules DIR: what the guest needs to reach its root, numbered in loading order.
+copy_boot_modules() {
+	local index=100 path
+
+	modprobe -C /dev/null -d "${modules%/lib/modules}" -S "$release" --show-depends -a \
+		virtio_pci virtio_console 9pnet_virtio 9p overlay |
+		awk '$1 == "insmod" { sub(/^insmod /, ""); sub(/ $/, ""); if (!seen[$0]++) print }' |
+		while read -r path; do
+			index=$((index + 1))
+			xz -dcf "$path" >"$1/$index.ko"
+		done
+}
+
+make_initramfs() {
+	local root=$work/initramfs
+
+	cached busybox fill_busybox
+	mkdir -p "$root"/{bin,modules}
+	cp "$CACHE/busybox/bin/busybox" "$root/bin/"
+	install -m 755 "$SCRIPTS/guest/init" "$root/"
+	copy_boot_modules "$root/modules"
+	archive "$root" >"$work/initramfs.cpio"
+}
+
+# In a QEMU option a comma is written twice.
+escape() {
+	echo "${1//,/,,}"
+}
+
+has_kvm() {
+	! $virtual_time && [[ -r /dev/kvm && -w /dev/kvm ]]
+}
+
+# Sets machine to all that the guest can see.
+describe_machine() {
+	local name cmdline
+
+	cmdline="console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check"
+	machine=(qemu-system-x86_64 -nodefaults -no-user-config -display none -nic none -no-reboot
+		-m "$memory" -smp "$cpus,sockets=$cpus" -kernel "$image" -serial chardev:console
+		-device virtio-serial-pci -global migration.store-global-state=off)
+	for name in job stdout stderr status; do
+		machine+=(-device "virtserialport,chardev=$name,name=$name")
+	done
+	for name in host "${!shares[@]}"; do
+		machine+=(-device "virtio-9p-pci,fsdev=files-$name,mount_tag=files-$name")
+	done
+
+	if has_kvm; then
+		machine+=(-accel kvm -cpu host)
+	elif $virtual_time; then
+		machine+=(-accel tcg -icount "shift=0,sleep=off")
+		# An idle guest's clock races ahead while the host serves a file, which is no hang.
+		cmdline+=" tsc=reliable sysctl.kernel.hung_task_timeout_secs=0"
+	else
+		# With a thread for each CPU, QEMU 7.2 runs stale code when a kprobe is (dis)armed.
+		machine+=(-accel "tcg,thread=single")
+		cmdline+=" tsc=reliable"
+	fi
+	machine+=(-append "$cmdline$append")
+}
+
+add_directory() {
+	qemu+=(-fsdev "local,id=files-$1,path=$(escape "$2"),security_model=none,multidevs=remap${3:-}")
+}
+
+# connect_machine STDOUT STDERR: sets qemu to the machine, and the host's ends of its devices.
+connect_machine() {
+	local index
+
+	qemu=("${machine[@]}" -initrd "$work/initramfs.cpio"
+		-chardev "file,id=console,path=$(escape "$console")"
+		-chardev "pipe,id=job,path=$(escape "$work/job")"
+		-chardev "file,id=stdout,path=$1" -chardev "file,id=stderr,path=$2"
+		-chardev "file,id=status,path=$(escape "$work/status")")
+	add_directory host / ,readonly=on
+	for index in "${!shares[@]}"; do
+		add_directory "$index" "${shares[index]}"
+	done
+}
+
+# Commands for QEMU's monitor.  If it has gone, nothing reads them.
+save_when_ready() {
+	until grep -qs 'waiting for a job' "$console" || [[ -e $work/ended ]]; do
+		sleep 0.05
+	done
+	printf '%s\n' stop 'migrate_set_parameter max-bandwidth 100G' \
+		'migrate "exec:lz4 -c >state && touch saved"' quit
+}
+
+fill_snapshot() {
+	local qemu_status=0
+
+	connect_machine /dev/null /dev/null
+	: >"$console"
+	save_when_ready | (
+		trap 'touch "$work/ended"' EXIT
+		timeout --foreground "$BOOT_TIMEOUT" env -C "$1" "${qemu[@]}" -monitor stdio \
+			&>"$work/qemu.log"
+	) || qemu_status=$?
+	check_machine
+	[[ -e $1/saved ]] || die "QEMU did not save the booted machine: $(tail -n3 "$work/qemu.log")"
+}
+
+prepare_qemu() {
+	local name
+
+	mkfifo "$work"/job.{in,out}
+	make_initramfs
+	describe_machine
+	if has_kvm; then
+		connect_machine /dev/fd/3 /dev/fd/4
+		return
+	fi
+	name=booted-$({
+		echo "${machine[*]}" && qemu-system-x86_64 --version && stat -c %Y "$image"
+		cat "$SCRIPTS/guest/init"
+	} | cksum | cut -d' ' -f1)
+	cached "$name" fill_snapshot
+	connect_machine /dev/fd/3 /dev/fd/4
+	qemu+=(-incoming "exec:lz4 -dc $(printf %q "$CACHE/$name/state")")
+}
