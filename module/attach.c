@@ -4,7 +4,7 @@
 #include "congestion.h"
 #include "coverage.h"
 #include "sizing.h"
-#include "tick.h"
+#include "sweep.h"
 
 /*
  * Return: the rule that the socket belongs under, with a reference, or NULL. An
@@ -59,22 +59,62 @@ static struct tas_conn *need_state(struct sock *sk, struct tas_conn *conn, struc
 	conn = conn ?: tas_conn_create(sk);
 	if (!conn) {
 		tas_rule_put(rule);
-		tas_tick_request_sweep();
+		tas_sweep_later();
 	}
 	return conn;
 }
 
-/* The handshake has ended, but the kernel has yet to set up the buffers. */
+/* Hands the socket back at once. */
+void tas_attach_release(struct tas_conn *conn)
+{
+	tas_congestion_review(conn, NULL);
+	if (conn->rule)
+		move(conn, NULL);
+}
+
+static void let_go(struct tas_conn *conn)
+{
+	tas_attach_release(conn);
+	if (!conn->chosen)
+		tas_conn_remove(conn);
+}
+
+/* The handshake has ended. A socket that is used again may bring its last state along. */
 void tas_attach_new(struct sock *sk)
 {
 	struct tas_conn *conn = tas_conn_find(sk);
 	struct tas_rule *rule = get_rule(sk, conn);
 
-	conn = rule ? need_state(sk, conn, rule) : NULL;
-	if (conn) {
+	if (rule)
+		conn = need_state(sk, conn, rule);
+	if (conn && rule) {
 		move(conn, rule);
 		tas_congestion_review(conn, rule);
+	} else if (conn) {
+		let_go(conn);
 	}
+}
+
+/*
+ * Whether a socket can do without a review, since its next decision reads the rule's
+ * settings anyway. This one needs no lock.
+ */
+bool tas_attach_is_settled(const struct sock *sk)
+{
+	const struct tas_conn *conn;
+	struct tas_rule *rule;
+	bool settled;
+
+	rcu_read_lock();
+	conn = tas_conn_find(sk);
+	rule = tas_state_is_connected(READ_ONCE(sk->sk_state)) ? get_rule(sk, conn) : NULL;
+	settled = rule == (conn ? READ_ONCE(conn->rule) : NULL);
+	if (settled && rule)
+		settled = !conn->leaving && conn->observed == rule_observes(rule) &&
+			  tas_congestion_is_settled(conn, rule);
+	rcu_read_unlock();
+	tas_rule_put(rule);
+	return settled;
 }
 
 /* Whether the receive buffer is ours now, and will not be under @rule. */
@@ -127,14 +167,6 @@ bool tas_attach_review(struct sock *sk, bool may_wait)
 	return false;
 }
 
-/* Hands the socket back at once. */
-void tas_attach_release(struct tas_conn *conn)
-{
-	tas_congestion_review(conn, NULL);
-	if (conn->rule)
-		move(conn, NULL);
-}
-
 /*
  * Unread data outlives a connection, and stays under the rule until it is gone. The
  * socket may also connect or listen again, and its choices stay for that.
@@ -145,9 +177,6 @@ void tas_attach_closed(struct tas_conn *conn)
 	tas_apply_recv_closed(conn);
 	tas_for_each_dir(dir)
 		tas_sizing_stop(conn, dir);
-	if (conn->buf[TAS_RECV].charge)
-		return;
-	tas_attach_release(conn);
-	if (!conn->chosen)
-		tas_conn_remove(conn);
+	if (!conn->buf[TAS_RECV].charge)
+		let_go(conn);
 }

@@ -70,7 +70,7 @@ static int policy_type_init(struct btf *btf)
 	return 0;
 }
 
-/* Policies run with preemption off. */
+/* Policies run under RCU, and mostly with preemption off. */
 static int policy_check_member(const struct btf_type *type, const struct btf_member *member,
 			       const struct bpf_prog *prog)
 {

@@ -70,6 +70,14 @@ const char *tas_congestion_check(const struct tas_settings *settings)
 	return err ? "first run: tcp-autosize policy load " TCP_AUTOSIZE_CONGESTION_NAME : NULL;
 }
 
+/* Whether a review would leave the algorithm as it is. The caller holds RCU. */
+bool tas_congestion_is_settled(const struct tas_conn *conn, const struct tas_rule *rule)
+{
+	if (tas_coverage_under(rule, conn->sk, conn, TAS_SEND).by_congestion)
+		return !uses(conn->sk, PLAIN_NAME);
+	return !conn->switched;
+}
+
 /*
  * Gives a socket the algorithm that suits @rule, which may be NULL. One other than the
  * two CUBICs stays. The caller holds the socket lock.

@@ -13,6 +13,7 @@ static inline bool tas_congestion_wanted(const struct tas_settings *settings)
 
 bool tas_congestion_in_use(const struct sock *sk);
 const char *tas_congestion_check(const struct tas_settings *settings);
+bool tas_congestion_is_settled(const struct tas_conn *conn, const struct tas_rule *rule);
 void tas_congestion_review(struct tas_conn *conn, const struct tas_rule *rule);
 
 /* The application has chosen an algorithm since, so the hook will not run again. */

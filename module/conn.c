@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The table from a socket to its state. */
-#include <linux/delay.h>
 #include <linux/hash.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>

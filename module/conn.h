@@ -5,28 +5,40 @@
  * Locking and lifetimes, for the whole module
  * ===========================================
  *
- * tas_mutex serializes changes of rules and the arming of hooks. It nests
- * outside the socket lock, and no packet ever waits for it.
+ * Locks, outermost first: BPF's for struct_ops; tas_mutex; then any one of
+ * net_rwsem, the kprobe and tracepoint mutexes, netlink.c's notify_mutex and a
+ * socket's lock. tas_mutex serializes changes of rules and the arming of hooks,
+ * and no packet ever waits for it.
  *
- * The socket lock protects all of struct tas_conn: a state is made, changed and
- * removed only by the lock's holder. The tick, the netlink dump and getsockopt()
- * also read single fields under RCU alone, and tolerate stale values.
+ * The socket lock protects struct tas_conn: a state is made, changed and removed
+ * by the lock's holder, or by whoever destroys a child that nobody else has seen.
+ * For a work item, to hold the lock is to hold its spinlock while the socket has no
+ * owner. The field "tick" is the tick's. Under RCU alone, the tick, the retry of a
+ * sweep, the netlink dump, the probes on a listener and those that redirect socket
+ * options read single fields, and tolerate stale values.
  *
- * A state exists while a rule covers its connection, or the application has made
- * a choice by socket option. It holds a reference to its rule, and one to its
- * socket until an RCU grace period after its removal, so the address that keys it
- * cannot be reused. Removal is driven by tracepoints, which cannot be missed or
- * disarmed as kprobes can. A missed kprobe delays a decision, or costs one
- * connection its larger window scale or inherited choice.
+ * A state exists while a rule covers its connection, while data that the connection
+ * left unread is charged, or once the application has set one of our options. It
+ * holds a reference to its rule, and one to its socket until an RCU grace period
+ * after its removal, so the address that keys it cannot be reused. A waiter holds
+ * both as well. Removal is driven by tracepoints, which cannot be missed or disarmed
+ * as kprobes can; no lifetime depends on a kprobe.
  *
- * Rules are found under RCU and counted. Their settings never change in place,
- * but are replaced under RCU. After each change, a sweep visits the connections.
+ * Rules are found under RCU and counted. Their settings are replaced under RCU,
+ * except that a policy that is going is overwritten in place. After each change a
+ * sweep visits the connections, and comes back for any that it could not lock. Until
+ * then, and if it has closed, a socket may hold a deleted rule, which names no
+ * policy. A buffer's own pointer to its policy may dangle: it is called only after
+ * being read again from the rule, in the same RCU section.
  *
- * Budgets are atomic counters. A pool's queue of waiting sockets is written by
- * the server of waiter.c alone, and all else in a pool by the tick.
+ * A pool's charge is atomic. Its queue of waiting sockets is written by the server
+ * of waiter.c alone, and its census by the tick. Its terms are written by the tick
+ * and under tas_mutex; if the two collide, the tick that follows sets them right.
  *
- * Unloading closes the ways in (sysctl, netlink, socket options), withdraws all
- * rules and sweeps, stops the hooks and the tick, and then frees what is left.
+ * Unloading closes netlink and the sysctls, withdraws all rules and sweeps, waits
+ * for tasks inside a socket option, stops the tick, the hooks and the retries, and
+ * frees what is left. It waits without limit for a task that is stuck in a page
+ * fault with a socket's lock or inside an option, but holds no lock meanwhile.
  */
 #ifndef TAS_CONN_H
 #define TAS_CONN_H

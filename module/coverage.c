@@ -70,8 +70,15 @@ static bool rule_is_tighter(const struct tas_settings *settings, const struct so
 		settings->max_buf < tas_kernel_ceiling(sk, dir));
 }
 
-static struct tas_coverage by_choice(const struct sock *sk, const struct tas_settings *settings,
-				     u8 choice, int dir)
+/* The kernel's autotuning never lowers a buffer, so it would keep such a window for good. */
+static bool is_oversized(const struct tas_conn *conn, int dir)
+{
+	return dir == TAS_RECV &&
+	       READ_ONCE(conn->buf[dir].written) > tas_kernel_ceiling(conn->sk, dir);
+}
+
+static struct tas_coverage by_choice(const struct sock *sk, const struct tas_conn *conn,
+				     const struct tas_settings *settings, u8 choice, int dir)
 {
 	u32 kernel_ceiling = min_t(u32, tas_kernel_ceiling(sk, dir), TCP_AUTOSIZE_MAX_BUF_MAX);
 	struct tas_coverage coverage = {
@@ -80,9 +87,13 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_set
 	};
 
 	if (choice == TCP_AUTOSIZE_OFF) {
-		if (!settings || !rule_is_tighter(settings, sk, dir))
-			return left_alone(TCP_AUTOSIZE_REASON_OPTED_OUT);
 		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);
+		if (!settings || !rule_is_tighter(settings, sk, dir)) {
+			if (!is_oversized(conn, dir))
+				return left_alone(TCP_AUTOSIZE_REASON_OPTED_OUT);
+			coverage.policy = &tas_policy_auto;
+			return coverage;
+		}
 	} else if (choice != TAS_NO_CHOICE) {
 		coverage.policy = tas_registry_from_choice(choice, dir);
 		return coverage;
@@ -111,7 +122,7 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 		return left_alone(TCP_AUTOSIZE_REASON_NO_RULE);
 	if (settings && !settings->enable)
 		settings = NULL;
-	coverage = by_choice(sk, settings, choice, dir);
+	coverage = by_choice(sk, conn, settings, choice, dir);
 	if (!coverage.policy || !size)
 		return coverage;
 

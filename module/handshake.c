@@ -93,6 +93,8 @@ static int child_enter(struct kretprobe_instance *instance, struct pt_regs *regs
 
 	rcu_read_lock();
 	listener = tas_conn_find((struct sock *)regs_get_kernel_argument(regs, 0));
+	if (listener && !listener->chosen)
+		listener = NULL;
 	if (listener) {
 		call->read_time_us = READ_ONCE(listener->read_time_us);
 		tas_for_each_dir(dir)

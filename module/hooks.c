@@ -14,6 +14,7 @@
 #include "coverage.h"
 #include "hooks.h"
 #include "sizing.h"
+#include "sweep.h"
 #include "tick.h"
 
 static enum tas_hooks armed;
@@ -66,7 +67,6 @@ static int on_other_segment(struct kprobe *probe, struct pt_regs *regs)
 	return 0;
 }
 
-/* MPTCP passes its subflows here without their lock, but they are never attached. */
 static void on_read(void *data, struct sock *sk)
 {
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
@@ -237,7 +237,7 @@ void tas_hooks_trim(void)
 	if (tas_conn_any_choice()) {
 		WRITE_ONCE(armed, was);
 		tas_tick_start();
-		tas_tick_request_sweep();
+		tas_sweep_later();
 	} else {
 		disarm(was, needed);
 	}

@@ -11,6 +11,7 @@
 #include "hooks.h"
 #include "netlink.h"
 #include "sockopt.h"
+#include "sweep.h"
 #include "sysctl.h"
 #include "tick.h"
 #include "waiter.h"
@@ -21,9 +22,9 @@
 /* Once the ways in are closed, or were never opened. */
 static void stop_sizing(void)
 {
-	tas_rule_withdraw_all();
 	tas_tick_exit();
 	tas_hooks_exit();
+	tas_sweep_exit();
 }
 
 static int __init tas_init(void)
@@ -47,7 +48,7 @@ static int __init tas_init(void)
 		goto stop;
 	err = tas_sysctl_init();
 	if (err)
-		goto exit_sockopt;
+		goto withdraw;
 	tas_bpf_init();
 	/* Last: its arrival tells the daemon that all else is there. */
 	err = tas_netlink_init();
@@ -57,7 +58,8 @@ static int __init tas_init(void)
 
 exit_sysctl:
 	tas_sysctl_exit();
-exit_sockopt:
+withdraw:
+	tas_rule_withdraw_all();
 	tas_sockopt_exit();
 stop:
 	stop_sizing();
@@ -74,6 +76,8 @@ static void __exit tas_exit(void)
 {
 	tas_netlink_exit();
 	tas_sysctl_exit();
+	/* Before the wait for tasks inside a socket option, which a page fault can prolong. */
+	tas_rule_withdraw_all();
 	tas_sockopt_exit();
 	stop_sizing();
 	tas_conn_exit(tas_attach_release);

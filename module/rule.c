@@ -223,6 +223,12 @@ int tas_rule_set(struct cgroup *cgroup, const struct tas_settings *settings)
 	return err;
 }
 
+/* What cannot fail must not allocate, so a policy that is going is replaced in place. */
+static struct tas_settings *settings_in_place(struct tas_rule *rule)
+{
+	return rcu_dereference_protected(rule->settings, lockdep_is_held(&tas_mutex));
+}
+
 /* @rule is a cgroup's. The caller holds tas_mutex. */
 void tas_rule_delete(struct tas_rule *rule)
 {
@@ -230,14 +236,16 @@ void tas_rule_delete(struct tas_rule *rule)
 	WRITE_ONCE(cgroup_rules, cgroup_rules - 1);
 	tas_sweep(rule->cgroup);
 	tas_netlink_notify(TCP_AUTOSIZE_CMD_RULE_DELETED, rule, 0);
+	/* A socket that the sweep missed keeps the rule, and may outlive a BPF policy. */
+	tas_for_each_dir(dir)
+		WRITE_ONCE(settings_in_place(rule)->policy[dir], &tas_policy_off);
 	tas_rule_put(rule);
 	tas_hooks_trim();
 }
 
 /*
- * Moves every rule that names @policy to "auto". This cannot fail, so it is the one
- * change that is made in place. On return nothing uses @policy. The caller holds
- * tas_mutex.
+ * Moves every rule that names @policy to "auto". On return nothing uses @policy. The
+ * caller holds tas_mutex.
  */
 void tas_rule_forget_policy(const struct tcp_autosize_ops *policy)
 {
@@ -245,8 +253,7 @@ void tas_rule_forget_policy(const struct tcp_autosize_ops *policy)
 	unsigned long id;
 
 	xa_for_each(&rules, id, rule) {
-		struct tas_settings *settings =
-			rcu_dereference_protected(rule->settings, lockdep_is_held(&tas_mutex));
+		struct tas_settings *settings = settings_in_place(rule);
 
 		if (settings->policy[TAS_SEND] != policy && settings->policy[TAS_RECV] != policy)
 			continue;

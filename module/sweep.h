@@ -15,5 +15,7 @@ struct tas_cursor {
 
 int tas_sweep_from(struct tas_cursor *cursor, int (*visit)(struct sock *sk, void *arg), void *arg);
 void tas_sweep(struct cgroup *subtree);
+void tas_sweep_later(void);
+void tas_sweep_exit(void);
 
 #endif /* TAS_SWEEP_H */

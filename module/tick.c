@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A tick decides for the sockets that no packet has reached, takes the census of
- * all, and shares the budgets out. It waits for no lock, so nothing that an
+ * all, and shares the budgets out. It waits for no socket, so nothing that an
  * application does can hold it up; what needs tas_mutex is left to the upkeep.
  */
 #include <linux/workqueue.h>
@@ -11,7 +11,6 @@
 #include "coverage.h"
 #include "netlink.h"
 #include "sizing.h"
-#include "sweep.h"
 #include "tick.h"
 #include "trace.h"
 
@@ -27,7 +26,6 @@ static DECLARE_WORK(upkeep_work, upkeep);
 
 static u16 tick_number;
 static unsigned int tick_sockets;
-static bool sweep_requested;
 static bool stopped;
 
 static bool is_neglected(const struct tas_conn *conn, int dir)
@@ -85,7 +83,7 @@ static void share_out(struct tas_rule *rule, struct tas_pool *pool, int dir)
 
 static void tick(struct work_struct *work)
 {
-	bool needs_upkeep = READ_ONCE(sweep_requested);
+	bool needs_upkeep = false;
 	bool armed = tas_hooks_armed(TAS_HOOKS_CONNECTIONS);
 	struct tas_rule *rule;
 
@@ -122,8 +120,6 @@ static void upkeep(struct work_struct *work)
 			tas_rule_delete(rule);
 		tas_rule_put(rule);
 	}
-	if (xchg(&sweep_requested, false))
-		tas_sweep(NULL);
 	tas_hooks_trim();
 	mutex_unlock(&tas_mutex);
 }
@@ -132,12 +128,6 @@ static void upkeep(struct work_struct *work)
 void tas_tick_start(void)
 {
 	mod_delayed_work(system_unbound_wq, &tick_work, 0);
-}
-
-/* A connection was left without a state; try again later. Any context. */
-void tas_tick_request_sweep(void)
-{
-	WRITE_ONCE(sweep_requested, true);
 }
 
 /* Nothing may call tas_tick_start() any more. */

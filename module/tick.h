@@ -4,7 +4,6 @@
 #define TAS_TICK_H
 
 void tas_tick_start(void);
-void tas_tick_request_sweep(void);
 void tas_tick_exit(void);
 
 #endif /* TAS_TICK_H */

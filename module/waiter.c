@@ -13,6 +13,7 @@
 #include <linux/rhashtable.h>
 #include <linux/workqueue.h>
 
+#include "counters.h"
 #include "policy/turn.h"
 #include "rule.h"
 #include "sizing.h"
@@ -108,6 +109,8 @@ void tas_waiter_join(struct tas_conn *conn, int dir, struct tas_pool *pool, u32 
 	if (waiter) {
 		WRITE_ONCE(waiter->rank, rank);
 		post(waiter, 0);
+	} else {
+		tas_count(TAS_COUNT_ALLOC_FAILURES);
 	}
 }
 
@@ -137,8 +140,12 @@ void tas_waiter_forget(struct tas_conn *conn, int dir)
 u32 tas_waiter_take_turn(struct tas_conn *conn, int dir)
 {
 	struct tas_waiter *waiter = waiter_of(conn, dir);
+	u32 turn = waiter ? atomic_xchg(&waiter->turn, 0) : 0;
 
-	return waiter ? atomic_xchg(&waiter->turn, 0) : 0;
+	/* The server has taken it out of the queue. */
+	if (turn)
+		WRITE_ONCE(waiter->rank, 0);
+	return turn;
 }
 
 /* Whether any other socket waits at @pool. */

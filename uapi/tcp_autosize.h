@@ -30,7 +30,8 @@
  *	apply, or tcp_rmem and tcp_wmem where there is no rule. OFF returns the
  *	direction to the kernel's autotuning, unless that could pass a limit that
  *	the administrator set: a budget, or a max_buf below the kernel's ceiling.
- *	Then the module goes on sizing it, up to the kernel's ceiling at most.
+ *	Then the module goes on sizing it, up to the kernel's ceiling at most. A
+ *	receive buffer above that ceiling is also kept until it has drained to it.
  *
  * TCP_CUR_RCVBUF, TCP_CUR_SNDBUF (read-only)
  *	The size of the buffer now.
