@@ -12,6 +12,7 @@
 #   make example        los-fileserver, which shows next-read advice
 #   make unit           the unit tests of the policies
 #   make check          every test; TESTS='<name>...' and KERNELS=<series> choose some
+#   make check-debug    the tests of safety, on a kernel built with sanitizers
 #   make lint           every static check
 #   make format         lay out the C++ as 'make lint' wants it
 #   make clean
@@ -55,7 +56,7 @@ bench-sweep: bench-program modules deps-vm
 bench-nginx: module-6.12 deps-vm deps-test
 	@scripts/nginx.sh
 
-DEPS_TARGETS := $(addprefix deps-,module tools vm test lint)
+DEPS_TARGETS := $(addprefix deps-,module tools vm test debug lint)
 .PHONY: $(DEPS_TARGETS)
 $(DEPS_TARGETS): deps-%:
 	@$(DEPS) $*
