@@ -10,6 +10,7 @@
 #ifndef TAS_APPLY_H
 #define TAS_APPLY_H
 
+#include "compat.h"
 #include "conn.h"
 
 void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit);
@@ -30,6 +31,18 @@ void tas_apply_recv_announce(struct tas_conn *conn);
 static inline bool tas_apply_intact(const struct tas_conn *conn, int dir)
 {
 	return tas_sock_size(conn->sk, dir) == conn->buf[dir].written;
+}
+
+/* Whether tas_apply_recv_packet() or _read() is needed, with @arriving more memory queued. */
+static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn, u32 arriving)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	const struct sock *sk = conn->sk;
+
+	return buf->written &&
+	       (max(buf->written, tas_sock_queued(sk, TAS_RECV) + arriving) > buf->grant ||
+		tcp_sk(sk)->window_clamp != conn->clamp || tas_kernel_shrinks_window(sk)) &&
+	       tas_apply_intact(conn, TAS_RECV);
 }
 
 /* Brings app_size up to date, and gives up a buffer that someone else has set. */

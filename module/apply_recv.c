@@ -91,6 +91,9 @@ static void set_clamp(struct tas_conn *conn)
 
 	conn->clamp = conn->app_clamp ?: tcp_full_space(conn->sk);
 	WRITE_ONCE(tp->window_clamp, conn->clamp);
+	/* This is what enforces it, and the kernel may have lifted both. */
+	if (conn->app_clamp)
+		tp->rcv_ssthresh = min(tp->rcv_ssthresh, conn->app_clamp);
 }
 
 static void set_size(struct tas_conn *conn, u32 size)
@@ -125,16 +128,6 @@ static void settle(struct tas_conn *conn, u32 queued, u32 next)
 	else
 		size = conn->limit;
 	set_size(conn, size);
-}
-
-static bool unsettled(const struct tas_conn *conn, u32 queued)
-{
-	const struct tas_buf *buf = &conn->buf[TAS_RECV];
-
-	return buf->written &&
-	       (buf->written > buf->grant || queued > buf->grant ||
-		tas_kernel_shrinks_window(conn->sk)) &&
-	       tas_apply_intact(conn, TAS_RECV);
 }
 
 /*
@@ -182,6 +175,15 @@ static void close_window(struct tas_conn *conn, const struct sk_buff *skb)
 		tas_count(TAS_COUNT_WINDOW_TRIMS);
 }
 
+/* Its sender may be waiting for the ACK. Linux also sets PSH on every GSO packet. */
+static bool ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
+{
+	u32 length = cb->end_seq - cb->seq, mss = inet_csk(sk)->icsk_ack.rcv_mss ?: 1;
+
+	return cb->tcp_flags & TCPHDR_FIN ||
+	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
+}
+
 /*
  * An ACK for less than one unit rounds the window back up to where it was, so a
  * stream of single segments would never drain it. The kernel acknowledges by what
@@ -198,7 +200,7 @@ static void stretch_ack(struct tas_conn *conn, const struct sk_buff *skb)
 	if (conn->limit < (u64)buf->grant + STRETCH_UNITS * unit ||
 	    conn->arrived - buf->net_mark < STRETCH_UNITS * unit || left < STRETCH_UNITS * unit)
 		return;
-	if (cb->tcp_flags & (TCPHDR_PSH | TCPHDR_FIN) || buf->seen & TAS_VIEW_LOSS ||
+	if (ends_message(conn->sk, cb) || buf->seen & TAS_VIEW_LOSS ||
 	    ALIGN(left, unit) != ALIGN(tp->rcv_wnd, unit))
 		return;
 	tp->rcv_wup = cb->end_seq;
@@ -212,8 +214,6 @@ void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 	u32 queued = tas_sock_queued(sk, TAS_RECV) + skb->truesize;
 	bool in_order = TCP_SKB_CB(skb)->seq == tcp_sk(sk)->rcv_nxt;
 
-	if (!unsettled(conn, queued))
-		return;
 	settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
 	if (in_order && queued <= conn->limit)
 		stretch_ack(conn, skb);
@@ -226,11 +226,11 @@ void tas_apply_recv_read(struct tas_conn *conn)
 {
 	struct sock *sk = conn->sk;
 	u32 queued = tas_sock_queued(sk, TAS_RECV);
-	const struct sk_buff *head;
+	const struct sk_buff *head = skb_peek(&sk->sk_receive_queue);
 
-	if (!unsettled(conn, queued))
-		return;
-	head = skb_peek(&sk->sk_receive_queue);
+	/* After a packet with PSH, the read would send the ACK that stretch_ack() put off. */
+	if (tcp_sk(sk)->rcv_wup == tcp_sk(sk)->rcv_nxt)
+		inet_csk(sk)->icsk_ack.pending &= ~ICSK_ACK_PUSHED;
 	if (head && !after(TCP_SKB_CB(head)->end_seq, tcp_sk(sk)->copied_seq))
 		queued = tas_excess(queued, head->truesize);
 	settle(conn, queued, tcp_sk(sk)->rcv_nxt);

@@ -43,7 +43,7 @@ struct tas_conn *tas_conn_find(const struct sock *sk)
 }
 
 /* The same with preemption off, which is a read-side section already to all but lockdep. */
-struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
+__flatten struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
 {
 	if (IS_ENABLED(CONFIG_PROVE_RCU))
 		return tas_conn_find(sk);

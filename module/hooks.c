@@ -53,10 +53,8 @@ static void on_segment(void *data, struct sock *sk, struct sk_buff *skb)
 {
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 
-	if (conn) {
-		tas_sizing_on_ack(conn);
-		tas_sizing_on_data(conn, skb);
-	}
+	if (conn)
+		tas_sizing_on_segment(conn, skb);
 }
 
 /* Half-closed connections come this way. So do listeners, without their lock. */

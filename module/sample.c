@@ -187,7 +187,7 @@ static void note_starving(struct tas_conn *conn, bool writing)
 /* A write of @bytes begins. Times the gap since the last, if that one was bulk. */
 void tas_sample_write(struct tas_conn *conn, size_t bytes)
 {
-	bool bulk = bytes >= 2 * tcp_sk(conn->sk)->mss_cache;
+	bool bulk = tas_sample_is_bulk(tcp_sk(conn->sk), bytes);
 
 	note_starving(conn, true);
 	if (bulk || conn->writer_us) {

@@ -17,6 +17,20 @@ void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u
 void tas_sample_write(struct tas_conn *conn, size_t bytes);
 void tas_sample_ack(struct tas_conn *conn);
 
+static inline bool tas_sample_is_bulk(const struct tcp_sock *tp, size_t bytes)
+{
+	return bytes >= 2 * tp->mss_cache;
+}
+
+/* Whether tas_sample_write() or _ack() has anything to time. A short request has not. */
+static inline bool tas_sample_follows_writer(const struct tas_conn *conn, size_t bytes)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return conn->backlogged || conn->writer_us || tp->write_seq != tp->snd_nxt ||
+	       tas_sample_is_bulk(tp, bytes);
+}
+
 static inline u32 tas_sample_send_window(const struct tcp_sock *tp)
 {
 	return tas_min((u64)tcp_snd_cwnd(tp) * tp->mss_cache, tp->snd_wnd);

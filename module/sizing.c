@@ -114,6 +114,10 @@ static void bound(struct decision *d, u64 want)
 	if (d->dir == TAS_RECV)
 		want = limit_to(want, to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) + 1,
 				&reason, TCP_AUTOSIZE_REASON_WSCALE);
+	/* Some kernels forget TCP_WINDOW_CLAMP whenever the cost of a byte changes. */
+	if (d->dir == TAS_RECV && d->conn->app_clamp)
+		want = limit_to(want, to_memory(d, (u64)d->conn->app_clamp + d->view.queued),
+				&reason, TCP_AUTOSIZE_REASON_CEILING);
 	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
 	if (tcp_under_memory_pressure(sk))
 		want = limit_to(want, max(buf->grant, TAS_FLOOR), &reason,
@@ -155,6 +159,14 @@ static void report(const struct decision *d, u32 old_grant)
 	trace_tcp_autosize_resize(d->conn, d->dir, old_grant);
 }
 
+/* Less what was only admitted past the limit, or a policy that keeps its size would grow. */
+static u32 present_size(const struct tas_conn *conn, int dir)
+{
+	u32 size = tas_sock_size(conn->sk, dir);
+
+	return dir == TAS_RECV && conn->buf[dir].written ? min(size, conn->limit) : size;
+}
+
 static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 {
 	struct tas_buf *buf = &conn->buf[dir];
@@ -168,7 +180,7 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 	};
 
 	tas_sample_view(conn, dir, tcp_clock_us(), &d.view);
-	d.view.size = to_payload(&d, tas_sock_size(conn->sk, dir));
+	d.view.size = to_payload(&d, present_size(conn, dir));
 	d.view.initial = to_payload(&d, TAS_FLOOR);
 	d.view.ceiling = to_payload(&d, d.ceiling);
 	d.view.offered = offered;
@@ -250,14 +262,14 @@ void tas_sizing_unprompted(struct tas_conn *conn, int dir)
 		tas_apply_recv_announce(conn);
 }
 
-static bool due(const struct tas_conn *conn, int dir)
+static __always_inline bool due(const struct tas_conn *conn, int dir)
 {
 	return tas_sample_due(conn, dir) ||
 	       (conn->buf[dir].written && !tas_apply_intact(conn, dir));
 }
 
 /* A buffer that was kept small for a quiet writer must not make it wait. */
-static bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
+static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 
@@ -268,7 +280,7 @@ static bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 
 void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)
 {
-	if (conn->buf[TAS_SEND].policy)
+	if (tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy)
 		tas_sample_write(conn, bytes);
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes))
 		tas_sizing_decide(conn, TAS_SEND, tas_saturate(bytes));
@@ -280,25 +292,21 @@ void tas_sizing_on_progress(struct tas_conn *conn)
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 	bool managed = conn->buf[TAS_SEND].policy;
 
-	if (managed)
+	if (managed && tas_sample_follows_writer(conn, 0))
 		tas_sample_ack(conn);
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) ||
 	    (managed && tas_sample_send_window(tp) > conn->window_mark))
 		tas_sizing_decide(conn, TAS_SEND, 0);
 }
 
-void tas_sizing_on_ack(struct tas_conn *conn)
-{
-	if (tcp_sk(conn->sk)->write_seq != tcp_sk(conn->sk)->snd_una)
-		tas_sizing_on_progress(conn);
-}
-
 /* TCP has not yet seen @skb, so it may be anything that has the right ports. */
-void tas_sizing_on_data(struct tas_conn *conn, const struct sk_buff *skb)
+void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 {
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 
+	if (tp->write_seq != tp->snd_una)
+		tas_sizing_on_progress(conn);
 	if (cb->seq == cb->end_seq || !after(cb->end_seq, tp->rcv_nxt) ||
 	    after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd))
 		return;
@@ -310,7 +318,8 @@ void tas_sizing_on_data(struct tas_conn *conn, const struct sk_buff *skb)
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_LOSS;
 	if (tp->copied_seq == tp->rcv_nxt)
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
-	tas_apply_recv_packet(conn, skb);
+	if (tas_apply_recv_unsettled(conn, skb->truesize))
+		tas_apply_recv_packet(conn, skb);
 }
 
 void tas_sizing_on_read(struct tas_conn *conn)
@@ -321,7 +330,8 @@ void tas_sizing_on_read(struct tas_conn *conn)
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
 	if (due(conn, TAS_RECV))
 		tas_sizing_decide(conn, TAS_RECV, 0);
-	tas_apply_recv_read(conn);
+	if (tas_apply_recv_unsettled(conn, 0))
+		tas_apply_recv_read(conn);
 }
 
 /* The socket may be closing, which ends its promise: have the tick look again. */

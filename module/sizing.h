@@ -11,8 +11,7 @@ void tas_sizing_stop(struct tas_conn *conn, int dir);
 
 void tas_sizing_on_write(struct tas_conn *conn, size_t bytes);
 void tas_sizing_on_progress(struct tas_conn *conn);
-void tas_sizing_on_ack(struct tas_conn *conn);
-void tas_sizing_on_data(struct tas_conn *conn, const struct sk_buff *skb);
+void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_sizing_on_shutdown(struct tas_conn *conn);
 void tas_sizing_on_read(struct tas_conn *conn);
 
