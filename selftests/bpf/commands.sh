@@ -108,4 +108,17 @@ test_the_hosts_rule_needs_the_hook_loaded() {
 	tcp-autosize policy unload autosize_cubic
 }
 
+test_reset_leaves_nothing_to_pin_the_module() {
+	need_bpf
+	make_cgroups web
+	tcp-autosize policy load "$SHIPPED/freebsd.bpf.o"
+	tcp-autosize enable web --recv freebsd --send-hook congestion
+	sysctl net.tcp_autosize.send_hook=congestion
+	expect_holds '. == {disabled: ["/web"], unloaded: ["freebsd"]}' reset
+	expect_contains "$(tcp-autosize reset)" 'keeps the congestion hook loaded'
+	sysctl net.tcp_autosize.send_hook=packet
+	expect_holds '. == {disabled: [], unloaded: ["autosize_cubic"]}' reset
+	rmmod tcp_autosize
+}
+
 run_tests

@@ -197,4 +197,17 @@ test_doctor_sees_the_guest_as_it_is() {
 	expect_contains "$OUTPUT" "fix: "
 }
 
+test_reset_deletes_every_rule_but_the_hosts() {
+	make_cgroups one two
+	tcp-autosize enable one >/dev/null
+	tcp-autosize enable two >/dev/null
+	sysctl -q net.tcp_autosize.enable=1
+	expect_failure sudo as_nobody tcp-autosize reset
+	expect_status 0 tcp-autosize reset
+	expect_contains "$OUTPUT" 'Disabled /two.'
+	expect_contains "$OUTPUT" "The host's rule stays on"
+	expect_holds '.rules | length == 1 and .[0].enabled' status
+	expect_holds '. == {disabled: [], unloaded: []}' reset
+}
+
 run_tests

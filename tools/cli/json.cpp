@@ -186,6 +186,13 @@ std::string to_json(const RuleChange& change) {
     return document(object, indented);
 }
 
+std::string to_json(const Reset& result) {
+    Json object;
+    object["disabled"] = result.disabled;
+    object["unloaded"] = result.unloaded;
+    return document(object, indented);
+}
+
 // A line for each socket, so that a long list is never a tree in memory.
 std::string to_json(const std::vector<Socket>& sockets) {
     std::string text = R"({"sockets":[)";

@@ -8,6 +8,7 @@
 #include "cli/frame.h"
 #include "cli/policies.h"
 #include "cli/recording.h"
+#include "cli/reset.h"
 #include "cli/rules.h"
 #include "lib/monitor.h"
 
@@ -15,6 +16,7 @@ namespace autosize::cli {
 
 std::string to_json(const Status& status);
 std::string to_json(const RuleChange& change);
+std::string to_json(const Reset& result);
 std::string to_json(const std::vector<Socket>& sockets);
 std::string to_json(const Frame& frame, WallTime time);
 std::string to_json(const Recording& recording);

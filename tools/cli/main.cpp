@@ -60,6 +60,8 @@ void run_on_module(const Options& options) {
     else if (options.command == Command::disable)
         show(options, disable_with_hook(kernel, find_cgroup(options.cgroup.value())),
              render_change);
+    else if (options.command == Command::reset)
+        show(options, reset(kernel), render_reset);
     else if (options.command == Command::policy_list)
         show(options, list_policies(kernel), render_policies);
     else if (options.command == Command::policy_load)

@@ -149,6 +149,9 @@ Parser::Parser() {
     add_cgroup(add_command({Command::disable}, "disable", "Delete a cgroup's rule",
                            "Its connections go to the nearest rule above, or back to the kernel."),
                "CGROUP", cgroup_help);
+    add_command({Command::reset}, "reset", "Delete every cgroup's rule, and unload all BPF",
+                "After it the module can be removed.  Stop tcp-autosized first.  The host's rule\n"
+                "stays as the sysctls set it.");
     add_filters(add_command({Command::sockets}, "sockets",
                             "List connections with their sizes and the reasons", sockets_footer));
     add_top();

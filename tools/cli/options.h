@@ -13,6 +13,7 @@ enum class Command {
     status,
     enable,
     disable,
+    reset,
     sockets,
     top,
     record,
