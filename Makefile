@@ -15,6 +15,10 @@
 #   make check-debug    the tests of safety, on a kernel built with sanitizers
 #   make lint           every static check
 #   make format         lay out the C++ as 'make lint' wants it
+#   make install        the module, the tools and the manual, under DESTDIR and PREFIX
+#   make uninstall
+#   make deb            the Debian packages tcp-autosize and tcp-autosize-dkms
+#   make check-install  install, use, upgrade and purge them in a VM; STAGES=<name> resumes
 #   make clean
 #
 # Everything is written under BUILD.  The targets install the Debian packages that they lack;
@@ -73,4 +77,7 @@ include scripts/cxx.mk
 -include tools/cost/cost.mk
 -include tools/example/example.mk
 -include selftests/selftests.mk
+-include selftests/install/tests.mk
+include scripts/install.mk
+include scripts/deb.mk
 include scripts/lint.mk

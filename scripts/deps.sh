@@ -22,6 +22,7 @@ declare -A PACKAGES=(
 	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev"
 	[debug]="bc bison flex libelf-dev libssl-dev lz4 zlib1g-dev"
 	[lint]="clang-format clang-tidy perl shellcheck sparse"
+	[manual]="bash-completion mandoc"
 )
 
 # missing PACKAGE...: those that are not installed, one a line.
@@ -38,6 +39,10 @@ case ${1:-} in
 --dry-run) dry_run=true && shift ;;
 esac
 (($#)) || set -- "${!PACKAGES[@]}"
+
+# Only when they are named: for 'make deb' and for 'make check-install'.
+PACKAGES[deb]="debhelper"
+PACKAGES[install]="e2fsprogs fakeroot lintian mmdebstrap qemu-system-x86 qemu-utils uidmap"
 
 wanted=()
 for group; do

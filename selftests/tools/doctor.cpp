@@ -13,7 +13,7 @@ namespace {
 
 const std::string good_options =
     "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_KRETPROBES=y\nCONFIG_KPROBES_ON_FTRACE=y\n"
-    "CONFIG_TRACEPOINTS=y\nCONFIG_SOCK_CGROUP_DATA=y\nCONFIG_SYSCTL=y\n";
+    "CONFIG_TRACEPOINTS=y\nCONFIG_SOCK_CGROUP_DATA=y\nCONFIG_BPF_SYSCALL=y\nCONFIG_SYSCTL=y\n";
 
 struct Doctor : FakeHost {
     Doctor() {
@@ -57,7 +57,7 @@ TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {
     EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-9.9")));
     EXPECT_TRUE(is_healthy(examine(scratch.root())));
     scratch.remove("/sys/module");
-    EXPECT_THAT(problems(), ElementsAre(says("failure module", "dkms autoinstall"),
+    EXPECT_THAT(problems(), ElementsAre(says("failure module", "dpkg-reconfigure"),
                                         says("failure headers", "linux-headers-9.9")));
     EXPECT_FALSE(is_healthy(examine(scratch.root())));
 }

@@ -2,12 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 # vm: none
 #
-# What needs no module: help, wrong command lines, --check, and installing.
+# What needs no module: help, wrong command lines, and --check.
 
 # shellcheck source=selftests/lib/lib.sh
 . "$(dirname "$0")/../lib/lib.sh"
 
-COMMANDS=(status enable disable sockets top record events policy doctor)
+COMMANDS=(status enable disable reset sockets top record events policy doctor)
 
 # expect_documented PAGE HELP: the page mentions every option in the help.
 expect_documented() {
@@ -62,23 +62,6 @@ test_check_shows_how_the_config_was_read() {
 	expect_contains "$OUTPUT" "bad.toml:3: max_buf: 'big' is not a size"
 	expect_failure "Is a directory" tcp-autosized --check --config .
 	expect_failure "larger than the limit" tcp-autosized --check --config /dev/zero
-}
-
-test_installing_keeps_an_edited_config_and_can_be_undone() {
-	local root="$SCRATCH/a root" config="$SCRATCH/a root/etc/tcp-autosize/config.toml"
-	local make=(env MAKEFLAGS= make -s -C "$TOP" -o tools "DESTDIR=$root" PREFIX=/opt)
-
-	"${make[@]}" install-tools
-	"$root/opt/bin/tcp-autosize" --help >/dev/null
-	expect_contains "$("$root/opt/sbin/tcp-autosized" --check -c "$config")" "0 rules"
-	"${make[@]}" uninstall-tools
-	expect_eq "$(find "$root" -name 'tcp-autosize*')" ""
-
-	"${make[@]}" install-tools
-	echo '# mine' >"$config"
-	"${make[@]}" install-tools
-	"${make[@]}" uninstall-tools
-	expect_eq "$(<"$config")" '# mine'
 }
 
 run_tests

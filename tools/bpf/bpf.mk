@@ -24,28 +24,15 @@ $(BPF_SKELETON): $(BUILD)/bpf/autosize_cubic.bpf.o
 LIB_LIBS += $$(scripts/libbpf.sh)
 LIBBPF_USERS := tools/lib/bpf_object tools/lib/bpf_registry tools/lib/congestion_hook
 $(call objects,$(LIBBPF_USERS)): INCLUDES += $$(pkg-config --cflags $$(scripts/libbpf.sh))
-$(call objects,$(LIBBPF_USERS)): | libbpf
+$(call objects,$(LIBBPF_USERS)): | $(BUILD)/libbpf.ok
 
 INCLUDES += -isystem $(BUILD)/include
 $(call objects,tools/lib/congestion_hook) $(BUILD)/tidy/tools/lib/congestion_hook.ok: $(BPF_SKELETON)
 
-.PHONY: libbpf install-bpf uninstall-bpf
-libbpf: deps-tools
-	@scripts/libbpf.sh >/dev/null
+# A file, not a phony target, so that 'sudo make install' does not fill root's cache as well.
+$(BUILD)/libbpf.ok: | deps-tools
+	@scripts/libbpf.sh >/dev/null && mkdir -p $(@D) && touch $@
 
 tools: $(BPF_POLICIES)
-install-tools: install-bpf
-uninstall-tools: uninstall-bpf
-
-BPF_DIR = $(DESTDIR)$(PREFIX)/lib/tcp-autosize
-
-install-bpf: $(BPF_POLICIES) $(BPF_HEADER)
-	install -D -m 644 -t '$(BPF_DIR)' $(BPF_POLICIES)
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/include' $(BPF_HEADER)
-
-uninstall-bpf:
-	rm -f $(patsubst %,'$(BPF_DIR)/%',$(notdir $(BPF_POLICIES)))
-	rm -f '$(DESTDIR)$(PREFIX)/include/$(notdir $(BPF_HEADER))'
-	test ! -d '$(BPF_DIR)' || rmdir --ignore-fail-on-non-empty '$(BPF_DIR)'
 
 -include selftests/bpf/tests.mk

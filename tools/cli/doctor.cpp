@@ -23,7 +23,7 @@ using enum Finding::Verdict;
 constexpr std::array required_options{"CONFIG_MODULES",     "CONFIG_64BIT",
                                       "CONFIG_KRETPROBES",  "CONFIG_KPROBES_ON_FTRACE",
                                       "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",
-                                      "CONFIG_SYSCTL"};
+                                      "CONFIG_BPF_SYSCALL", "CONFIG_SYSCTL"};
 
 constexpr std::string_view signature_mark = "~Module signature appended~";
 constexpr const char* signing_fix =
@@ -111,14 +111,14 @@ Finding Doctor::kernel_module() const {
     if (!installed_module().empty())
         return {"module", failure, "installed but not loaded", "sudo modprobe tcp_autosize"};
     return {"module", failure, "not loaded, and not installed for " + release_,
-            "sudo dkms autoinstall; or in the source: make && sudo insmod build/tcp_autosize.ko"};
+            "sudo dpkg-reconfigure tcp-autosize-dkms; or in the source: make && sudo make install"};
 }
 
 Finding Doctor::headers() const {
     const auto directory = modules_ + "/build";
     if (has(directory + "/Makefile") && options_.contains("CONFIG_CC_IS_CLANG"))
         return {"headers", warning, "present, but the kernel was built with clang",
-                "build the module with the same: make LLVM=1"};
+                "sudo apt install clang lld llvm; DKMS then uses them, and so does: make LLVM=1"};
     if (has(directory + "/Makefile"))
         return {"headers", ok, directory};
     const bool built = loaded_ || !installed_module().empty();

@@ -1,0 +1,62 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# Pack the tools that 'make tools' has built, and the module's source, as Debian packages.
+#
+#   deb.sh VERSION PACKAGE-VERSION DIR
+#
+# 'make deb' runs this.  debhelper wants its files in debian/ and writes beside them, so it works
+# on a copy of scripts/debian under $BUILD.  Older packages in DIR are deleted.
+
+set -euo pipefail
+shopt -s inherit_errexit
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# The last commit's time, so that the same commit gives the same packages.
+release_date() {
+	date -uR -d "@${SOURCE_DATE_EPOCH:-$(git -C "$TOP" log -1 --format=%ct 2>/dev/null || date +%s)}"
+}
+
+write_changelog() {
+	cat <<-EOF
+		tcp-autosize ($1) unstable; urgency=medium
+
+		  * Built from version $VERSION of the source.
+
+		 -- $(sed -n 's/^Maintainer: //p' "$SCRIPTS/debian/control")  $(release_date)
+	EOF
+}
+
+case ${1:-}:$# in
+-h:* | --help:*) usage && exit ;;
+*:3) ;;
+*) die "it takes three arguments (see --help)" ;;
+esac
+for version in "$1" "$2"; do
+	[[ $version =~ ^[0-9][A-Za-z0-9.+~]*$ ]] ||
+		die "'$version' is no package version: begin with a digit, and use letters, digits and .+~"
+done
+
+# For debian/rules.
+export TOP VERSION=$1 BUILD=${BUILD:-build}
+mkdir -p "$3"
+out=$(realpath "$3")
+cd "$TOP"
+work=$(realpath -m "$BUILD/deb")
+
+umask 022
+rm -rf "$work"
+mkdir -p "$work/source"
+cp -r "$SCRIPTS/debian" "$work/source/"
+write_changelog "$2" >"$work/source/debian/changelog"
+if ! (cd "$work/source" && MAKEFLAGS='' dpkg-buildpackage --build=binary --no-sign) &>"$work/log"; then
+	cat "$work/log" >&2
+	die "dpkg-buildpackage failed"
+fi
+
+rm -f "$out"/tcp-autosize{,-dkms}_*.deb
+for package in "$work"/*.deb; do
+	mv "$package" "$out/"
+	printf '  %-7s %s\n' DEB "$3/${package##*/}"
+done
