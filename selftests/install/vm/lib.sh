@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# For the stages.  Their tests run in the order of their names, and each builds on the last.
+#
+#   nginx 10.0.0.1 ---- veth, 20 ms ---- namespace "client" 10.0.0.2, curl
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../../lib/lib.sh"
+require_vm
+
+NGINX=/system.slice/nginx.service
+FILE=/var/www/html/file
+
+# as_newcomer: run standard input as an ordinary user who may use sudo, beside the packages.
+as_newcomer() {
+	local script
+
+	script=$(cat)
+	runuser --login newcomer --command "export LANG=$LANG; set -eo pipefail; $script" </dev/null 2>&1
+}
+
+# instructions PAGE HEADING: that section's blocks as a script.  A block of a config opens with
+# its path.  The packages are built already.
+instructions() {
+	awk -v heading="## $2" '
+		/^## / && !kind { here = $0 == heading }
+		!here { next }
+		/^```/ { if (kind && kind != "sh") print "END"; kind = substr($0, 4); first = 1; next }
+		kind && kind != "sh" && first { print "sudo mkdir -p $(dirname " $2 ")"
+			print "sudo tee " $2 " >/dev/null <<\\END" }
+		kind { sub(/^make deb( && )?/, ""); print; first = 0; found = 1 }
+		END { exit !found }' "$TOP/$1" || fail "$1 has no commands under '$2'"
+}
+
+# follow PAGE HEADING: do as the manual says.  What that prints is left in $OUTPUT.
+follow() {
+	local script
+
+	script=$(instructions "$@")
+	expect_status 0 as_newcomer <<<"$script"
+}
+
+# holds CONDITION COMMAND...: the jq expression is true of what tcp-autosize prints.
+holds() {
+	[[ $(tcp-autosize "${@:2}" --json | jq "$1") == true ]]
+}
+
+expect_holds() {
+	holds "$@" || fail "not true: $1 of: $(tcp-autosize "${@:2}" --json)"
+}
+
+# has_rule CGROUP [CONDITION]
+has_rule() {
+	holds ".rules | any(.name == \"$1\" and ${2:-true})" status
+}
+
+nginx_is_managed() {
+	holds ".sockets | any(.process == \"nginx\" and .rule == \"$NGINX\" and .send.managed and
+		.send.bytes > 0 and (.observed | not))" sockets
+}
+
+is_loaded() {
+	[[ -d /sys/module/tcp_autosize ]]
+}
+
+# built_for: the series of the kernels that have the module, on one line.
+built_for() {
+	dkms status tcp-autosize | sed -n 's/^[^ ]* \(6\.[0-9]*\).*: installed$/\1/p' | sort -V | xargs
+}
+
+daemon_pid() {
+	systemctl show --value --property MainPID tcp-autosized
+}
+
+# A download that stops after a first part, until finish_download.
+start_download() {
+	if [[ ! -e /run/netns/client ]]; then
+		ip -batch - <<-END
+			netns add client
+			link add near up type veth peer name far netns client
+			address add 10.0.0.1/24 dev near
+		END
+		ip -n client -batch - <<<$'address add 10.0.0.2/24 dev far\nlink set far up'
+		tc qdisc add dev near root netem delay 20ms
+	fi
+	rm -f /run/download.*
+	mkfifo /run/download.go
+	systemd-run --quiet ip netns exec client sh -c "curl -sS http://10.0.0.1/${FILE##*/} |
+		{ head -c 2M; touch /run/download.begun; cat /run/download.go -; } >/run/download.part
+		mv /run/download.part /run/download.done"
+	wait_for 120 test -e /run/download.begun
+}
+
+finish_download() {
+	[[ $(ss -Ht state established sport = :80) ]] || fail "the download's connection has ended early"
+	: >/run/download.go
+	wait_for 120 test -e /run/download.done
+	cmp $FILE /run/download.done
+}
+
+# Every path on the disk, less what the system itself writes as it runs.
+list_files() {
+	find / -xdev \( -path /tmp -o -path /var/tmp -o -path /var/cache -o -path /var/log/journal \
+		-o -path /var/backups -o -path /var/lib/systemd/timers \) -prune -o -print | sort
+}
+
+expect_packages_configured() {
+	expect_eq "$(dpkg --audit)" ""
+	expect_eq "$(dpkg-query -W -f '${db:Status-Status} ' tcp-autosize tcp-autosize-dkms)" \
+		'installed installed '
+}
