@@ -47,8 +47,11 @@ module:
 
 modules: $(KERNELS:%=module-%)
 
+# Stripped, because an emulated guest is slow to load megabytes.  tcp_autosize.o keeps it all.
 module-%: deps-module
-	+@headers=$$(scripts/kernel.sh headers $*) && scripts/kbuild.sh "$$headers"
+	+@headers=$$(scripts/kernel.sh headers $*) && scripts/kbuild.sh "$$headers" && \
+		ko=$$(scripts/kbuild.sh --where "$$headers") && \
+		if objdump -h "$$ko" | grep -q debug_info; then strip --strip-debug "$$ko"; fi
 
 demo: module-6.12 deps-vm
 	@scripts/demo.sh
