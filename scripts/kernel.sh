@@ -9,8 +9,8 @@
 #   kernel.sh headers SERIES   the directory to give as KDIR
 #   kernel.sh source           checkpatch.pl, the kselftest helpers and libbpf, laid out as in Linux
 #
-# SERIES is 6.1 or 6.12.  The cache is ${XDG_CACHE_HOME:-~/.cache}/tcp_autosize; delete it to
-# move to Debian's latest point releases.
+# SERIES is 6.1, 6.12, or debug for a 6.12 that is built here with sanitizers.  The cache is
+# ${XDG_CACHE_HOME:-~/.cache}/tcp_autosize; delete it to move to Debian's latest point releases.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -27,14 +27,6 @@ SOURCE_FILES=(
 	tools/lib/bpf
 	tools/testing/selftests/kselftest/ktap_helpers.sh
 )
-
-meta_package() {
-	case $1 in
-	6.1) echo linux-image-amd64 ;;
-	6.12) echo linux-image-6.12-amd64 ;;
-	*) die "unknown kernel series '$1'; choose 6.1 or 6.12" ;;
-	esac
-}
 
 fill_kernel() {
 	local dir=$1 image release headers common kbuild
@@ -67,11 +59,26 @@ fill_source() {
 	rm -r "${dir:?}/usr"
 }
 
+# Sets dir to the cache's entry for a series.
+find_kernel() {
+	local name=linux-$1
+
+	case $1 in
+	6.1) cached "$name" fill_kernel linux-image-amd64 ;;
+	6.12) cached "$name" fill_kernel linux-image-6.12-amd64 ;;
+	debug)
+		# Named after its options, so that a change builds it afresh.
+		name+=-$(grep CONFIG_ "$SCRIPTS/debug.config" | cksum | cut -d' ' -f1)
+		cached "$name" "$SCRIPTS/debug-kernel.sh"
+		;;
+	*) die "unknown kernel series '$1'; choose 6.1, 6.12 or debug" ;;
+	esac
+	dir=$CACHE/$name
+}
+
 case ${1:-}:$# in
 release:2 | image:2 | modules:2 | headers:2)
-	meta=$(meta_package "$2")
-	cached "linux-$2" fill_kernel "$meta"
-	dir=$CACHE/linux-$2
+	find_kernel "$2"
 	release=$(<"$dir/release")
 	case $1 in
 	release) echo "$release" ;;

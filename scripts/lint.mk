@@ -38,11 +38,11 @@ lint-kernel-%: deps-module deps-lint
 	+@headers=$$(scripts/kernel.sh headers $*) && BUILD=$(BUILD)/lint scripts/kbuild.sh \
 		"$$headers" W=1 C=2 KCFLAGS=-Werror CF=-Wsparse-error
 
-lint-tidy: $(CXX_SOURCES:%.cpp=$(BUILD)/tidy/%.ok)
+CXX_DIRECTORIES := $(sort $(dir $(CXX_SOURCES)))
+lint-tidy: $(CXX_DIRECTORIES:%=$(BUILD)/tidy/%ok)
 
-$(BUILD)/tidy/%.ok: %.cpp .clang-tidy | deps-tools deps-test deps-lint
-	$(call step,TIDY) $(CXX) $(ALL_CXXFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
-	@clang-tidy --quiet $< -- $(ALL_CXXFLAGS) -fno-caret-diagnostics
+.SECONDEXPANSION:
+$(BUILD)/tidy/%/ok: $$(wildcard $$*/*.cpp) $(CXX_HEADERS) .clang-tidy $(BPF_SKELETON) \
+		| deps-tools deps-test deps-lint
+	$(call step,TIDY) scripts/tidy.sh $* $(ALL_CXXFLAGS)
 	@touch $@
-
--include $(wildcard $(CXX_SOURCES:%.cpp=$(BUILD)/tidy/%.d))

@@ -18,6 +18,7 @@
 # outside a shared directory the writes vanish with it.  $BUILD (default: build/ in the checkout)
 # names the build directory: its bin/ leads the guest's PATH, and $TCP_AUTOSIZE_KO is the module
 # that 'make modules' put there for the guest's kernel, unless the caller has set that variable.
+# Of the caller's other variables, the guest gets only the tests' SEED and CYCLES.
 #
 # The exit status is the command's; or 124 if the guest hung; or 125 if its kernel warned, it
 # gave no result, or it could not be started.
@@ -77,7 +78,7 @@ write_job() {
 	ko=$(realpath -m "${TCP_AUTOSIZE_KO:-$build/module/$release/tcp_autosize.ko}")
 	printf 'export %q\n' "BUILD=$build" "TCP_AUTOSIZE_KO=$ko" TCP_AUTOSIZE_VM=1 \
 		"PATH=$build/bin:/usr/sbin:/usr/bin:/sbin:/bin" "XDG_CACHE_HOME=${CACHE%/*}" \
-		HOME=/root LANG=C.UTF-8
+		HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"}
 	printf 'cd %q || exit %d\n' "$(pwd -P)" "$DIE_STATUS"
 	printf 'exec --'
 	printf ' %q' "${job[@]}"

@@ -13,6 +13,8 @@
 #   # vm: --virtual-time --memory 8G
 #   // vm: none
 #
+# The tests in debug/ need the sanitizer kernel, and run only if it is among the kernels.
+#
 # Output and kernel logs are kept in $BUILD/logs.  The status is 0 only if something passed and
 # nothing failed.
 
@@ -22,6 +24,8 @@ shopt -s nullglob
 . "$(dirname "$0")/../scripts/lib.sh"
 
 HOST_TIMEOUT=900
+# Each kind of machine takes the sanitizer kernel minutes to boot, so all its tests share one.
+DEBUG_MACHINE='--virtual-time --cpus 3 --memory 1G --timeout 3600'
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 export BUILD
@@ -41,16 +45,21 @@ add_run() {
 }
 
 add_test() {
-	local name=$1 source=$2 program=$2 options kernel
+	local name=$1 source=$2 program=$2 series=$kernels options kernel machine
 
 	[[ $source == *.sh ]] || program=$BUILD/selftests/$name
+	if [[ $name == debug/* ]]; then
+		[[ $kernels == *debug* ]] || return 0
+		series=debug
+	fi
 	options=$(sed -nE '/^(#|\/\/) vm: /{s///p;q}' "$source")
 	if [[ $options == none ]]; then
 		add_run "$name" "$program" none
 		return
 	fi
-	for kernel in $kernels; do
-		add_run "$name on $kernel" "$program" "--kernel $kernel $options"
+	for kernel in $series; do
+		[[ $kernel == debug ]] && machine=$DEBUG_MACHINE || machine=
+		add_run "$name on $kernel" "$program" "--kernel $kernel $options $machine"
 	done
 }
 
@@ -148,7 +157,7 @@ while [[ ${1:-} == -* ]]; do
 	shift 2
 done
 [[ $jobs =~ ^[1-9][0-9]*$ ]] || die "--jobs: '$jobs' is not a positive number"
-[[ $kernels == *[0-9]* ]] || die "--kernels: name 6.1, 6.12 or both"
+[[ $kernels == *[!\ ]* ]] || die "--kernels: name one or more of 6.1, 6.12 and debug"
 for name in "${@:-}"; do
 	select_tests "$name"
 done

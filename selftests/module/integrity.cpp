@@ -102,5 +102,29 @@ TEST_F(Integrity, ReaderResumesAfterALongZeroWindow) {
     expect_no_receive_drops();
 }
 
+// Each end has 128 KiB.  The sender may add one packet, and the receiver 192 KiB that it promised.
+TEST_F(Integrity, TrickleToAReaderThatNeverReadsHoldsLittle) {
+    set_kernel_ceilings(6_MiB);
+    module.enable();
+    const Connection connection = connect(network);
+    connection.sender.set_nonblocking();
+    connection.sender.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
+    Source source(0, Method::write, endless);
+    Bytes most;
+    for (int ms = 0; ms < 15'000; ms += 20) {
+        for (int write = 0; write < 20; ++write) {
+            source.send(connection.sender.fd(), 4_B);
+            std::this_thread::sleep_for(1ms);
+        }
+        most = std::max(most, connection.sender.memory().send_queued +
+                                  connection.receiver.memory().recv_queued);
+        ASSERT_LT(most, 512_KiB) << "after " << source.sent().count << " bytes";
+    }
+    noted("most queued", most);
+    ASSERT_EQ(source.sent(), 60'000_B);
+    for (Sink sink(0, true); sink.received() < source.sent();)
+        sink.receive(connection.receiver.fd());
+}
+
 } // namespace
 } // namespace selftest

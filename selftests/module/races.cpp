@@ -4,32 +4,12 @@
 // The module comes, goes and changes its settings while several CPUs are in its hooks.  A kernel
 // warning fails the run.  Nothing here is timed, since this guest runs on the host's clock.
 #include "fixture.h"
+#include "selftests/lib/loop.h"
 
 namespace selftest {
 namespace {
 
 constexpr int cycles = 10;
-
-// Repeats an action on a thread of its own.
-class Loop {
-public:
-    explicit Loop(const std::function<void()>& action)
-        : thread_(std::async(std::launch::async, [this, action] {
-              for (; !stopping_; ++rounds_)
-                  action();
-          })) {}
-    ~Loop() {
-        stopping_ = true;
-        EXPECT_NO_THROW(thread_.get());
-    }
-
-    int rounds() const { return rounds_; }
-
-private:
-    std::atomic<bool> stopping_ = false;
-    std::atomic<int> rounds_ = 0;
-    std::future<void> thread_;
-};
 
 class Races : public ModuleTest {
 protected:

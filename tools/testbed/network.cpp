@@ -48,22 +48,32 @@ struct Interface {
     }
 };
 
+// A kernel that was started with ipv6.disable=1 has none.
+bool has_ipv6() {
+    return ::access("/proc/sys/net/ipv6", F_OK) == 0;
+}
+
 // Neighbours are static, so that the first round trip is no longer than the others.
 std::string bring_up(const Interface& link) {
-    return fmt::format("link set {0} addrgenmode none\n"
-                       "link set {0} up\n"
-                       "address add {1}/24 dev {0}\n"
-                       "address add {2}/64 dev {0} nodad\n"
-                       "neighbour add {3} lladdr {5} dev {0}\n"
-                       "neighbour add {4} lladdr {5} dev {0}\n",
-                       link.name(), link.ip(Family::ipv4), link.ip(Family::ipv6),
-                       link.peer().ip(Family::ipv4), link.peer().ip(Family::ipv6),
-                       link.peer().mac());
+    const auto address = [&link](Family family, std::string_view length_and_flags) {
+        return fmt::format("address add {1}/{2} dev {0}\nneighbour add {3} lladdr {4} dev {0}\n",
+                           link.name(), link.ip(family), length_and_flags, link.peer().ip(family),
+                           link.peer().mac());
+    };
+    const auto ipv4 = fmt::format("link set {} up\n", link.name()) + address(Family::ipv4, "24");
+    if (!has_ipv6())
+        return ipv4;
+    return fmt::format("link set {} addrgenmode none\n", link.name()) + ipv4 +
+           address(Family::ipv6, "64 nodad");
 }
 
 std::string add_routes(const Interface& link) {
-    return fmt::format("route add 10.{0}.0.0/16 via {1}\nroute add fd00:{0}::/32 via {2}\n",
-                       link.path, link.peer().ip(Family::ipv4), link.peer().ip(Family::ipv6));
+    auto routes =
+        fmt::format("route add 10.{}.0.0/16 via {}\n", link.path, link.peer().ip(Family::ipv4));
+    if (has_ipv6())
+        routes +=
+            fmt::format("route add fd00:{}::/32 via {}\n", link.path, link.peer().ip(Family::ipv6));
+    return routes;
 }
 
 // netem loses a whole GSO batch at a time, so a lossy path carries single segments.
@@ -116,7 +126,8 @@ Network::Network(const std::vector<Path>& paths) {
         shaping += shape(index, paths[index]);
     }
     router_.set_sysctl("net.ipv4.ip_forward", "1");
-    router_.set_sysctl("net.ipv6.conf.all.forwarding", "1");
+    if (has_ipv6())
+        router_.set_sysctl("net.ipv6.conf.all.forwarding", "1");
     run_batch(router_, "ip", links);
     run_batch(router_, "tc", shaping);
     for (std::size_t index = 0; index < paths.size(); ++index)

@@ -42,6 +42,7 @@ public:
     void reshape(std::size_t index, const Path& path) const;
 
     const Netns& sender() const { return sender_; }
+    const Netns& router() const { return router_; }
     const Netns& receiver() const { return receiver_; }
     const Netns& at(End end) const { return end == End::sender ? sender_ : receiver_; }
 

@@ -73,6 +73,10 @@ bool Source::send(int socket, Bytes most) {
     case Method::write:
         result = ::send(socket, &pattern().bytes[offset], std::min(left, write_size), MSG_NOSIGNAL);
         break;
+    case Method::zerocopy:
+        result = ::send(socket, &pattern().bytes[offset], std::min(left, write_size),
+                        MSG_NOSIGNAL | MSG_ZEROCOPY);
+        break;
     case Method::long_write:
         result = write_everything(socket, offset, left);
         break;

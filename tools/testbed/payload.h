@@ -22,6 +22,7 @@ enum class Method {
     long_write, // all that remains in one call, up to the 2 GiB that Linux accepts
     sendfile,
     splice,
+    zerocopy, // the socket needs SO_ZEROCOPY; the notices stay in its error queue
 };
 
 class Source {

@@ -1,0 +1,40 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: none
+#
+# Each check of the sanitizer kernel catches a fault that was planted for it, and fails the run.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+set_up() {
+	cp "$TOP/selftests/debug/planted/planted.c" "$SCRATCH/"
+	echo 'obj-m := planted.o' >"$SCRATCH/Kbuild"
+	MAKEFLAGS='' make -s -C "$("$TOP/scripts/kernel.sh" headers debug)" M="$SCRATCH" modules
+}
+
+# expect_failed_run COMMAND: though the command itself succeeds.
+expect_failed_run() {
+	expect_status 125 "$TOP/scripts/vm.sh" --kernel debug --virtual-time --cpus 3 --memory 1G \
+		--console "$SCRATCH/console" -- sh -c "$1"
+	expect_contains "$OUTPUT" "complained"
+}
+
+test_every_check_reports() {
+	local report
+
+	expect_failed_run "echo 0 >/proc/sys/kernel/panic_on_warn && insmod $SCRATCH/planted.ko"
+	for report in 'KASAN: slab-use-after-free' 'UBSAN: shift-out-of-bounds' \
+		'sleeping function called from invalid context' 'suspicious RCU usage' \
+		'possible circular locking dependency'; do
+		grep -q "$report" "$SCRATCH/console" || fail "the kernel did not report: $report"
+	done
+}
+
+test_a_leak_alone_fails_the_run() {
+	expect_failed_run "insmod $SCRATCH/planted.ko only_leak=1"
+	expect_contains "$OUTPUT" "unreferenced object"
+	expect_contains "$OUTPUT" "kmemleak: the scan found leaks"
+}
+
+run_tests

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The libFuzzer targets, which only clang can build.
+
+CLANGXX ?= clang++
+FUZZ_FLAGS := -gline-tables-only -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+
+fuzz_objects = $(patsubst %,$(BUILD)/fuzz/%.o,$(1))
+FUZZERS := $(BUILD)/fuzz/values $(BUILD)/fuzz/config
+
+$(BUILD)/fuzz/%.o: %.cpp | deps-tools deps-test
+	$(call step,CLANG) $(CLANGXX) $(ALL_CXXFLAGS) -O0 $(FUZZ_FLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/fuzz/config: $(call fuzz_objects,$(addprefix tools/,lib/cgroup lib/file \
+	daemon/address daemon/config daemon/encoding))
+$(FUZZERS): $(call fuzz_objects,$(addprefix tools/lib/,settings text units))
+$(FUZZERS): $(BUILD)/fuzz/%: $(call fuzz_objects,selftests/fuzz/targets/%)
+	$(call step,LINK) $(CLANGXX) $(FUZZ_FLAGS) -o $@ $^ $$(pkg-config --libs fmt tomlplusplus)
+
+check-programs: $(FUZZERS)
+
+-include $(shell find $(BUILD)/fuzz -name '*.d' 2>/dev/null)
