@@ -5,8 +5,9 @@
 #
 #   deps.sh [--dry-run] [GROUP...]
 #
-# GROUP is module, tools, vm, test, debug or lint; the default is all of them.  --dry-run lists the
-# missing packages and installs nothing.  No kernel is installed and no service is started.
+# GROUP is module, tools, vm, test, debug, manual or lint, and the default is all of those; or it
+# is deb or install.  --dry-run lists the missing packages and installs nothing.  No kernel is
+# installed and no service is started.
 
 set -euo pipefail
 shopt -s inherit_errexit

@@ -17,7 +17,7 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/../../../scripts/lib.sh"
 
 # Without KVM, the first stage spends most of this compiling.
-TIMEOUT=5400
+TIMEOUT=7200
 STAGE_DIR=$TOP/selftests/install/stages
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 work=$BUILD/install
