@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <exception>
 #include <filesystem>
+#include <utility>
 #include <vector>
 
 #include <sys/resource.h>
@@ -69,32 +70,44 @@ void pass_byte(const Socket& from, const Socket& to) {
     checked(::read(to.fd(), &byte, 1), "read");
 }
 
-double instructions_per_exchange(const Pair& pair, Duration time) {
+// Instructions for one exchange.  The median leaves out work that is not on the packets' path.
+struct Cost {
+    double median;
+    double mean;
+};
+
+Cost exchange_for(const Pair& pair, Duration time) {
+    constexpr int batch = 100;
+    std::vector<double> batches;
     const auto start = Clock::now();
-    double exchanges = 0;
-    for (; Clock::now() - start < time; exchanges += 100) {
-        for (int i = 0; i < 100; i++) {
+    auto now = start;
+    while (now - start < time) {
+        for (int i = 0; i < batch; i++) {
             pass_byte(pair.client, pair.server);
             pass_byte(pair.server, pair.client);
         }
+        const auto before = std::exchange(now, Clock::now());
+        batches.push_back(static_cast<double>((now - before).count()) / batch);
     }
-    return static_cast<double>((Clock::now() - start).count()) / exchanges;
+    std::sort(batches.begin(), batches.end());
+    return {batches[batches.size() / 2], static_cast<double>((now - start).count()) /
+                                             static_cast<double>(batches.size() * batch)};
 }
 
-double measure(const Pair& pair, Duration time) {
-    instructions_per_exchange(pair, time / 8);
-    return instructions_per_exchange(pair, time);
+Cost measure(const Pair& pair, Duration time) {
+    exchange_for(pair, time / 8);
+    return exchange_for(pair, time);
 }
 
-void print_row(std::string_view state, double instructions, double baseline) {
-    fmt::print("{:<36}{:>12.0f}{:>+9.2f}%\n", state, instructions,
-               (instructions / baseline - 1) * 100);
+void print_row(std::string_view state, Cost cost, Cost baseline) {
+    fmt::print("{:<36}{:>12.0f}{:>+9.2f}%{:>+9.2f}%\n", state, cost.median,
+               (cost.median / baseline.median - 1) * 100, (cost.mean / baseline.mean - 1) * 100);
     std::fflush(stdout);
 }
 
 void measure_states(const Link& link, const std::string& cli) {
     const auto fresh = [&] { return measure(link.connect(1).front(), measured_time / 8); };
-    const double baseline = fresh();
+    const Cost baseline = fresh();
     const Cgroup other("other");
     const Cgroup own("own");
     const Cgroup::Visit visit(own);
@@ -118,7 +131,7 @@ void measure_states(const Link& link, const std::string& cli) {
 
 void measure_crowd(const Link& link, std::size_t sockets) {
     const auto pairs = link.connect(sockets / 2);
-    const double baseline = measure(pairs.front(), measured_time / 8);
+    const Cost baseline = measure(pairs.front(), measured_time / 8);
     const Module module;
     module.enable();
     for (const Pair& pair : pairs)
@@ -141,7 +154,7 @@ int main(int argc, char** argv) try {
     checked(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
 
     const Link link;
-    fmt::print("{:<36}{:>12}{:>10}\n", "state", "instructions", "cost");
+    fmt::print("{:<36}{:>12}{:>10}{:>10}\n", "state", "instructions", "median", "mean");
     measure_states(link, quoted(argv[1]));
     for (int i = 2; i < argc; i++)
         measure_crowd(link, std::max(std::stoul(argv[i]), 2UL));
