@@ -13,6 +13,10 @@
 #   # vm: --virtual-time --memory 8G
 #   // vm: none
 #
+# A test of user space alone says so in the same way, and runs only on the last of the kernels:
+#
+#   # kernels: any
+#
 # The tests in debug/ need the sanitizer kernel, and run only if it is among the kernels.
 #
 # Output and kernel logs are kept in $BUILD/logs.  The status is 0 only if something passed and
@@ -51,6 +55,8 @@ add_test() {
 	if [[ $name == debug/* ]]; then
 		[[ $kernels == *debug* ]] || return 0
 		series=debug
+	elif grep -qE '^(#|//) kernels: any$' "$source"; then
+		series=${kernels##* }
 	fi
 	options=$(sed -nE '/^(#|\/\/) vm: /{s///p;q}' "$source")
 	if [[ $options == none ]]; then

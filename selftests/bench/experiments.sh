@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time
+# kernels: any
 #
 # Experiments are filled in, run, judged and drawn as their files say.
 

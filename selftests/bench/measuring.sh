@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time
+# kernels: any
 #
 # tcp-autosize-bench reports what can be worked out by hand, on a stock kernel.
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // The checked stream, on which every other test relies, notices each kind of damage.
 #include <gmock/gmock.h>

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --memory 1G
+# kernels: any
 #
 # The programs in socket-options.md and netlink.md, as tests.mk compiled them from those pages.
 

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time
+# kernels: any
 #
 # The example file server, between two namespaces that are 100 ms apart.
 

@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --memory 1G
+# kernels: any
 #
 # Every command of tcp-autosize, against the module and real traffic.
 

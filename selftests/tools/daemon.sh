@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --memory 1G
+# kernels: any
 #
 # tcp-autosized against the module: cgroups that come and go, reloads, systemd and metrics.
 
