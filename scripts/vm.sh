@@ -37,7 +37,7 @@ DIE_STATUS=125
 KERNEL_COMPLAINTS='WARNING:|BUG:|Oops|Kernel panic|Call Trace:|detected stall'
 KERNEL_COMPLAINTS+='|blocked for more than|unregister_netdevice: waiting|UBSAN:|kmemleak: .*leaks'
 
-series=6.12 virtual_time=false cpus=1 memory=2G timeout=600 console= append=
+series=6.12 virtual_time=false cpus=1 memory=2G timeout=600 console='' append=''
 shares=()
 
 parse_options() {

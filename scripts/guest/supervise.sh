@@ -16,9 +16,9 @@ scan_for_leaks() {
 	./busybox sleep 6
 	echo scan >$leaks
 	echo scan >$leaks
-	./busybox head -n 100 $leaks >leaks
-	if [[ -s leaks ]]; then
-		./busybox cat leaks >/dev/ttyS0
+	./busybox head -n 100 $leaks >report
+	if [[ -s report ]]; then
+		./busybox cat report >/dev/ttyS0
 		echo "<3>kmemleak: the scan found leaks" >/dev/kmsg
 	fi
 }

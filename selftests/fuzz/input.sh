@@ -17,10 +17,10 @@ fuzz() {
 }
 
 test_sizes_times_and_settings() {
-	local sample index=0
+	local sample
 
 	for sample in 65536 64M '64 mb' 1.5GiB 8191T 500ms '2.5 h' auto PSC rr override Yes packet; do
-		printf %s "$sample" >"$SCRATCH/$((++index))"
+		printf %s "$sample" >"$SCRATCH/$sample"
 	done
 	fuzz values
 }

@@ -108,7 +108,7 @@ TEST_F(Faults, UnloadedAndLoadedWhileKprobesAreDisarmed) {
         module.enable();
     }
     expect_recovery();
-    EXPECT_GT(Bytes(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF)), thin_ceiling);
+    EXPECT_GT(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF), int{thin_ceiling.count});
 }
 
 TEST_F(Faults, DaemonKilled) {

@@ -97,7 +97,7 @@ TEST_F(Neighbours, KernelTls) {
     const Stream stream(std::move(connection));
     ASSERT_TRUE(moves(stream, 500_KiB));
     expect_managed(stream);
-    EXPECT_GT(Bytes(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF)), thin_ceiling);
+    EXPECT_GT(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF), int{thin_ceiling.count});
 
     // A record can be read only when all of it has arrived.
     for (const char* name : {"send_budget", "recv_budget", "max_buf"})

@@ -27,7 +27,7 @@ $(call objects,$(LIBBPF_USERS)): INCLUDES += $$(pkg-config --cflags $$(scripts/l
 $(call objects,$(LIBBPF_USERS)): | $(BUILD)/libbpf.ok
 
 INCLUDES += -isystem $(BUILD)/include
-$(call objects,tools/lib/congestion_hook) $(BUILD)/tidy/tools/lib/congestion_hook.ok: $(BPF_SKELETON)
+$(call objects,tools/lib/congestion_hook): $(BPF_SKELETON)
 
 # A file, not a phony target, so that 'sudo make install' does not fill root's cache as well.
 $(BUILD)/libbpf.ok: | deps-tools
