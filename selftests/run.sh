@@ -13,7 +13,7 @@
 #   # vm: --virtual-time --memory 8G
 #   // vm: none
 #
-# A test of user space alone says so in the same way, and runs only on the last of the kernels:
+# A test that meets no difference between kernels may say so, to run only on the last of them:
 #
 #   # kernels: any
 #

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // What an application's SO_SNDBUF and SO_RCVBUF mean under each value of app_buffers.
 #include "fixture.h"

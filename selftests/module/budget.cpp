@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time --timeout 1200
+// kernels: any
 //
 // Invariant 3: queued memory stays within the budget plus a floor for each socket, and is shared.
 #include "fixture.h"

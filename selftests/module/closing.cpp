@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // What a connection holds, or has promised, when it ends or leaves its rule.
 #include "fixture.h"

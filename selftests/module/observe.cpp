@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // What the module reports through its tracepoints, and that under observe it only reports.
 #include <map>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --cpus 4
+// kernels: any
 //
 // The module comes, goes and changes its settings while several CPUs are in its hooks.  A kernel
 // warning fails the run.  Nothing here is timed, since this guest runs on the host's clock.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // The socket options of uapi/tcp_autosize.h, with no tool and, unless a test says so, no rule.
 #include <array>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // Each named policy, in the module, does what sets it apart from the others.
 #include "selftests/module/fixture.h"

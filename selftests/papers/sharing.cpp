@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // Small budgets bind, and are shared, under every way of sharing.
 #include "selftests/module/fixture.h"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // Unusual paths, peers and lives of a connection.  Each test also shows that its case came about.
 #include "fixture.h"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // What the module relies on is taken away under traffic, and given back.
 #include <csignal>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time --append ipv6.disable=1
+// kernels: any
 #include "fixture.h"
 
 namespace selftest {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // Random netlink messages and socket options, under traffic.  SEED in the environment chooses
 // other ones.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time --memory 4G
+// kernels: any
 //
 // On the long-fat path a managed cgroup fills the link, while its neighbour stays as stock.
 #include "selftests/tools/lib/guest.h"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
+// kernels: any
 //
 // Which connections a cgroup's rule covers, and what it does for them.
 #include <list>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --cpus 2 --memory 2G
+// kernels: any
 //
 // Dumps of many pages: 10,000 connections, connections that come and go, and 4,096 rules.
 #include <deque>

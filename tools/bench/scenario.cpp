@@ -27,7 +27,7 @@ constexpr std::size_t most_flows = 25'000;
 constexpr Bytes smallest_queue{1514};
 constexpr Bytes largest_buffer{1U << 30};
 
-std::optional<Interval> read_interval(const toml::node* node) {
+std::optional<Interval> interval_of(const toml::node* node) {
     if (node == nullptr)
         return std::nullopt;
     const Table bounds(*node, {"from", "to"});
@@ -106,7 +106,7 @@ Group read_group(const toml::node& node) {
     group.sndbuf = table.get("sndbuf", parse_bytes);
     group.rcvbuf = table.get("rcvbuf", parse_bytes);
     group.read_rate = table.get("read_rate", parse_rate);
-    group.read_pause = read_interval(table.find("read_pause"));
+    group.read_pause = interval_of(table.find("read_pause"));
     group.lanes = table.number<std::uint32_t>("lanes", 0);
     group.spread = table.get("spread", parse_duration);
     group.mss = table.get("mss", parse_bytes);
@@ -122,7 +122,7 @@ Scenario read_scenario(const toml::table& document) {
                                  "host", "ends", "module", "module_commands"});
     Scenario scenario;
     scenario.description = table.get("description", verbatim).value_or("");
-    scenario.measured = read_interval(table.find("measure")).value_or(Interval{});
+    scenario.measured = interval_of(table.find("measure")).value_or(Interval{});
     for (const auto* node : table.list("path"))
         add_paths(scenario, *node);
     for (const auto* node : table.list("change"))

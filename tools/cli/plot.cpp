@@ -12,7 +12,7 @@ namespace autosize::cli {
 namespace {
 
 // In the units of the SVG's view box.
-constexpr double left = 50, right = 530, top = 10, bottom = 190;
+constexpr double x_min = 50, x_max = 530, top = 10, bottom = 190;
 constexpr double band_top = 196, band_height = 16, labels_at = 228;
 constexpr double letter_width = 6.5;
 
@@ -36,7 +36,7 @@ public:
     std::string render() const;
 
 private:
-    double x(Seconds time) const { return left + (right - left) * (time / span_); }
+    double x(Seconds time) const { return x_min + (x_max - x_min) * (time / span_); }
     double y(Bytes size) const;
     Bytes peak(const Series& series) const;
 
@@ -80,7 +80,7 @@ std::string Plot::axes() const {
     for (Bytes size; size <= ceiling_; size = size + step_)
         svg += fmt::format(R"(<path class="grid" d="M{} {:.1f}H{}"/>)"
                            R"(<text x="{}" y="{:.1f}" text-anchor="end">{}</text>)",
-                           left, y(size), right, left - 6, y(size) + 4, rounded_size(size));
+                           x_min, y(size), x_max, x_min - 6, y(size) + 4, rounded_size(size));
 
     Seconds step(std::pow(10, std::floor(std::log10(span_.count())) - 1));
     for (const double factor : {2.0, 2.5, 2.0, 2.0})

@@ -47,7 +47,7 @@ MetricFamily family(const std::string& name, const std::string& help,
     return {"tcp_autosize_" + name, printable(help), type, {}};
 }
 
-void add(MetricFamily& family, std::uint64_t value, Labels labels = {}) {
+void add_metric(MetricFamily& family, std::uint64_t value, Labels labels = {}) {
     auto& metric = family.metric.emplace_back();
     metric.label = std::move(labels);
     (family.type == MetricType::Counter ? metric.counter.value : metric.gauge.value) =
@@ -55,7 +55,7 @@ void add(MetricFamily& family, std::uint64_t value, Labels labels = {}) {
 }
 
 MetricFamily single(MetricFamily family, std::uint64_t value) {
-    add(family, value);
+    add_metric(family, value);
     return family;
 }
 
@@ -78,13 +78,13 @@ void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rul
     auto info = family("rule_info", "The rule's owner and settings, as labels.");
     for (std::size_t index = 0; index < rules.size(); ++index) {
         const auto& rule = rules[index];
-        add(enabled, rule.enabled, {{"rule", names[index]}});
+        add_metric(enabled, rule.enabled, {{"rule", names[index]}});
         Labels labels{{"rule", names[index]}, {"owner", printable(rule.owner)}};
         for (const auto& setting : all_settings())
             if (setting.kind != Setting::Kind::size)
                 labels.push_back(
                     {std::string(setting.key), printable(setting.show(rule.settings))});
-        add(info, 1, std::move(labels));
+        add_metric(info, 1, std::move(labels));
     }
     families.push_back(std::move(enabled));
     families.push_back(std::move(info));
@@ -93,8 +93,8 @@ void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rul
         auto& pools = families.emplace_back(family(gauge.name, gauge.help));
         for (std::size_t index = 0; index < rules.size(); ++index)
             for (const auto way : directions)
-                add(pools, gauge.value(rules[index].pool[way]),
-                    {{"rule", names[index]}, {"direction", to_string(way)}});
+                add_metric(pools, gauge.value(rules[index].pool[way]),
+                           {{"rule", names[index]}, {"direction", to_string(way)}});
     }
 }
 
