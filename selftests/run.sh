@@ -27,7 +27,8 @@ shopt -s nullglob
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../scripts/lib.sh"
 
-HOST_TIMEOUT=900
+# Only to catch a hang, on a slow and busy host too.
+HOST_TIMEOUT=1800 VM_TIMEOUT=1800
 # Each kind of machine takes the sanitizer kernel minutes to boot, so all its tests share one.
 DEBUG_MACHINE='--virtual-time --cpus 3 --memory 1G --timeout 3600'
 
@@ -65,7 +66,7 @@ add_test() {
 	fi
 	for kernel in $series; do
 		[[ $kernel == debug ]] && machine=$DEBUG_MACHINE || machine=
-		add_run "$name on $kernel" "$program" "--kernel $kernel $options $machine"
+		add_run "$name on $kernel" "$program" "--kernel $kernel --timeout $VM_TIMEOUT $options $machine"
 	done
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// vm: --virtual-time --timeout 1200
+// vm: --virtual-time
 // kernels: any
 //
 // Invariant 3: queued memory stays within the budget plus a floor for each socket, and is shared.

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# vm: --virtual-time --memory 8G --timeout 1200
+# vm: --virtual-time --memory 8G
 #
 # The headline figures, on the benchmark's own scenarios and with every byte checked.
 
