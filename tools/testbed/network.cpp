@@ -60,7 +60,7 @@ std::string bring_up(const Interface& link) {
                            link.name(), link.ip(family), length_and_flags, link.peer().ip(family),
                            link.peer().mac());
     };
-    const auto ipv4 = fmt::format("link set {} up\n", link.name()) + address(Family::ipv4, "24");
+    auto ipv4 = fmt::format("link set {} up\n", link.name()) + address(Family::ipv4, "24");
     if (!has_ipv6())
         return ipv4;
     return fmt::format("link set {} addrgenmode none\n", link.name()) + ipv4 +
