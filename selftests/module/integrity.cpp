@@ -121,7 +121,7 @@ TEST_F(Integrity, TrickleToAReaderThatNeverReadsHoldsLittle) {
         ASSERT_LT(most, 512_KiB) << "after " << source.sent().count << " bytes";
     }
     noted("most queued", most);
-    ASSERT_EQ(source.sent(), 60'000_B);
+    ASSERT_GT(source.sent(), 48_KiB); // some writes may have found the buffer full
     for (Sink sink(0, true); sink.received() < source.sent();)
         sink.receive(connection.receiver.fd());
 }

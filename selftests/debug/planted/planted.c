@@ -45,13 +45,13 @@ static int __init planted_init(void)
 		WRITE_ONCE(lost, kzalloc(1000, GFP_KERNEL));
 	if (only_leak)
 		return 0;
-	use_after_free();
-	pr_info("%d\n", 1 << READ_ONCE(too_far));
 	sleep_in_atomic();
 	pr_info("%d\n", !rcu_dereference(shared));
-	/* Last, because lockdep turns itself off after a report. */
+	/* Last, because lockdep turns itself off after a report of its own or of KASAN. */
 	lock_both(&first, &second);
 	lock_both(&second, &first);
+	use_after_free();
+	pr_info("%d\n", 1 << READ_ONCE(too_far));
 	return 0;
 }
 module_init(planted_init);
