@@ -85,7 +85,8 @@ TEST_P(Handback, CoversIdleAndBlockedSockets) {
         expect_untouched(stream->receiver());
         stream->set_write_rate(Stream::unlimited);
         stream->set_read_rate(Stream::unlimited);
-        EXPECT_GT(settled_goodput(*stream), 5_Mbit);
+        // The sender may have backed off, and the kernel opens its windows at its own pace.
+        EXPECT_TRUE(eventually(30s, [&] { return stream->goodput(1s) > 5_Mbit; }));
     }
     expect_no_receive_drops();
 }
