@@ -41,7 +41,7 @@ kernels='6.1 6.12' jobs=2 from=$TOP/selftests
 titles=() programs=() vm_options=()
 declare -A running=()
 passed=0 failed=0 skipped=0 reported=0
-failures=()
+failures=() failed_logs=()
 
 add_run() {
 	titles+=("$1")
@@ -138,11 +138,20 @@ finish_one() {
 		awk '{ print "#   " $0 }' "$log.stderr"
 		verdict='not ok' directive=${fault:+ # $fault}
 		failures+=("${titles[index]}${fault:+: $fault}")
+		failed_logs+=("$log")
 	elif ((!pass)); then
 		directive=' # SKIP'
 	fi
 	reported=$((reported + 1))
 	echo "$verdict $reported ${titles[index]}$directive"
+}
+
+# Repeated at the end, which may be all of a long log that anyone gets to see.
+show_failed_cases() {
+	{
+		awk '/^#/ { notes = notes $0 "\n" } /^not ok/ { print notes $0 } /^(not )?ok/ { notes = "" }' "$1.tap"
+		cat "$1.stderr"
+	} | awk 'NR <= 30 { print "#   " $0 }'
 }
 
 stop_all() {
@@ -185,8 +194,9 @@ while ((${#running[@]})); do
 	finish_one
 done
 
-for failure in "${failures[@]}"; do
-	echo "# FAILED: $failure"
+for index in "${!failures[@]}"; do
+	echo "# FAILED: ${failures[index]}"
+	show_failed_cases "${failed_logs[index]}"
 done
 echo "$passed passed, $failed failed, $skipped skipped"
 ((passed > 0 && failed == 0))

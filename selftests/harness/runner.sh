@@ -21,6 +21,11 @@ test_results_are_counted() {
 	expect_verdict 1 "1 passed, 1 failed, 0 skipped" 'echo 1..2; echo ok 1; echo not ok 2; exit 1'
 }
 
+test_failed_cases_are_repeated_at_the_end() {
+	expect_verdict 1 "1 passed, 1 failed, 0 skipped" 'printf "1..2\n# fine\nok 1\n# why\nnot ok 2\n"'
+	expect_eq "$(tail -n 4 <<<"$OUTPUT" | head -n 3)" $'# FAILED: made/up\n#   # why\n#   not ok 2'
+}
+
 test_failure_counts_whatever_the_status() {
 	expect_verdict 1 "0 passed, 1 failed, 0 skipped" 'echo 1..1; echo not ok 1'
 }

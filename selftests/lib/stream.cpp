@@ -50,6 +50,18 @@ bool is_ready(const std::future<void>& future) {
     return future.wait_for(0s) == std::future_status::ready;
 }
 
+void print_state(const char* end, const Socket& socket) {
+    const tcp_info tcp = socket.info();
+    const Memory memory = socket.memory();
+    fmt::print(stderr,
+               "{}: ca_state {} backoff {} cwnd {} ssthresh {} peer's window {} rtt {} us "
+               "retransmitted {} rcv_ssthresh {} send queue {}/{} receive queue {}/{}\n",
+               end, tcp.tcpi_ca_state, tcp.tcpi_backoff, tcp.tcpi_snd_cwnd, tcp.tcpi_snd_ssthresh,
+               tcp.tcpi_snd_wnd, tcp.tcpi_rtt, tcp.tcpi_total_retrans, tcp.tcpi_rcv_ssthresh,
+               memory.send_queued.count, memory.sndbuf.count, memory.recv_queued.count,
+               memory.rcvbuf.count);
+}
+
 } // namespace
 
 Stream::Stream(Connection connection, const Load& load)
@@ -63,6 +75,10 @@ Stream::Stream(Connection connection, const Load& load)
 
 Stream::~Stream() {
     try {
+        if (testing::Test::HasFailure()) {
+            print_state("sender", sender());
+            print_state("receiver", receiver());
+        }
         finish();
         // An orphan would outlive its network, and be charged to the next test's budgets.
         sender().reset_on_close();
