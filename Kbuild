@@ -22,6 +22,7 @@ tas-probe = $(shell grep -qs '$(2)' $(srctree)/include/$(3) && echo -DTAS_HAVE_$
 ccflags-y += $(call tas-probe,SCALING_RATIO,scaling_ratio,linux/tcp.h)
 ccflags-y += $(call tas-probe,SENDPAGES,do_tcp_sendpages,net/tcp.h)
 ccflags-y += $(call tas-probe,SHRINK_WINDOW,sysctl_tcp_shrink_window,net/netns/ipv4.h)
+ccflags-y += $(call tas-probe,USEC_TIMESTAMPS,tcp_usec_ts,linux/tcp.h)
 ccflags-y += $(call tas-probe,SYSCTL_SZ,register_net_sysctl_sz,net/net_namespace.h)
 ccflags-y += $(call tas-probe,CONST_CTL_TABLE,int proc_handler.const,linux/sysctl.h)
 ccflags-y += $(call tas-probe,GENL_DUMP_INFO,genl_info_dump,net/genetlink.h)

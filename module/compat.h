@@ -54,6 +54,19 @@ static inline bool tas_kernel_shrinks_window(const struct sock *sk)
 #endif
 }
 
+/* How long ago we sent the timestamp that the peer echoed last. */
+static inline u64 tas_echo_age_us(const struct tcp_sock *tp)
+{
+	u32 echo = READ_ONCE(tp->rx_opt.rcv_tsecr);
+	u64 now_us = READ_ONCE(tp->tcp_mstamp);
+
+#ifdef TAS_HAVE_USEC_TIMESTAMPS
+	if (tp->tcp_usec_ts)
+		return (u32)now_us - echo;
+#endif
+	return (u64)((u32)(now_us / USEC_PER_MSEC) - echo) * USEC_PER_MSEC;
+}
+
 static inline void tas_send_ack(struct sock *sk)
 {
 #ifdef TAS_HAVE_SEND_ACK_FLAGS

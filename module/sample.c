@@ -16,12 +16,29 @@
 /* A writer's absence is kept in 16 bits, up to two seconds. A longer one is idleness. */
 #define AWAY_UNIT_US	32
 
+/*
+ * One of the kernel's two methods times the arrival of a window, and believes a low
+ * sample at once. But a window that closes or is taken back arrives in a part of an
+ * RTT. So the estimate counts only down to a round trip that was really made, by a
+ * segment of ours or by the last timestamp.
+ */
+static u32 recv_rtt(const struct tcp_sock *tp)
+{
+	u32 estimate = READ_ONCE(tp->rcv_rtt_est.rtt_us) >> 3;
+	u32 made = tcp_min_rtt(tp);
+
+	if (!estimate || estimate >= made || made == ~0U)
+		return estimate;
+	if (tp->rx_opt.tstamp_ok)
+		made = tas_min(made, tas_echo_age_us(tp));
+	return max(estimate, made);
+}
+
 u32 tas_sample_rtt(const struct sock *sk, int dir)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
-	u32 rtt = dir == TAS_RECV ? READ_ONCE(tp->rcv_rtt_est.rtt_us) : 0;
 
-	return (rtt ?: READ_ONCE(tp->srtt_us)) >> 3;
+	return (dir == TAS_RECV ? recv_rtt(tp) : 0) ?: READ_ONCE(tp->srtt_us) >> 3;
 }
 
 /* A short send queue says little, so it is averaged with one full skb. */
@@ -122,7 +139,7 @@ static void view_recv(const struct tas_conn *conn, struct tas_view *view)
 	view->mss = inet_csk(conn->sk)->icsk_ack.rcv_mss;
 	view->queued = tas_seq_ahead(tp->rcv_nxt, tp->copied_seq);
 	view->window = tcp_receive_window(tp);
-	view->recv_rtt_us = tp->rcv_rtt_est.rtt_us >> 3;
+	view->recv_rtt_us = recv_rtt(tp);
 	view->send_rtt_us = tp->srtt_us >> 3;
 	view->delivered = tp->delivered;
 	view->segments = tp->data_segs_in;

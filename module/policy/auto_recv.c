@@ -202,10 +202,27 @@ static void update_model(struct auto_recv *model, const struct tas_view *view)
 	update_trim(model, view, rate);
 }
 
+static bool path_has_queue(const struct auto_recv *model, const struct tas_view *view)
+{
+	return current_rtt(view) > (u64)model->base_us * 5 / 4;
+}
+
+static bool is_probing(const struct auto_recv *model, const struct tas_view *view)
+{
+	return path_has_queue(model, view) && model->cycle >= PROBE_CYCLE - CLIMB_ROUNDS;
+}
+
+/* A stale base can put the model so far below this that its own probe would not show. */
+static u64 least_window(const struct auto_recv *model, const struct tas_view *view)
+{
+	bool binds = tas_bytes_in(model->peak, current_rtt(view)) >= (u64)view->initial * 3 / 4;
+
+	return binds && is_probing(model, view) ? (u64)view->initial * 5 / 4 : view->initial;
+}
+
 static u32 window_gain(const struct auto_recv *model, const struct tas_view *view)
 {
-	bool queue_in_path = current_rtt(view) > (u64)model->base_us * 5 / 4;
-	bool probing = queue_in_path && model->cycle >= PROBE_CYCLE - CLIMB_ROUNDS;
+	bool queue_in_path = path_has_queue(model, view);
 
 	if (model->reader_behind)
 		return GAIN_LEAN;
@@ -217,7 +234,7 @@ static u32 window_gain(const struct auto_recv *model, const struct tas_view *vie
 		return 3 * GAIN_ONE;
 	if (model->climb_rounds || !queue_in_path)
 		return 2 * GAIN_ONE;
-	return probing ? GAIN_LEAN * 5 / 4 : GAIN_LEAN;
+	return is_probing(model, view) ? GAIN_LEAN * 5 / 4 : GAIN_LEAN;
 }
 
 u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
@@ -235,7 +252,7 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	if (!model->peak)
 		window = view->size;
 	else if (!model->reader_behind)
-		window = tas_max(window, view->initial);
+		window = tas_max(window, least_window(model, view));
 
 	/* A pause gives its room back, but keeps the model for when it ends. */
 	if (still) {

@@ -177,7 +177,12 @@ TEST_F(Faults, TcpMemPressure) {
         EXPECT_LE(late.sender().memory().sndbuf, thin_ceiling);
 
         const ScopedSysctl exhaustion("net.ipv4.tcp_mem", "256 512 1024");
-        std::this_thread::sleep_for(2s);
+        // The kernel now takes windows back, which misleads its own estimate of the RTT.
+        EXPECT_TRUE(throughout(2s, [&] {
+            return std::ranges::all_of(streams, [this](const Stream& stream) {
+                return report(stream.receiver()).buffer[recv].rtt > thin_path.rtt * 9 / 10;
+            });
+        }));
     }
     expect_recovery();
 }

@@ -100,6 +100,15 @@ TEST_F(AutoRecv, ItRecoversFromALongerRoute) {
     EXPECT_GE(rate, capacity * 95 / 100);
 }
 
+// The rate never falls, so only a probe can show it.
+TEST_F(AutoRecv, ItRecoversFromARouteThatGotLongerBeforeTheTransfer) {
+    tas_view view{};
+    view.min_rtt_us = 5 * ms;
+    tas_auto_recv(&view, &plan);
+    run(50);
+    EXPECT_GE(rate, capacity * 95 / 100);
+}
+
 TEST_F(AutoRecv, ItDoesNotStarveBehindAnotherFlowsQueue) {
     run(40);
     rival = 8 * bdp();
