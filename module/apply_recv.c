@@ -20,6 +20,8 @@
 
 /* One full GSO packet is admitted past the limit, even from an empty pool. */
 #define OVERRUN_MIN (64 * TAS_KIB)
+/* Of that, this much is kept for the rounding of the last windows. */
+#define OVERRUN_MARGIN (16ULL * TAS_KIB)
 /* ACKs are stretched only where the excess, the round and the window are this many units. */
 #define STRETCH_UNITS 8
 
@@ -154,8 +156,9 @@ void tas_apply_recv(struct tas_conn *conn, u32 arrived)
 	open_ssthresh(conn, arrived);
 }
 
-static void close_window(struct tas_conn *conn, const struct sk_buff *skb)
+static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
 {
+	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct tas_overrun overrun = {
 		.full_edge = conn->overrun ? conn->full_edge : right_edge(tp),
@@ -165,6 +168,7 @@ static void close_window(struct tas_conn *conn, const struct sk_buff *skb)
 		.end_seq = TCP_SKB_CB(skb)->end_seq,
 		.unit = window_unit(tp),
 		.mss = inet_csk(conn->sk)->icsk_ack.rcv_mss,
+		.cornered = owed(conn->sk, queued, TCP_SKB_CB(skb)->end_seq) > admitted,
 	};
 	s32 change = tas_window_close(&overrun);
 
@@ -218,7 +222,7 @@ void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 	if (in_order && queued <= conn->limit)
 		stretch_ack(conn, skb);
 	else if (in_order && !tas_kernel_shrinks_window(sk))
-		close_window(conn, skb);
+		close_window(conn, skb, queued);
 }
 
 /* The application has read, and the kernel is about to offer the freed room. */

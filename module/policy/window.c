@@ -33,8 +33,9 @@ u32 tas_window_drain(u32 limit, u32 grant, u64 owed)
  *
  * If the edge creeps on regardless, the choice is between unbounded memory,
  * dropping data until the peer times out, and rounding down for once, which
- * RFC 7323 section 2.4 allows. The last is done, and only where the sender has
- * shown that it is not using the remainder.
+ * RFC 7323 section 2.4 allows. The last is done where the sender has shown that
+ * it is not using the remainder, or else as late as possible: a slow path spreads
+ * a window so thinly that every ACK covers less than a unit.
  *
  * Return: the bytes to add to the window, less than one unit if negative.
  */
@@ -42,12 +43,15 @@ s32 tas_window_close(const struct tas_overrun *overrun)
 {
 	u32 edge = overrun->acked + overrun->window;
 	u32 left = tas_seq_ahead(edge, overrun->end_seq);
+	u32 crept = tas_seq_ahead(edge, overrun->full_edge);
 	bool full_sized = overrun->end_seq - overrun->seq >= overrun->mss;
 	bool first_since_ack = overrun->seq == overrun->acked;
 
 	if (!left || overrun->unit < 2)
 		return 0;
-	if (tas_seq_ahead(edge, overrun->full_edge) > CREEP_MAX) {
+	if (overrun->cornered && crept > 2ULL * overrun->unit)
+		return -(s32)(left % overrun->unit);
+	if (crept > CREEP_MAX) {
 		if (left < overrun->mss || (!full_sized && first_since_ack))
 			return -(s32)(left % overrun->unit);
 		return 0;

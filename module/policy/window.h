@@ -14,6 +14,7 @@ struct tas_overrun {
 	u32 end_seq;
 	u32 unit;	/* 1 << window scale */
 	u32 mss;
+	bool cornered;	/* the buffer could not take a window that crept any further */
 };
 
 /* How far @to lies ahead of @from in sequence space; 0 if it does not. */

@@ -102,6 +102,21 @@ TEST_F(Integrity, ReaderResumesAfterALongZeroWindow) {
     expect_no_receive_drops();
 }
 
+// Each ACK covers less than a unit of the window scale, so rounding gives back all that was used.
+TEST_F(Integrity, WindowOfASlowPathClosesWithoutADrop) {
+    network.reshape(0, {Rate{200'000}, 80ms, 1_MiB});
+    module.enable();
+    Stream stream(connect(network));
+    std::this_thread::sleep_for(10s);
+    stream.set_read_rate(Stream::paused);
+    EXPECT_TRUE(eventually(60s, [&] { return stream.sender().info().tcpi_snd_wnd == 0; }));
+    std::this_thread::sleep_for(10s);
+    EXPECT_LT(noted("queued", stream.receiver().memory().recv_queued), 512_KiB);
+    expect_no_receive_drops();
+    stream.set_read_rate(Stream::unlimited);
+    EXPECT_GT(settled_goodput(stream), Rate{150'000});
+}
+
 // Each end has 128 KiB.  The sender may add one packet, and the receiver 192 KiB that it promised.
 TEST_F(Integrity, TrickleToAReaderThatNeverReadsHoldsLittle) {
     set_kernel_ceilings(6_MiB);

@@ -15,7 +15,8 @@ tas_overrun overrun(u32 start, u32 window, u32 length, u32 crept) {
             .seq = start,
             .end_seq = start + length,
             .unit = scale_unit,
-            .mss = mss};
+            .mss = mss,
+            .cornered = false};
 }
 
 s32 change_for(const tas_overrun& segment) {
@@ -55,8 +56,17 @@ TEST(Close, ASmallWriterIsRoundedDownOnlyAfterLongCreep) {
     EXPECT_EQ(change_for(overrun(0, 64 * kib, 100, 33 * kib)), -s32{scale_unit - 100});
 }
 
-TEST(Close, AWindowThatABulkSenderIsUsingIsNeverCut) {
-    EXPECT_EQ(change_for(overrun(0, 64 * kib, 2 * mss, mib)), 0);
+TEST(Close, AWindowThatABulkSenderIsUsingIsCutOnlyToAvoidADrop) {
+    tas_overrun segment = overrun(0, 64 * kib, 2 * mss, mib);
+    EXPECT_EQ(change_for(segment), 0);
+    segment.cornered = true;
+    EXPECT_EQ(change_for(segment), -s32{scale_unit - 2 * mss});
+}
+
+TEST(Close, AWindowThatHasNotCreptIsNeverCut) {
+    tas_overrun segment = overrun(0, 64 * kib, 2 * mss, 0);
+    segment.cornered = true;
+    EXPECT_EQ(change_for(segment), 0);
 }
 
 TEST(Close, TheSegmentInHandAlwaysStaysInsideWhereverTheSequenceStands) {
