@@ -18,6 +18,8 @@
  *    window.
  *  - Reno inflated cwnd during fast recovery, and Linux does not. There, what is
  *    outstanding takes the place of the first term.
+ *  - Reno's cwnd grew with every ACK, and Linux's only while it is used. So that a
+ *    sender whom a budget holds back still shows its need, its cwnd is grown here.
  *  - ReadTime is the application's word for it, or else the recent peak of the
  *    time between its writes.
  *  - An idle connection, or one that has met a closed window, asks for no more
@@ -32,6 +34,8 @@
 
 struct los {
 	u32 next_read;
+	u32 cwnd;	/* as the paper's TCP would have it */
+	u32 asked;	/* the last answer */
 };
 
 static_assert(sizeof(struct los) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
@@ -72,12 +76,23 @@ static u64 t_fact(u64 read_time_us, u64 rtt_us)
 	return rtt_us ? tas_clamp((read_time_us + rtt_us - 1) / rtt_us, 1, T_FACT_MAX) : 1;
 }
 
+static u32 paper_cwnd(struct los *los, const struct tas_view *view, u64 mss)
+{
+	bool held_back = view->size < los->asked / 4 * 3;
+	u64 grown = los->cwnd + mss * view->net_bytes / tas_max(los->cwnd, mss);
+
+	if (!held_back || view->flags & TAS_VIEW_LOSS)
+		grown = 0;
+	los->cwnd = tas_max(tas_view_cwnd(view), tas_min(grown, view->window));
+	return los->cwnd;
+}
+
 u64 tas_los_send(const struct tas_view *view, struct tas_plan *plan)
 {
 	struct los *los = (struct los *)plan->priv;
 	u64 rounds = t_fact(read_time(view, plan), view->rtt_us);
 	u64 mss = tas_max(view->mss, 1);
-	u64 cwnd = tas_max(tas_view_cwnd(view) / mss, 1);
+	u64 cwnd = tas_max(paper_cwnd(los, view, mss) / mss, 1);
 	struct forecast forecast = {
 		.window = cwnd,
 		.ssthresh = view->ssthresh / mss,
@@ -91,6 +106,7 @@ u64 tas_los_send(const struct tas_view *view, struct tas_plan *plan)
 	los->next_read = tas_min(tas_max(forecast_sum(&forecast, rounds), READ_MIN_SEGMENTS) * mss,
 				 view->ceiling);
 
+	los->asked = tas_saturate(size);
 	plan->reason = tas_view_reason(view, TCP_AUTOSIZE_REASON_PATH);
 	return tas_view_sender_rests(view) ? tas_min(size, view->initial) : size;
 }

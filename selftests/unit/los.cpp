@@ -20,11 +20,14 @@ protected:
     u64 buffer(u32 cwnd, u32 ssthresh) {
         view.cwnd = cwnd * mss;
         view.ssthresh = ssthresh * mss;
-        return tas_los_send(&view, &plan) * 2 / 3 / mss;
+        const u64 asked = tas_los_send(&view, &plan);
+        view.size = std::min(asked, budget);
+        return asked * 2 / 3 / mss;
     }
 
     u32 next_read() const { return tas_los_next_read(&plan) / mss; }
 
+    u64 budget = u32_max;
     tas_view view{};
     tas_plan plan{};
 };
@@ -74,6 +77,17 @@ TEST_F(Los, AgreesWithTheDefinitionTermByTerm) {
         ASSERT_EQ(buffer(cwnd, ssthresh), cwnd + sum_of_terms()) << "trial " << trial;
         ASSERT_EQ(next_read(), std::max(sum_of_terms(), 3U)) << "trial " << trial;
     }
+}
+
+TEST_F(Los, ASenderThatABudgetHoldsBackNeedsMoreUntilItMeetsALoss) {
+    budget = u64{12} * mss;
+    EXPECT_EQ(buffer(8, 4), 8 + 9);
+    view.net_bytes = 8 * mss;
+    EXPECT_EQ(buffer(8, 4), 9 + 10);
+    view.net_bytes = 9 * mss;
+    EXPECT_EQ(buffer(8, 4), 10 + 11);
+    view.flags = TAS_VIEW_LOSS;
+    EXPECT_EQ(buffer(4, 4), 4 + 5);
 }
 
 TEST_F(Los, MeasuresReadTimeUnlessItIsGiven) {
