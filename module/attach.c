@@ -53,10 +53,12 @@ static void move(struct tas_conn *conn, struct tas_rule *rule)
 	tas_rule_put(old);
 }
 
-/* Return: @conn, or a new state; NULL, with @rule put, if there is no memory. */
+/* Return: @conn, or a new state if @rule needs one; NULL, with @rule put, without memory. */
 static struct tas_conn *need_state(struct sock *sk, struct tas_conn *conn, struct tas_rule *rule)
 {
-	conn = conn ?: tas_conn_create(sk);
+	if (conn || !rule)
+		return conn;
+	conn = tas_conn_create(sk);
 	if (!conn) {
 		tas_rule_put(rule);
 		tas_sweep_later();
@@ -72,11 +74,17 @@ void tas_attach_release(struct tas_conn *conn)
 		move(conn, NULL);
 }
 
+/* A state with no rule is kept only for the application's choices. */
+static void remove_if_unused(struct tas_conn *conn)
+{
+	if (!conn->rule && !conn->chosen)
+		tas_conn_remove(conn);
+}
+
 static void let_go(struct tas_conn *conn)
 {
 	tas_attach_release(conn);
-	if (!conn->chosen)
-		tas_conn_remove(conn);
+	remove_if_unused(conn);
 }
 
 /* The handshake has ended. A socket that is used again may bring its last state along. */
@@ -85,8 +93,7 @@ void tas_attach_new(struct sock *sk)
 	struct tas_conn *conn = tas_conn_find(sk);
 	struct tas_rule *rule = get_rule(sk, conn);
 
-	if (rule)
-		conn = need_state(sk, conn, rule);
+	conn = need_state(sk, conn, rule);
 	if (conn && rule) {
 		move(conn, rule);
 		tas_congestion_review(conn, rule);
@@ -143,8 +150,7 @@ bool tas_attach_review(struct sock *sk, bool may_wait)
 	struct tas_rule *rule = tas_state_is_connected(sk->sk_state) ? get_rule(sk, conn) : NULL;
 	bool was_attached = conn && conn->rule;
 
-	if (rule)
-		conn = need_state(sk, conn, rule);
+	conn = need_state(sk, conn, rule);
 	if (!conn)
 		return false;
 
@@ -162,8 +168,7 @@ bool tas_attach_review(struct sock *sk, bool may_wait)
 		tas_apply_send_wake(conn);
 		tas_apply_recv_announce(conn);
 	}
-	if (!rule && !conn->chosen)
-		tas_conn_remove(conn);
+	remove_if_unused(conn);
 	return false;
 }
 

@@ -38,7 +38,8 @@
  * Unloading closes netlink and the sysctls, withdraws all rules and sweeps, waits
  * for tasks inside a socket option, stops the tick, the hooks and the retries, and
  * frees what is left. It waits without limit for a task that is stuck in a page
- * fault with a socket's lock or inside an option, but holds no lock meanwhile.
+ * fault with a socket's lock or inside an option. Meanwhile it holds only the mutex
+ * of the table of states, which nothing outside the module needs.
  */
 #ifndef TAS_CONN_H
 #define TAS_CONN_H
