@@ -3,6 +3,8 @@
 // kernels: any
 //
 // Unusual paths, peers and lives of a connection.  Each test also shows that its case came about.
+#include <cstring>
+
 #include "fixture.h"
 
 namespace selftest {
@@ -23,6 +25,29 @@ Source fill(const Connection& connection, Sink& sink) {
         return connection.sender.memory().send_queued > thin_ceiling * 2;
     }));
     return source;
+}
+
+// Through a Unix socket, to this process.
+Fd receive_copy_of(const Socket& socket) {
+    std::array<int, 2> ends{};
+    checked(::socketpair(AF_UNIX, SOCK_DGRAM, 0, ends.data()), "socketpair");
+    const Fd from(ends[0], "socketpair");
+    const Fd to(ends[1], "socketpair");
+
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
+    msghdr message{};
+    message.msg_control = control.data();
+    message.msg_controllen = control.size();
+    cmsghdr* header = CMSG_FIRSTHDR(&message);
+    header->cmsg_len = CMSG_LEN(sizeof(int));
+    header->cmsg_level = SOL_SOCKET;
+    header->cmsg_type = SCM_RIGHTS;
+    int fd = socket.fd();
+    std::memcpy(CMSG_DATA(header), &fd, sizeof fd);
+    checked(::sendmsg(from.get(), &message, 0), "sending a descriptor");
+    checked(::recvmsg(to.get(), &message, 0), "receiving a descriptor");
+    std::memcpy(&fd, CMSG_DATA(header), sizeof fd);
+    return {fd, "receiving a descriptor"};
 }
 
 TEST_F(Connections, LossAndReordering) {
@@ -139,6 +164,8 @@ TEST_F(Connections, PassedToAnotherCgroupAndOutlivingItsOwn) {
     Connection connection = connect_in(*origin);
 
     const Cgroup::Visit visit(other);
+    for (const Socket* socket : {&connection.sender, &connection.receiver})
+        checked(::dup2(receive_copy_of(*socket).get(), socket->fd()), "dup2");
     const Stream stream(std::move(connection));
     expect_sized(stream);
     EXPECT_EQ(report(stream.sender()).rule, id_of(*origin));

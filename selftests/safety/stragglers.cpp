@@ -8,6 +8,8 @@
 #include <sys/syscall.h>
 
 #include "fixture.h"
+#include "selftests/bpf/kernel.h"
+#include "testbed/bpf.h"
 
 namespace selftest {
 namespace {
@@ -126,6 +128,27 @@ TEST_F(Stragglers, ASocketWhoseOwnerIsStuckIsHandedBackLater) {
         EXPECT_TRUE(has_odd_size(connection.receiver));
     }
     EXPECT_TRUE(eventually(5s, [&] { return !has_odd_size(connection.receiver); }));
+}
+
+// The socket still holds the deleted rule when it next decides, and the policy has been freed.
+TEST_F(Stragglers, ASocketWhoseOwnerIsStuckOutlivesItsRuleAndItsPolicy) {
+    if (!kernel_takes_bpf_policies())
+        GTEST_SKIP() << no_bpf_policies;
+    std::optional<LoadedBpf> bpf(std::in_place, "maximum", "selftests/bpf");
+    enable(cgroup, {.policy = {"maximum", "maximum"}, .max_buf = size(2_MiB)});
+    const Connection connection = with_unread(1_KiB);
+    const auto policy = [&] {
+        const auto decision = report(connection.receiver).buffer[recv].decision;
+        return decision ? decision->policy : "";
+    };
+    ASSERT_EQ(policy(), "maximum");
+    {
+        const StuckCall reader([&](void* buffer) { ::read(connection.receiver.fd(), buffer, 1); });
+        disable(cgroup);
+        bpf.reset();
+        std::this_thread::sleep_for(5s);
+    }
+    EXPECT_TRUE(eventually(5s, [&] { return policy() == "auto"; }));
 }
 
 TEST_F(Stragglers, ATaskThatIsStuckInAnOptionHoldsUpOnlyTheEndOfUnloading) {

@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <exception>
 #include <filesystem>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -26,7 +27,9 @@ using namespace std::chrono_literals;
 // A listener's ports are shared by its clients, so each takes only so many.
 constexpr std::size_t pairs_per_listener = 10'000;
 // Long enough to include several ticks of the module, however many sockets there are.
-constexpr Duration measured_time = 2s;
+constexpr Duration measured_time = 4s;
+// After its one byte, each socket of a crowd takes a few ticks to come to rest.
+constexpr Duration resting_time = 10s;
 
 struct Pair {
     Socket client;
@@ -95,7 +98,7 @@ Cost exchange_for(const Pair& pair, Duration time) {
 }
 
 Cost measure(const Pair& pair, Duration time) {
-    exchange_for(pair, time / 8);
+    exchange_for(pair, measured_time / 64);
     return exchange_for(pair, time);
 }
 
@@ -106,7 +109,7 @@ void print_row(std::string_view state, Cost cost, Cost baseline) {
 }
 
 void measure_states(const Link& link, const std::string& cli) {
-    const auto fresh = [&] { return measure(link.connect(1).front(), measured_time / 8); };
+    const auto fresh = [&] { return measure(link.connect(1).front(), measured_time / 16); };
     const Cost baseline = fresh();
     const Cgroup other("other");
     const Cgroup own("own");
@@ -131,11 +134,12 @@ void measure_states(const Link& link, const std::string& cli) {
 
 void measure_crowd(const Link& link, std::size_t sockets) {
     const auto pairs = link.connect(sockets / 2);
-    const Cost baseline = measure(pairs.front(), measured_time / 8);
+    const Cost baseline = measure(pairs.front(), measured_time / 16);
     const Module module;
     module.enable();
     for (const Pair& pair : pairs)
         pass_byte(pair.client, pair.server);
+    std::this_thread::sleep_for(resting_time);
 
     print_row(fmt::format("managed, one of {} sockets", sockets),
               measure(pairs.front(), measured_time), baseline);

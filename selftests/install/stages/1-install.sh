@@ -85,4 +85,10 @@ test_4_an_unsupported_kernel_installs_cleanly() {
 	rm -r /lib/modules/$CLANG "/lib/modules/$REAL_TIME/build"
 }
 
+test_5_every_kernel_can_be_tried_again() {
+	follow Documentation/troubleshooting.md 'A kernel got no module'
+	expect_contains "$OUTPUT" "built the module for $OLD"
+	expect_eq "$(built_for)" '6.1 6.12'
+}
+
 run_tests

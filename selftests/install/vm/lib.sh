@@ -5,9 +5,8 @@
 #
 #   nginx 10.0.0.1 ---- veth, 20 ms ---- namespace "client" 10.0.0.2, curl
 
-# shellcheck source=selftests/lib/lib.sh
-. "$(dirname "${BASH_SOURCE[0]}")/../../lib/lib.sh"
-require_vm
+# shellcheck source=selftests/lib/guest.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../../lib/guest.sh"
 
 NGINX=/system.slice/nginx.service
 FILE=/var/www/html/file
@@ -41,15 +40,6 @@ follow() {
 	expect_status 0 as_newcomer <<<"$script"
 }
 
-# holds CONDITION COMMAND...: the jq expression is true of what tcp-autosize prints.
-holds() {
-	[[ $(tcp-autosize "${@:2}" --json | jq "$1") == true ]]
-}
-
-expect_holds() {
-	holds "$@" || fail "not true: $1 of: $(tcp-autosize "${@:2}" --json)"
-}
-
 # has_rule CGROUP [CONDITION]
 has_rule() {
 	holds ".rules | any(.name == \"$1\" and ${2:-true})" status
@@ -75,15 +65,7 @@ daemon_pid() {
 
 # A download that stops after a first part, until finish_download.
 start_download() {
-	if [[ ! -e /run/netns/client ]]; then
-		ip -batch - <<-END
-			netns add client
-			link add near up type veth peer name far netns client
-			address add 10.0.0.1/24 dev near
-		END
-		ip -n client -batch - <<<$'address add 10.0.0.2/24 dev far\nlink set far up'
-		tc qdisc add dev near root netem delay 20ms
-	fi
+	[[ -e /run/netns/client ]] || add_peer client delay 20ms
 	rm -f /run/download.*
 	mkfifo /run/download.go
 	systemd-run --quiet ip netns exec client sh -c "curl -sS http://10.0.0.1/${FILE##*/} |

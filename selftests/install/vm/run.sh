@@ -31,7 +31,7 @@ fill_share() {
 	cp "$BUILD"/tcp-autosize*.deb "$share/build/"
 	cp "$work"/upgrade/*.deb "$share/upgrade/"
 	(cd "$TOP" && cp -r --parents README.md Documentation scripts/{lib,kernel}.sh \
-		selftests/{install,lib/lib.sh} "$share/")
+		selftests/{install,lib/{lib,guest}.sh} "$share/")
 	echo "$1" >"$share/stage"
 	touch "$share/output"
 }

@@ -5,9 +5,8 @@
 #
 #   host 10.0.0.1 ---- veth, 20 Mbit/s, 20 ms ---- namespace "peer" 10.0.0.2, which reads on port 9
 
-# shellcheck source=selftests/lib/lib.sh
-. "$(dirname "${BASH_SOURCE[0]}")/../../lib/lib.sh"
-require_vm
+# shellcheck source=selftests/lib/guest.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../../lib/guest.sh"
 
 CGROUPS=/sys/fs/cgroup
 # shellcheck disable=SC2034
@@ -46,13 +45,7 @@ make_cgroups() {
 }
 
 start_peer() {
-	ip -batch - <<-END
-		netns add peer
-		link add near up type veth peer name far netns peer
-		address add 10.0.0.1/24 dev near
-	END
-	ip -n peer -batch - <<<$'address add 10.0.0.2/24 dev far\nlink set far up'
-	tc qdisc add dev near root netem delay 20ms rate 20mbit
+	add_peer peer delay 20ms rate 20mbit
 	spawn ip netns exec peer perl "$TOP/selftests/tools/lib/peer.pl" sink >sink.log
 	wait_for 60 grep -q ready sink.log
 }
@@ -66,18 +59,8 @@ start_sender() {
 
 # as_nobody PROGRAM ARG...: from a copy, since the build may lie in a private directory.
 as_nobody() {
-	cp "$(command -v "$1")" /run/
-	setpriv --reuid 65534 --regid 65534 --clear-groups "/run/$1" "${@:2}"
-}
-
-# holds CONDITION COMMAND...: the jq expression is true of what tcp-autosize prints.
-holds() {
-	[[ $(tcp-autosize "${@:2}" --json | jq "$1") == true ]]
-}
-
-expect_holds() {
-	tcp-autosize "${@:2}" --json >answer.json
-	[[ $(jq "$1" answer.json) == true ]] || fail "not true: $1 of: $(<answer.json)"
+	install -D "$(command -v "$1")" "/run/public/$1"
+	setpriv --reuid 65534 --regid 65534 --clear-groups "/run/public/$1" "${@:2}"
 }
 
 expect_plain() {
