@@ -19,13 +19,13 @@ UNIT_FILE = $(DESTDIR)$(UNIT_DIR)/tcp-autosized.service
 CONFIG_DIR = $(DESTDIR)/etc/tcp-autosize
 CONFIG_FILE = $(CONFIG_DIR)/config.toml
 
-PAGES := $(wildcard Documentation/*.md)
+PAGES := $(wildcard Documentation/*.md Documentation/*.svg)
 MAN_PAGES := $(notdir $(wildcard Documentation/man/*))
 man_file = '$(ROOT)/share/man/man$(subst .,,$(suffix $(1)))/$(1)'
 
 # $(call install_filled,SOURCE,'TARGET'): with @PREFIX@ and @VERSION@ filled in.
-install_filled = sed 's|@PREFIX@|$(PREFIX)|g; s|@VERSION@|$(VERSION)|g' $(1) | \
-	install -D -m 644 /dev/stdin $(2)
+install_filled = install -D -m 644 $(1) $(2) && \
+	sed -i 's|@PREFIX@|$(PREFIX)|g; s|@VERSION@|$(VERSION)|g' $(2)
 # $(call remove_if_empty,'DIRECTORY'...)
 remove_if_empty = for dir in $(1); do \
 	test ! -d "$$dir" || rmdir --ignore-fail-on-non-empty "$$dir"; done
