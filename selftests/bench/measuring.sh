@@ -43,6 +43,18 @@ test_paced_readers_and_their_fairness() {
 	expect_between all jain 0.79 0.81
 }
 
+# A batch is what a buffer of 128 KiB holds, between half and all of it in payload.
+test_readers_of_batches_stay_away() {
+	run_scenario --measure 2s:12s <<-EOF
+		group = [
+		  { name = "a", rcvbuf = "64 KiB", read_batches = "500 ms" },
+		  { name = "b", rcvbuf = "64 KiB", read_batches = "10 ms", read_rate = "500 kbit/s" },
+		]
+	EOF
+	expect_between a goodput_mbit 1 2.2
+	expect_between b goodput_mbit 0.39 0.61
+}
+
 test_stopped_reader_fills_fixed_buffers() {
 	run_scenario <<<'group = [{ name = "a", sndbuf = "128 KiB", rcvbuf = "128 KiB", read_pause = { from = "1 s" } }]'
 	expect_between a goodput_mbit 0 0

@@ -128,7 +128,7 @@ std::optional<Bytes> Flow::next_fetch() {
 bool Flow::receive(Duration now) {
     if (!receiver_ || !readable_)
         return false;
-    const Bytes most = allowance(now);
+    const Bytes most = group_.read_batches ? batch_allowance(now) : allowance(now);
     if (most == Bytes{})
         return false;
 
@@ -139,6 +139,8 @@ bool Flow::receive(Duration now) {
     if (received() == group_.size && !completion_time_)
         completion_time_ = now - started_at_.value_or(group_.start);
     readable_ = length.has_value();
+    if (!readable_ && group_.read_batches)
+        next_batch_ = now + *group_.read_batches;
     return readable_ && length < most;
 }
 
@@ -155,6 +157,14 @@ Bytes Flow::allowance(Duration now) const {
         reading -= pause->to - std::max(pause->from, accepted_at_);
     const Bytes due = *group_.read_rate * (reading - reading % read_interval);
     return std::max(due, received()) - received();
+}
+
+// A batch takes all that is there, however far that puts the reader ahead of its pace.
+Bytes Flow::batch_allowance(Duration now) {
+    if (next_batch_ && (now < *next_batch_ || allowance(now) == Bytes{}))
+        return {};
+    next_batch_.reset();
+    return testbed::endless;
 }
 
 } // namespace bench

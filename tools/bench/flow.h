@@ -59,6 +59,7 @@ private:
     std::optional<Bytes> next_fetch();
     bool receive(Duration now);
     Bytes allowance(Duration now) const;
+    Bytes batch_allowance(Duration now);
 
     const Group& group_;
     testbed::Socket sender_;
@@ -70,6 +71,7 @@ private:
     bool readable_ = false;
     std::optional<Duration> started_at_;
     Duration accepted_at_{};
+    std::optional<Duration> next_batch_ = Duration{}; // nothing while one is being read
     std::optional<Fetch> fetch_;
     Bytes fetched_;
     unsigned buffer_misses_ = 0;

@@ -89,10 +89,11 @@ PathChange read_change(const toml::node& node) {
 }
 
 Group read_group(const toml::node& node) {
-    const Table table(node, {"name",   "path",      "count",      "start",       "close",
-                             "size",   "method",    "cc",         "cgroup",      "sndbuf",
-                             "rcvbuf", "read_rate", "read_pause", "lanes",       "spread",
-                             "mss",    "window",    "refill",     "send_policy", "recv_policy"});
+    const Table table(node,
+                      {"name",        "path",        "count",       "start",  "close",  "size",
+                       "method",      "cc",          "cgroup",      "sndbuf", "rcvbuf", "read_rate",
+                       "read_pause",  "lanes",       "spread",      "mss",    "window", "refill",
+                       "send_policy", "recv_policy", "read_batches"});
     Group group;
     group.name = table.require("name", verbatim);
     group.path = table.number<std::uint32_t>("path", group.path);
@@ -107,6 +108,7 @@ Group read_group(const toml::node& node) {
     group.rcvbuf = table.get("rcvbuf", parse_bytes);
     group.read_rate = table.get("read_rate", parse_rate);
     group.read_pause = interval_of(table.find("read_pause"));
+    group.read_batches = table.get("read_batches", parse_duration);
     group.lanes = table.number<std::uint32_t>("lanes", 0);
     group.spread = table.get("spread", parse_duration);
     group.mss = table.get("mss", parse_bytes);

@@ -50,6 +50,7 @@ struct Group {
     std::optional<Bytes> rcvbuf;
     std::optional<Rate> read_rate;
     std::optional<Interval> read_pause;
+    std::optional<Duration> read_batches; // the reader empties its queue, then stays away so long
     std::size_t lanes = 0; // paths from `path` on, each of which carries one flow after another
     std::optional<Duration> spread; // the flows start at random within this time
     std::optional<Bytes> mss;

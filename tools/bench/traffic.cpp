@@ -139,7 +139,8 @@ void Traffic::tick() {
                 flow.mark_writable();
             if (group.close && time >= *group.close)
                 flow.close();
-            else if (group.eager || group.read_rate || group.read_pause || group.refill)
+            else if (group.eager || group.read_rate || group.read_pause || group.read_batches ||
+                     group.refill)
                 busy_.insert(&flow);
         }
     }
