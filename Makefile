@@ -8,7 +8,7 @@
 #   make bench          the benchmark scenarios; BENCH='--help' lists the options
 #   make bench-cost     what the hooks cost, in instructions
 #   make bench-sweep    'auto' against the best baseline at random points; SWEEP=--help
-#   make bench-nginx    nginx and curl in place of the load generator
+#   make bench-nginx    nginx and curl in place of the load generator; NGINX=--help
 #   make example        los-fileserver, which shows next-read advice
 #   make unit           the unit tests of the policies
 #   make check          every test; TESTS='<name>...' and KERNELS=<series> choose some
@@ -61,7 +61,7 @@ bench-sweep: bench-program modules deps-vm
 	scripts/sweep.sh $(SWEEP)
 
 bench-nginx: module-6.12 deps-vm deps-test
-	@scripts/nginx.sh
+	@scripts/nginx.sh $(NGINX)
 
 DEPS_TARGETS := $(addprefix deps-,module tools vm test debug lint)
 .PHONY: $(DEPS_TARGETS)

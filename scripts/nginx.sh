@@ -3,6 +3,10 @@
 #
 # nginx serves one large file by sendfile: to many rate-limited curl transfers nearby, and to
 # one distant curl that takes all it can.  'make bench-nginx' builds the module and runs this.
+#
+#   nginx.sh [--repeats N] [stock|raised|expert|autosize]...
+#
+# Each run has a fresh VM.  The figures are medians of 3 runs, or of N, with their range.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -15,6 +19,7 @@ SLOW_CLIENTS=100
 SLOW_RATE=125000
 WARM_UP_S=5
 MEASURED_S=5
+declare -A SET_UP=([stock]=true [raised]=raise_ceilings [expert]=tune_as_expert [autosize]=enable_module)
 
 # Installing the package would start a server on this machine.
 fill_nginx() {
@@ -69,15 +74,15 @@ tune_as_expert() {
 	ip netns exec receiver sysctl -q net.ipv4.tcp_shrink_window=1
 }
 
-# measure TITLE SET-UP NGINX: print a row.
+# measure SET-UP NGINX: print both goodputs and the memory.
 measure() {
 	local work children=() sampler far near
 
 	work=$(mktemp -d)
 	add_path 0 1000 100
 	add_path 1 1000 10
-	"$2"
-	start_nginx "$3"
+	"$1"
+	start_nginx "$2"
 	fetch --parallel --parallel-immediate --parallel-max "$SLOW_CLIENTS" --limit-rate "$SLOW_RATE" \
 		"http://10.1.1.1/file?[1-$SLOW_CLIENTS]"
 	fetch http://10.0.1.1/file
@@ -90,23 +95,53 @@ measure() {
 	far=$(goodput 0 1 "$far") near=$(goodput 1 "$SLOW_CLIENTS" "$near")
 	touch "$work/stop"
 	wait "$sampler"
-	printf '%-10s %16.0f %18.0f %12.1f\n' "$1" "$far" "$near" "$(mean "$work/memory" $((1 << 20)))"
-
-	# Reset, so that no orphan holds memory in the next run.
-	ss -N sender -HKt >/dev/null
-	kill "${children[@]}" 2>/dev/null || true
-	wait
-	ip -all netns delete
+	echo "$far $near $(mean "$work/memory" $((1 << 20)))"
+	kill "${children[@]}"
 }
 
-if [[ ! ${TCP_AUTOSIZE_VM:-} ]]; then
-	cached nginx fill_nginx
-	exec "$SCRIPTS/vm.sh" --virtual-time --memory 8G --timeout 3600 -- "$SCRIPTS/nginx.sh" \
-		"$CACHE/nginx/usr/sbin/nginx"
+# spread COLUMN
+spread() {
+	cut -d' ' -f"$1" | sort -g | awk '{ value[NR] = $1 }
+		END { printf "%.0f (%.0f-%.0f)", value[int((NR + 1) / 2)], value[1], value[NR] }'
+}
+
+report() {
+	local runs run
+
+	runs=$(for ((run = 0; run < repeats; run++)); do
+		"$SCRIPTS/vm.sh" --virtual-time --memory 8G --timeout 3600 -- "$SCRIPTS/nginx.sh" \
+			"${SET_UP[$1]}" "$CACHE/nginx/usr/sbin/nginx"
+	done)
+	row "$1" "$(spread 1 <<<"$runs")" "$(spread 2 <<<"$runs")" "$(spread 3 <<<"$runs")"
+}
+
+row() {
+	printf '%-10s %18s %18s %16s\n' "$@"
+}
+
+if [[ ${TCP_AUTOSIZE_VM:-} ]]; then
+	measure "$@"
+	exit
 fi
 
-printf '%-10s %16s %18s %12s\n' variant 'distant Mbit/s' 'all slow Mbit/s' 'queued MiB'
-measure stock true "$1"
-measure raised raise_ceilings "$1"
-measure expert tune_as_expert "$1"
-measure autosize enable_module "$1"
+repeats=3 variants=()
+while (($#)); do
+	case $1 in
+	--repeats)
+		[[ ${2:-} =~ ^[1-9][0-9]{0,2}$ ]] || die "$1 needs a whole number from 1 up"
+		repeats=$2
+		shift
+		;;
+	stock | raised | expert | autosize) variants+=("$1") ;;
+	-h | --help) usage && exit ;;
+	*) die "unknown argument '$1' (see --help)" ;;
+	esac
+	shift
+done
+((${#variants[@]})) || variants=(stock raised expert autosize)
+
+cached nginx fill_nginx
+row variant 'distant Mbit/s' 'all slow Mbit/s' 'queued MiB'
+for variant in "${variants[@]}"; do
+	report "$variant"
+done

@@ -5,10 +5,11 @@
 #
 #   sweep.sh [--seed N] [--points N] [--only N]
 #
-# A point is a rate, RTT, queue, flow count, congestion control, IP version, kernel and choice
-# of ends.  Where the module runs at one end only, the other has the expert's settings.  A point
-# under 95% is run twice more and judged by its medians.  Scenarios and results are kept in
-# $BUILD/sweep.  The status is 1 if any point stays under 95%.
+# A point is a rate, RTT, queue, flow count, congestion control, IP version, kernel, choice of
+# ends, and the part of the rate that the readers take.  Where the module runs at one end only,
+# the other has the expert's settings.  A point under 95% is run twice more and judged by its
+# medians.  Scenarios and results are kept in $BUILD/sweep.  The status is 1 if any point stays
+# under 95%.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -54,6 +55,7 @@ draw_point() {
 		pick ip 4 6
 		pick kernel 6.1 6.12
 		pick ends both both sender receiver
+		pick read_percent 100 100 100 70 30
 		from_ms=$((1000 + rtt_us * 20 / 1000))
 		to_ms=$((from_ms + 1500 + rtt_us * 20 / 1000 + 10000 / mbit))
 		# GSO makes a packet of a millisecond of one flow's data, from 3 to 64 kB.
@@ -79,6 +81,7 @@ write_scenario() {
 		count = $flows
 		cc = "$cc"
 	EOT
+	((read_percent == 100)) || echo "read_rate = \"$((10 * mbit * read_percent / flows)) kbit/s\""
 }
 
 # run_point STEM REPEATS: appends a line of "variant goodput memory" for each run.
@@ -115,8 +118,8 @@ percent_of_best() {
 report_point() {
 	local variant
 
-	printf '%5d %6d %7.1f %8d %5d %-5s %2d %-6s %-8s' "$2" "$mbit" "${rtt_us}e-3" \
-		$((queue / 1000)) "$flows" "$cc" "$ip" "$kernel" "$ends"
+	printf '%5d %6d %7.1f %8d %5d %-5s %2d %-6s %-8s %3d%%' "$2" "$mbit" "${rtt_us}e-3" \
+		$((queue / 1000)) "$flows" "$cc" "$ip" "$kernel" "$ends" "$read_percent"
 	for variant in stock expert autosize; do
 		printf ' %7.1f %6.1f' "$(median "$1" "$variant" 2)" "$(median "$1" "$variant" 3)"
 	done
@@ -124,12 +127,13 @@ report_point() {
 }
 
 mkdir -p "$BUILD/sweep"
-printf '%5s %6s %7s %8s %5s %-5s %2s %-6s %-8s' point Mbit/s 'RTT ms' 'queue kB' flows cc IP kernel ends
+printf '%5s %6s %7s %8s %5s %-5s %2s %-6s %-8s %4s' point Mbit/s 'RTT ms' 'queue kB' flows cc IP kernel \
+	ends read
 printf ' %7s %6s' stock MiB expert MiB auto MiB
 printf ' %5s\n' ratio
 
 state=$seed below=()
-declare mbit rtt_us queue_percent flows cc ip kernel ends
+declare mbit rtt_us queue_percent flows cc ip kernel ends read_percent
 for ((point = 1; point <= ${only:-$points}; point++)); do
 	draw_point
 	((point == ${only:-point})) || continue
