@@ -85,6 +85,7 @@ static void take_over(struct tas_conn *conn)
 	conn->limit = tas_min(owed(sk, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt),
 			      max(conn->limit, tas_sock_size(sk, TAS_RECV)));
 	conn->overrun = false;
+	conn->buf[TAS_RECV].trimmed = 0;
 }
 
 static void set_clamp(struct tas_conn *conn)
@@ -137,28 +138,29 @@ static void settle(struct tas_conn *conn, u32 queued, u32 next)
  * tcp_rmem[2]. Doubling what was used is slower than the kernel, so it only shows
  * where the kernel has stopped.
  */
-static void open_ssthresh(struct tas_conn *conn, u32 arrived)
+static void open_ssthresh(struct tas_conn *conn, u32 used)
 {
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	if (arrived >= tp->rcv_ssthresh / 2 && !tcp_under_memory_pressure(conn->sk))
-		tp->rcv_ssthresh = tas_max(tp->rcv_ssthresh, tas_min(4ULL * arrived, conn->clamp));
+	if (used >= tp->rcv_ssthresh / 2 && !tcp_under_memory_pressure(conn->sk))
+		tp->rcv_ssthresh = tas_max(tp->rcv_ssthresh, tas_min(4ULL * used, conn->clamp));
 }
 
-/* Applies the grant. @arrived is the payload of the round that has just ended. */
-void tas_apply_recv(struct tas_conn *conn, u32 arrived)
+/* Applies the grant. @used is how much window the round that has just ended took up. */
+void tas_apply_recv(struct tas_conn *conn, u32 used)
 {
 	struct sock *sk = conn->sk;
 
 	if (!conn->buf[TAS_RECV].written)
 		take_over(conn);
 	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
-	open_ssthresh(conn, arrived);
+	open_ssthresh(conn, used);
 }
 
 static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
 {
 	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct tas_overrun overrun = {
 		.full_edge = conn->overrun ? conn->full_edge : right_edge(tp),
@@ -175,8 +177,28 @@ static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 q
 	conn->full_edge = overrun.full_edge;
 	conn->overrun = true;
 	tp->rcv_wnd += change;
-	if (change < 0)
+	if (change < 0) {
+		buf->trimmed = min_t(u32, buf->trimmed - change, U16_MAX);
 		tas_count(TAS_COUNT_WINDOW_TRIMS);
+	}
+}
+
+/*
+ * @skb ends past the window. If it may have left before a trim was announced, RFC 7323
+ * section 2.4 wants it accepted; dropped, it would leave its sender to the RTO's backoff.
+ * Return: whether the window now covers it.
+ */
+bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 excess = TCP_SKB_CB(skb)->end_seq - right_edge(tp);
+
+	if (!buf->written || TCP_SKB_CB(skb)->seq != tp->rcv_nxt || excess > buf->trimmed)
+		return false;
+	buf->trimmed -= excess;
+	tp->rcv_wnd += excess;
+	return true;
 }
 
 /* Its sender may be waiting for the ACK. Linux also sets PSH on every GSO packet. */

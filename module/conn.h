@@ -73,6 +73,7 @@ struct tas_buf {
 	u8 seen;		/* enum tas_view_flag, gathered in this round */
 	bool busy;		/* it uses the room that it is given */
 	bool has_waiter;	/* waiter.c has a record of it */
+	u16 trimmed;		/* receiving: taken off the window, but still accepted */
 };
 
 struct tas_conn {

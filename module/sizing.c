@@ -139,9 +139,11 @@ static void bound(struct decision *d, u64 want)
 static void apply(struct decision *d)
 {
 	bool held_back = d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
+	/* Behind a hole, data stays in the window for a second round. */
+	u64 used = (u64)d->view.net_bytes * (d->view.flags & TAS_VIEW_LOSS ? 2 : 1);
 
 	if (d->dir == TAS_RECV)
-		tas_apply_recv(d->conn, d->view.net_bytes);
+		tas_apply_recv(d->conn, tas_saturate(used));
 	else
 		tas_apply_send(d->conn, d->unsent_limit,
 			       held_back ? to_payload(d, d->buf->grant) : 0);
@@ -307,8 +309,9 @@ void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 
 	if (tp->write_seq != tp->snd_una)
 		tas_sizing_on_progress(conn);
-	if (cb->seq == cb->end_seq || !after(cb->end_seq, tp->rcv_nxt) ||
-	    after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd))
+	if (cb->seq == cb->end_seq || !after(cb->end_seq, tp->rcv_nxt))
+		return;
+	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) && !tas_apply_recv_untrim(conn, skb))
 		return;
 	if (due(conn, TAS_RECV))
 		tas_sizing_decide(conn, TAS_RECV, 0);
