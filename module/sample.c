@@ -68,13 +68,20 @@ static u32 app_position(const struct tas_conn *conn, int dir)
 	return dir == TAS_SEND ? tcp_sk(conn->sk)->write_seq : tcp_sk(conn->sk)->copied_seq;
 }
 
-void tas_sample_restart(struct tas_conn *conn, int dir, u32 now_us)
+static void start_round(struct tas_conn *conn, int dir, u32 now_us)
 {
 	struct tas_buf *buf = &conn->buf[dir];
 
 	WRITE_ONCE(buf->round_start_us, now_us);
 	WRITE_ONCE(buf->round_us,
 		   clamp(tas_sample_rtt(conn->sk, dir), ROUND_MIN_US, ROUND_MAX_US));
+}
+
+void tas_sample_restart(struct tas_conn *conn, int dir, u32 now_us)
+{
+	struct tas_buf *buf = &conn->buf[dir];
+
+	start_round(conn, dir, now_us);
 	buf->net_mark = net_position(conn, dir);
 	buf->app_mark = app_position(conn, dir);
 	buf->seen = 0;
@@ -157,6 +164,7 @@ void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view
 
 	*view = (struct tas_view) {
 		.flags = buf->seen | (tp->rx_opt.tstamp_ok ? TAS_VIEW_TIMESTAMPS : 0),
+		.now_us = now_us,
 		.rtt_us = tas_sample_rtt(conn->sk, dir),
 		.min_rtt_us = tcp_min_rtt(tp) == ~0U ? 0 : tcp_min_rtt(tp),
 	};
@@ -165,7 +173,10 @@ void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view
 		view->net_bytes = net_position(conn, dir) - buf->net_mark;
 		view->app_bytes = app_position(conn, dir) - buf->app_mark;
 	}
-	if (elapsed_us >= buf->round_us)
+	/* The read that ends a rest has already happened, and belongs to the new round. */
+	if (!buf->round_us && dir == TAS_RECV)
+		start_round(conn, dir, now_us);
+	else if (elapsed_us >= buf->round_us)
 		tas_sample_restart(conn, dir, now_us);
 
 	if (dir == TAS_SEND)

@@ -243,7 +243,7 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 		if (coverage.policy != buf->policy) {
 			memset(&buf->plan, 0, sizeof(buf->plan));
 			WRITE_ONCE(buf->policy, coverage.policy);
-			WRITE_ONCE(buf->round_us, 0);
+			tas_sample_restart(conn, dir, tcp_clock_us());
 		}
 		resize(conn, dir, coverage.ceiling, offered);
 	}

@@ -7,8 +7,9 @@
  * queue of our own making, the base. The window is a multiple of their product:
  *
  *	4   * peak * base	the rate is climbing; a sender in slow start has
- *				doubled twice by the time our answer reaches it
- *	3   * peak * base	after a loss; data behind a hole takes room too
+ *				doubled twice by the time our answer reaches it;
+ *				and after a loss, for what gathers behind a hole
+ *				whose first repair is lost as well
  *	2   * peak * base	the path has no queue, so the window is not why
  *				the rate is flat
  *	3/2 * peak * base	a queue stands in the path or in the socket; more
@@ -26,6 +27,11 @@
  * By the same test a standing queue is trimmed further, a sixteenth at a time, down
  * to an eighth of the base. Any change in the rate undoes all of the trimming, so on
  * a noisy or a shared path there is next to none.
+ *
+ * A reader that stays away and then empties its queue needs room for that batch,
+ * whatever the RTT. If the batch was the whole buffer, a larger one is granted only as
+ * long as the rate follows. A reader that comes back by the clock gains from it. One
+ * that keeps a pace only stays away the longer, and would double its buffer for ever.
  */
 #include "policy.h"
 
@@ -43,7 +49,7 @@
 #define STARVED_ROUNDS	3
 /* A peak outlasts a loss recovery, and the pauses of a reader that batches. */
 #define HOLD_ROUNDS	8
-#define HOLD_US		(250 * TAS_MSEC)
+#define HOLD_MS		250
 /* Losses come in runs, and CUBIC takes about this long to meet the next. */
 #define LOSS_ROUNDS	8
 /* Of each cycle, the last CLIMB_ROUNDS probe. */
@@ -52,23 +58,45 @@
 #define GAIN_ONE	16
 #define GAIN_LEAN	(GAIN_ONE * 3 / 2)
 #define TRIM_MAX	(GAIN_LEAN - GAIN_ONE + 1)
+/* A larger buffer shows in the rate two batches later. At a flat rate, one in eight tries. */
+#define BATCH_CLIMB	2
+#define BATCH_CYCLE	8
+/* A round ends at the first read or segment after one RTT. This many had neither. */
+#define AWAY_RTTS	4
+/* A reader that needs longer to catch up is just slow. */
+#define BATCH_RTTS	3
+/* Batches are timed in units of about a millisecond, for over four minutes. */
+#define BATCH_UNIT_US	1024
+#define BATCH_TIME_BITS	18
 
 struct auto_recv {
-	u32 peak;	/* bytes a millisecond */
+	u32 peak;		/* bytes a millisecond */
 	u32 base_us;
-	u32 low_us;	/* time that the rate has been well below the peak */
-	u32 untrimmed;	/* the rate when trimming began */
-	u8 trim;
-	u8 low_rounds;
-	u8 starved_rounds;
-	u8 climb_rounds;
-	u8 loss_rounds;
-	u8 cycle;
-	u8 dry;		/* rises each time that a slow reader runs dry */
-	bool reader_behind;
+	u32 before;		/* the rate when trimming began, or the usual one of batches */
+	u32 batch_bytes;
+
+	u32 batch_start:BATCH_TIME_BITS;
+	u32 batch_turn:4;	/* counts down; from BATCH_CYCLE up, a batch may raise the peak */
+	u32 away:1;		/* data waited for the whole of the last round */
+	u32 full:1;		/* and the window was closed */
+	u32 in_batch:1;		/* the reader is back, and has not yet caught up */
+	u32 lag:2;		/* rounds that it was behind, less those that it was not */
+	u32 reader_behind:1;
+	u32 trim:4;
+
+	u32 low_ms:8;		/* time that the rate has been well below the peak */
+	u32 low_rounds:4;
+	u32 starved_rounds:2;
+	u32 climb_rounds:2;
+	u32 loss_rounds:4;
+	u32 cycle:4;
+	u32 dry:8;		/* rises each time that a slow reader runs dry */
 };
 
 static_assert(sizeof(struct auto_recv) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
+static_assert(HOLD_MS < 256 && DRY_MAX < 256 && PROBE_CYCLE <= 16 && TRIM_MAX < 16 &&
+	      HOLD_ROUNDS < 16 && LOSS_ROUNDS < 16 && BATCH_CYCLE + BATCH_CLIMB <= 16 &&
+	      STARVED_ROUNDS < 4 && CLIMB_ROUNDS + 1 < 4, "a count outgrows its field");
 
 static u32 current_rtt(const struct tas_view *view)
 {
@@ -88,38 +116,109 @@ static void update_base(struct auto_recv *model, const struct tas_view *view)
 		model->base_us = current_rtt(view);
 }
 
+/* @rate is that of the last batch, over its own time and the absence that followed it. */
+static void judge_batch(struct auto_recv *model, u32 rate, bool full)
+{
+	u64 usual = model->before ?: rate;
+
+	if (rate > usual * 9 / 8 + 1) {
+		model->batch_turn = BATCH_CYCLE + BATCH_CLIMB - 1;
+		model->before = rate;
+	} else if (!full || rate < usual * 7 / 8) {
+		model->batch_turn = BATCH_CYCLE;
+		model->before = rate;
+	} else {
+		model->batch_turn = tas_excess(model->batch_turn, 1) ?: BATCH_CYCLE;
+		model->before = usual;
+	}
+}
+
+static u32 batch_age_us(const struct auto_recv *model, const struct tas_view *view)
+{
+	u32 age = view->now_us / BATCH_UNIT_US - model->batch_start;
+
+	return age % (1U << BATCH_TIME_BITS) * BATCH_UNIT_US;
+}
+
+static void begin_batch(struct auto_recv *model, const struct tas_view *view, bool full)
+{
+	if (model->batch_turn) {
+		judge_batch(model, tas_rate(model->batch_bytes, batch_age_us(model, view)), full);
+	} else {
+		model->batch_turn = BATCH_CYCLE;
+		model->before = 0;
+	}
+	model->in_batch = true;
+	model->batch_start = view->now_us / BATCH_UNIT_US;
+	model->batch_bytes = 0;
+	model->trim = 0;
+}
+
+static void update_batch(struct auto_recv *model, const struct tas_view *view)
+{
+	bool full = view->window < view->queued / 8;
+
+	if (!model->reader_behind || batch_age_us(model, view) / BATCH_RTTS > current_rtt(view))
+		model->in_batch = false;
+	if (view->app_bytes && model->away)
+		begin_batch(model, view, model->full || full);
+	else if (view->app_bytes && view->interval_us / AWAY_RTTS > current_rtt(view))
+		begin_batch(model, view, full);
+	model->away = !view->app_bytes && view->queued;
+	model->full = full;
+	model->batch_bytes = tas_saturate((u64)model->batch_bytes + view->app_bytes);
+}
+
+/*
+ * What was stored does not raise the peak. If there was more of it than the peak accounts
+ * for, then our own gain made the batch, and takes back what the last try has added.
+ */
+static u32 hold_batch(struct auto_recv *model, const struct tas_view *view, u32 drained)
+{
+	u32 fresh = tas_rate(tas_excess(view->net_bytes, view->queued), view->interval_us);
+
+	if (drained > (u64)model->peak * 5 / 4)
+		model->peak -= model->peak / 8;
+	return tas_min(drained, tas_max(fresh, model->peak));
+}
+
 /*
  * A hole holds the reader back and then floods it, while arrivals stay smooth. But
  * only what is read may raise the peak, or a peer could claim memory by itself.
  */
-static u32 round_rate(const struct auto_recv *model, const struct tas_view *view)
+static u32 round_rate(struct auto_recv *model, const struct tas_view *view)
 {
 	u32 drained = tas_rate(view->app_bytes, view->interval_us);
+	u32 batch = tas_min(model->batch_bytes, view->size);
 
+	if (model->in_batch && !model->reader_behind && model->base_us)
+		drained = tas_max(drained, tas_rate(batch, model->base_us));
+	if (model->in_batch && model->batch_turn < BATCH_CYCLE)
+		drained = hold_batch(model, view, drained);
 	if (!(view->flags & TAS_VIEW_LOSS) || model->reader_behind)
 		return drained;
 	return tas_min(tas_rate(view->net_bytes, view->interval_us), tas_max(drained, model->peak));
 }
 
-static bool window_used_up(const struct auto_recv *model, const struct tas_view *view, u32 rate)
+static bool uses_up(const struct tas_view *view, u32 rate, u64 window)
 {
-	u64 flight = tas_bytes_in(rate, current_rtt(view));
-
-	return !model->reader_behind && flight >= (u64)view->size * 3 / 4;
+	return tas_bytes_in(rate, current_rtt(view)) >= window * 3 / 4;
 }
 
 static void forget_low_rate(struct auto_recv *model)
 {
-	model->low_us = 0;
+	model->low_ms = 0;
 	model->low_rounds = 0;
 	model->starved_rounds = 0;
 }
 
 static void follow_low_rate(struct auto_recv *model, const struct tas_view *view, u32 rate)
 {
-	model->low_us = tas_saturate((u64)model->low_us + view->interval_us);
+	bool starved = !model->reader_behind && uses_up(view, rate, view->size);
+
+	model->low_ms = tas_min(model->low_ms + view->interval_us / TAS_MSEC, HOLD_MS);
 	model->low_rounds = tas_min(model->low_rounds + 1, HOLD_ROUNDS);
-	model->starved_rounds = window_used_up(model, view, rate) ? model->starved_rounds + 1 : 0;
+	model->starved_rounds = starved ? model->starved_rounds + 1 : 0;
 
 	if (model->starved_rounds >= STARVED_ROUNDS) {
 		model->base_us = current_rtt(view);
@@ -130,7 +229,10 @@ static void follow_low_rate(struct auto_recv *model, const struct tas_view *view
 	/* Without timestamps a longer RTT goes unseen, and looks just like this. */
 	if (!(view->flags & TAS_VIEW_TIMESTAMPS) && !model->reader_behind)
 		return;
-	if (model->low_rounds >= HOLD_ROUNDS && model->low_us >= HOLD_US)
+	/* A reader that is away has no rate until it is back. */
+	if (model->away)
+		return;
+	if (model->low_rounds >= HOLD_ROUNDS && model->low_ms >= HOLD_MS)
 		model->peak = tas_max(rate, model->peak - model->peak / 4);
 }
 
@@ -142,16 +244,17 @@ static bool queue_exceeds(const struct auto_recv *model, const struct tas_view *
 
 static void update_trim(struct auto_recv *model, const struct tas_view *view, u32 rate)
 {
-	u32 usual = model->trim ? model->untrimmed : rate;
+	u32 usual = model->trim ? model->before : rate;
 	bool steady = tas_max(rate, usual) - tas_min(rate, usual) <= usual / 16;
 
 	if (!steady || model->reader_behind || model->climb_rounds || model->low_rounds ||
 	    view->flags & TAS_VIEW_LOSS) {
 		model->trim = 0;
 	} else if (!model->trim) {
-		model->untrimmed = rate;
 		model->trim = model->cycle % (PROBE_CYCLE / 2) == CLIMB_ROUNDS &&
 			      queue_exceeds(model, view, 8);
+		if (model->trim)
+			model->before = rate;
 	} else if (!queue_exceeds(model, view, 64)) {
 		model->trim--;
 	} else if (queue_exceeds(model, view, 8) && !(model->cycle % CLIMB_ROUNDS)) {
@@ -167,10 +270,11 @@ static void update_reader(struct auto_recv *model, const struct tas_view *view)
 {
 	bool behind = view->queued && !(view->flags & TAS_VIEW_CAUGHT_UP);
 
-	if (model->reader_behind && !behind)
+	if (model->reader_behind && !behind && !model->in_batch)
 		model->dry = tas_min(model->dry + DRY_STEP, DRY_MAX);
 	else if (model->dry && model->cycle % 2)
 		model->dry--;
+	model->lag = behind ? tas_min(model->lag + 1, CLIMB_ROUNDS + 1) : tas_excess(model->lag, 1);
 	model->reader_behind = behind;
 }
 
@@ -182,11 +286,11 @@ static u64 window_slack(const struct auto_recv *model, u64 bdp)
 
 static void update_model(struct auto_recv *model, const struct tas_view *view)
 {
-	u64 peak = model->peak;
-	u32 rate;
+	u64 rate, peak;
 
 	update_reader(model, view);
 	rate = round_rate(model, view);
+	peak = model->peak;
 
 	model->cycle = (model->cycle + 1) % PROBE_CYCLE;
 	model->loss_rounds = count_down(model->loss_rounds, view->flags & TAS_VIEW_LOSS,
@@ -215,7 +319,7 @@ static bool is_probing(const struct auto_recv *model, const struct tas_view *vie
 /* A stale base can put the model so far below this that its own probe would not show. */
 static u64 least_window(const struct auto_recv *model, const struct tas_view *view)
 {
-	bool binds = tas_bytes_in(model->peak, current_rtt(view)) >= (u64)view->initial * 3 / 4;
+	bool binds = uses_up(view, model->peak, view->initial);
 
 	return binds && is_probing(model, view) ? (u64)view->initial * 5 / 4 : view->initial;
 }
@@ -228,10 +332,8 @@ static u32 window_gain(const struct auto_recv *model, const struct tas_view *vie
 		return GAIN_LEAN;
 	if (model->trim)
 		return GAIN_LEAN - model->trim;
-	if (model->climb_rounds && !queue_in_path)
+	if ((model->climb_rounds || model->loss_rounds) && !queue_in_path)
 		return 4 * GAIN_ONE;
-	if (model->loss_rounds && !queue_in_path)
-		return 3 * GAIN_ONE;
 	if (model->climb_rounds || !queue_in_path)
 		return 2 * GAIN_ONE;
 	return is_probing(model, view) ? GAIN_LEAN * 5 / 4 : GAIN_LEAN;
@@ -244,14 +346,18 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	u64 bdp, window;
 
 	update_base(model, view);
+	if (view->interval_us)
+		update_batch(model, view);
 	if (view->interval_us && !still)
 		update_model(model, view);
+	else if (still && !view->queued)
+		model->lag = 0;
 
 	bdp = tas_bytes_in(model->peak, model->base_us);
 	window = bdp * window_gain(model, view) / GAIN_ONE + window_slack(model, bdp);
 	if (!model->peak)
 		window = view->size;
-	else if (!model->reader_behind)
+	else if (!model->lag)	/* a slow reader that ran dry would sit on this for long */
 		window = tas_max(window, least_window(model, view));
 
 	/* A pause gives its room back, but keeps the model for when it ends. */

@@ -61,6 +61,8 @@ struct tas_view {
 	u32 recv_initmss;	/* the sysctls of these names */
 	u32 xmit_rtt_samples;
 	u32 segments;		/* with data, that have arrived; wraps */
+
+	u32 now_us;		/* a steady clock; wraps */
 };
 
 #define TAS_PRIV_WORDS 6

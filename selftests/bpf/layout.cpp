@@ -42,6 +42,7 @@ TEST(Layout, View) {
     EXPECT_FIELD(tas_view, recv_initmss, 100, 4);
     EXPECT_FIELD(tas_view, xmit_rtt_samples, 104, 4);
     EXPECT_FIELD(tas_view, segments, 108, 4);
+    EXPECT_FIELD(tas_view, now_us, 112, 4);
 }
 
 TEST(Layout, Plan) {

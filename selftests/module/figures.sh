@@ -34,6 +34,15 @@ test_slow_readers() {
 	expect_figure memory_mib '<= 20'
 }
 
+test_readers_of_batches() {
+	measure "$TOP/tools/bench/scenarios/harm/batches.toml" autosize
+	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median })' \
+		"$SCRATCH/report" >"$SCRATCH/figures"
+	expect_json "$SCRATCH/figures" '."every-50ms".goodput >= 20 and ."every-500ms".goodput >= 20'
+	expect_json "$SCRATCH/figures" '."near-every-300ms".goodput >= 30'
+	expect_json "$SCRATCH/figures" '.paced.goodput >= 16 and .paced.memory <= 10'
+}
+
 test_32_senders_share_8_mib() {
 	measure budget autosize
 	expect_figure send_peak_mib '<= 11'

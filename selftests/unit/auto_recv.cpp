@@ -129,6 +129,34 @@ TEST_F(AutoRecv, APauseGivesRoomBackAndItsEndRestoresIt) {
     EXPECT_GE(tas_auto_recv(&view, &plan), bdp());
 }
 
+TEST_F(AutoRecv, DataThatArrivesWhileTheReaderIsAwayLowersNoPeak) {
+    run(30);
+    tas_view view{};
+    view.flags = flags;
+    view.interval_us = view.rtt_us = rtt_us;
+    view.net_bytes = 64 * kib;
+    view.window = window;
+    for (int i = 0; i < 50; i++) {
+        view.queued += view.net_bytes;
+        ASSERT_GE(tas_auto_recv(&view, &plan), bdp());
+    }
+}
+
+TEST_F(AutoRecv, ASlowReaderThatRunsDryIsStillSlowUntilItIdles) {
+    path_rtt_us = u64{10} * ms;
+    reader = 125;
+    run(100);
+    tas_view view{};
+    view.flags = flags | TAS_VIEW_CAUGHT_UP;
+    view.interval_us = view.rtt_us = path_rtt_us;
+    view.app_bytes = 1250;
+    view.initial = 128 * kib;
+    EXPECT_LE(tas_auto_recv(&view, &plan), 40 * kib);
+
+    view.app_bytes = 0;
+    EXPECT_EQ(tas_auto_recv(&view, &plan), view.initial);
+}
+
 TEST_F(AutoRecv, WithoutTimestampsALowRateAloneShrinksNothing) {
     flags = 0;
     run(30);
@@ -137,6 +165,16 @@ TEST_F(AutoRecv, WithoutTimestampsALowRateAloneShrinksNothing) {
         round();
     }
     EXPECT_GE(window, bdp());
+}
+
+// The hole stays for three round trips, and a fourth is in flight.
+TEST_F(AutoRecv, ItHasRoomForALossWhoseRepairIsLost) {
+    flags |= TAS_VIEW_LOSS;
+    for (int i = 0; i < 30; i++) {
+        cwnd = std::min(cwnd, bdp());
+        round();
+    }
+    EXPECT_GE(window, 4 * bdp());
 }
 
 TEST_F(AutoRecv, DataBehindAHoleEarnsNoWindow) {
@@ -175,6 +213,74 @@ TEST_F(AutoRecv, AnyViewGetsABoundedAnswer) {
         ASSERT_LT(tas_auto_recv(&view, &plan), 1ULL << 58);
         ASSERT_LE(plan.reason, TCP_AUTOSIZE_REASON_IDLE);
     }
+}
+
+// The sender fills the window while the reader is away, and the reader then takes all of it.
+class Batches : public testing::Test {
+protected:
+    static constexpr u32 rtt_us = 10 * ms;
+
+    void batch(u64 away_us) {
+        tas_view view{};
+        view.flags = TAS_VIEW_TIMESTAMPS;
+        view.interval_us = view.rtt_us = rtt_us;
+        view.min_rtt_us = base_us;
+        view.size = view.net_bytes = view.queued = window;
+        view.initial = 128 * kib;
+        view.now_us = now_us += rtt_us;
+        tas_auto_recv(&view, &plan);
+
+        view.app_bytes = taken = window;
+        view.net_bytes = view.queued = 0;
+        view.now_us = now_us += away_us;
+        window = std::min<u64>(tas_auto_recv(&view, &plan), ceiling);
+    }
+
+    void by_the_clock(int batches) {
+        while (batches-- > 0)
+            batch(u64{500} * ms);
+    }
+
+    // Returns the largest window.
+    u32 at_a_pace(int batches) {
+        u32 largest = 0;
+        while (batches-- > 0) {
+            batch(u64{taken} * ms / 125);
+            largest = std::max(largest, window);
+        }
+        return largest;
+    }
+
+    u32 base_us = rtt_us;
+    u32 ceiling = 32 * mib;
+    u32 window = 128 * kib;
+    u32 taken = window;
+    u32 now_us = u32_max - 3000 * ms;
+    tas_plan plan{};
+};
+
+TEST_F(Batches, APaceEarnsNoLargerBuffer) {
+    EXPECT_LE(at_a_pace(500), mib);
+}
+
+TEST_F(Batches, AReaderByTheClockGetsAllThatItCanUseAndKeepsIt) {
+    by_the_clock(8);
+    for (int i = 0; i < 100; i++) {
+        ASSERT_EQ(window, ceiling);
+        by_the_clock(1);
+    }
+}
+
+TEST_F(Batches, AQueueInThePathDoesNotMakeThemLookSmall) {
+    base_us = rtt_us / 5;
+    by_the_clock(30);
+    EXPECT_EQ(window, ceiling);
+}
+
+TEST_F(Batches, AReaderThatDropsItsPaceIsNoticed) {
+    at_a_pace(50);
+    by_the_clock(20);
+    EXPECT_EQ(window, ceiling);
 }
 
 } // namespace

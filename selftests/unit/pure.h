@@ -48,7 +48,8 @@ public:
               &view.ceiling,      &view.queued,    &view.window,       &view.cwnd,
               &view.ssthresh,     &view.unsent,    &view.offered,      &view.starved_us,
               &view.read_time_us, &view.away_us,   &view.recv_rtt_us,  &view.send_rtt_us,
-              &view.delivered,    &view.advmss,    &view.recv_initmss, &view.xmit_rtt_samples})
+              &view.delivered,    &view.advmss,    &view.recv_initmss, &view.xmit_rtt_samples,
+              &view.now_us})
             *field = any();
         return view;
     }
