@@ -7,10 +7,15 @@
  *
  * One new skb can also take 64 KiB, which is several shares of a small budget.
  * Under a budget that the administrator named, it is kept to an eighth of the grant,
- * and sk_sndbuf leaves room for it.
+ * and sk_sndbuf leaves room for it. It would likewise pass a small cap on unsent
+ * data several times over, so it is kept to half of that during a transfer. A reply
+ * into an empty queue keeps its large packets.
  */
 #include "apply.h"
 #include "budget.h"
+
+/* Below this, an skb's own memory and handling cost more than its payload saves. */
+#define SKB_MIN (8 * TAS_KIB)
 
 static void set_lowat(struct tas_conn *conn, u32 limit)
 {
@@ -56,17 +61,23 @@ static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 		segs = 0;
 	conn->gso_segs = segs;
 	sk->sk_gso_max_segs = segs ?: conn->old_gso_segs;
+	/* The kernel reads the limit again only if its goal is less than a full skb. */
+	if (segs && segs < tcp_sk(sk)->gso_segs)
+		tcp_sk(sk)->gso_segs = segs;
 }
 
 /* Applies the grant. The limits are payload bytes, or 0 for none. */
 void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit)
 {
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 grant = conn->buf[TAS_SEND].grant;
 	u32 skb_limit = tas_budget_is_named(conn, TAS_SEND) ? grant / 8 : 0;
 
 	tas_apply_own(conn, TAS_SEND, grant - min(skb_limit, conn->sk->sk_gso_max_size));
 	set_lowat(conn, unsent_limit);
 	set_cwnd_clamp(conn, flight_limit);
+	if (conn->lowat && tp->write_seq != tp->snd_una)
+		skb_limit = min_not_zero(skb_limit, max(conn->lowat / 2, SKB_MIN));
 	set_skb_limit(conn, skb_limit);
 }
 

@@ -16,6 +16,9 @@
 /* A writer's absence is kept in 16 bits, up to two seconds. A longer one is idleness. */
 #define AWAY_UNIT_US	32
 
+/* A disk's worst delay. A writer that is silent for longer may have awaited a request. */
+#define FETCH_MAX_MS	128
+
 /*
  * One of the kernel's two methods times the arrival of a window, and believes a low
  * sample at once. But a window that closes or is taken back arrives in a part of an
@@ -185,6 +188,15 @@ void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view
 		view_recv(conn, view);
 }
 
+/* No larger buffer could have bridged such a wait. */
+static bool awaited_request(const struct sock *sk)
+{
+	u32 sent = tcp_sk(sk)->lsndtime;
+
+	return tcp_jiffies32 - sent > msecs_to_jiffies(FETCH_MAX_MS) &&
+	       after(inet_csk(sk)->icsk_ack.lrcvtime, sent);
+}
+
 /*
  * Measures how long the queue stands empty after the writer had filled it. The
  * writer is known to have had more if it is @writing now, or sleeps in a write.
@@ -202,7 +214,8 @@ static void note_starving(struct tas_conn *conn, bool writing)
 	}
 	if (!conn->backlogged || !(writing || conn->sk->sk_write_pending))
 		return;
-	if (tp->snd_nxt - tp->snd_una + tp->mss_cache <= tas_sample_send_window(tp)) {
+	if (tp->snd_nxt - tp->snd_una + tp->mss_cache <= tas_sample_send_window(tp) &&
+	    !awaited_request(conn->sk)) {
 		dry_us = tas_excess(tcp_clock_ns(), tp->tcp_wstamp_ns) / NSEC_PER_USEC;
 		if (!conn->starved_us && dry_us)
 			tas_count(TAS_COUNT_BUFFER_MISSES);

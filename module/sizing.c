@@ -270,14 +270,22 @@ static __always_inline bool due(const struct tas_conn *conn, int dir)
 	       (conn->buf[dir].written && !tas_apply_intact(conn, dir));
 }
 
-/* A buffer that was kept small for a quiet writer must not make it wait. */
+/*
+ * A buffer that was kept small for a quiet writer must not make it wait for an ACK. Nor
+ * may one bind before its cap on unsent data does, or the window; BBR's comes back at a
+ * stroke from its probe of the RTT. A writer is woken only when a third is free.
+ */
 static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 
-	return buf->written && bytes + tas_sock_queued(conn->sk, TAS_SEND) > buf->grant / 2 &&
-	       (buf->reason == TCP_AUTOSIZE_REASON_WRITER ||
-		buf->reason == TCP_AUTOSIZE_REASON_IDLE);
+	if (!buf->written || bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
+		return false;
+	if (buf->reason == TCP_AUTOSIZE_REASON_PATH)
+		return buf->plan.unsent_limit &&
+		       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
+		       buf->grant / 3 * 2;
+	return buf->reason == TCP_AUTOSIZE_REASON_WRITER || buf->reason == TCP_AUTOSIZE_REASON_IDLE;
 }
 
 void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)

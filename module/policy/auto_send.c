@@ -14,13 +14,14 @@
  * data is what keeps memory low.
  *
  * The refill time is learnt. Whenever the queue runs dry before a woken writer
- * returns, the wait is added to it; while that does not happen, it decays.
+ * returns, the wait is added to it; while that does not happen, it decays. A wait
+ * for the peer's next request does not count.
  */
 #include "policy.h"
 
-/* A scheduler's ordinary delay, and a disk's worst. A longer wait is idleness. */
+/* A scheduler's ordinary delay, and a slow back end's. A longer wait is idleness. */
 #define REFILL_MIN_US	(2 * TAS_MSEC)
-#define REFILL_MAX_US	(128 * TAS_MSEC)
+#define REFILL_MAX_US	(1000 * TAS_MSEC)
 /* Each such period without a wait takes an eighth off the refill time. */
 #define REFILL_DECAY_US	(250 * TAS_MSEC)
 
@@ -35,6 +36,7 @@
 
 struct auto_send {
 	u32 rate;	/* recent peak of acknowledged bytes a millisecond */
+	u32 window;	/* recent peak of the peer's window */
 	u32 calm_us;	/* time since the refill time last changed */
 };
 
@@ -56,11 +58,21 @@ static void update_refill(struct auto_send *model, const struct tas_view *view,
 	plan->refill_us = tas_clamp(refill_us, REFILL_MIN_US, REFILL_MAX_US);
 }
 
-static void update_rate(struct auto_send *model, const struct tas_view *view)
+static u32 recent_peak(u32 peak, u32 sample)
 {
-	if (view->interval_us)
-		model->rate = tas_max(tas_rate(view->net_bytes, view->interval_us),
-				      model->rate - model->rate / 4);
+	return tas_max(sample, peak - peak / 4);
+}
+
+/* A slow reader's window swings, and the ACK that opens it comes after the decision. */
+static void update_peaks(struct auto_send *model, const struct tas_view *view)
+{
+	if (view->interval_us) {
+		model->rate = recent_peak(model->rate,
+					  tas_rate(view->net_bytes, view->interval_us));
+		model->window = recent_peak(model->window, view->window);
+	} else {
+		model->window = tas_max(model->window, view->window);
+	}
 }
 
 static u32 unsent_limit(const struct auto_send *model, const struct tas_view *view,
@@ -70,7 +82,7 @@ static u32 unsent_limit(const struct auto_send *model, const struct tas_view *vi
 
 	if (view->total_bytes < SHORT_TRANSFER)
 		limit = tas_max(limit, UNSENT_BURST);
-	limit = tas_max(limit, tas_clamp(window / 2, UNSENT_MIN, UNSENT_BURST));
+	limit = tas_max(limit, tas_clamp(window / 4, UNSENT_MIN, UNSENT_BURST));
 	return tas_min(limit, tas_max(window, UNSENT_MAX));
 }
 
@@ -78,14 +90,14 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 {
 	struct auto_send *model = (struct auto_send *)plan->priv;
 	u64 window = tas_min(view->cwnd, view->window);
-	u64 flight = window * 3 / 2;
-	u64 path, writer;
+	u64 flight, path, writer;
 
-	update_rate(model, view);
+	update_peaks(model, view);
 	update_refill(model, view, plan);
 	plan->unsent_limit = unsent_limit(model, view, window,
 					  view->read_time_us ?: plan->refill_us);
 
+	flight = tas_min(view->cwnd, model->window) * 3 / 2;
 	/* What was delivered behind a hole stays queued, but is not in flight. */
 	if (view->flags & TAS_VIEW_LOSS)
 		flight = tas_max(flight, tas_excess(view->queued, view->unsent) + window);

@@ -19,7 +19,8 @@
  *  - Reno inflated cwnd during fast recovery, and Linux does not. There, what is
  *    outstanding takes the place of the first term.
  *  - Reno's cwnd grew with every ACK, and Linux's only while it is used. So that a
- *    sender whom a budget holds back still shows its need, its cwnd is grown here.
+ *    sender whom a budget or a ceiling holds back still shows its need, its cwnd
+ *    is grown here.
  *  - ReadTime is the application's word for it, or else the recent peak of the
  *    time between its writes.
  *  - An idle connection, or one that has met a closed window, asks for no more

@@ -57,6 +57,16 @@ INSTANTIATE_TEST_SUITE_P(Sizing, FillsThePath,
                                          Way{.name = "ServerSending", .listener = End::sender}),
                          [](const auto& test) { return test.param.name; });
 
+// Ten seconds in, BBR sends next to nothing for 200 ms and a round trip: an eighth of this time.
+TEST_F(Sizing, BbrIsBackAtOnceAfterProbingTheRtt) {
+    network.reshape(0, {200_Mbit, 300ms, 16_MiB, 0, gso_batch});
+    module.enable();
+    const auto choose = [](const Socket& socket) { socket.set_congestion_control("bbr"); };
+    const Stream stream(connect(network, {.prepare_sender = choose}));
+    std::this_thread::sleep_for(9s);
+    EXPECT_GT(noted("goodput", stream.goodput(5s)), 160_Mbit);
+}
+
 TEST_F(Sizing, CoversASenderWhosePeerHasClosed) {
     module.enable();
     Connection connection = connect(network);
@@ -93,6 +103,58 @@ TEST_F(Sizing, ShrinksForASlowReaderAndGrowsBack) {
     stream.set_read_rate(Stream::unlimited);
     EXPECT_TRUE(eventually(30s, [&] { return stream.goodput(1s) > full_speed; }));
     expect_no_receive_drops();
+}
+
+// The connection begins with skbs of 64 KiB, any one of which would pass the cap of 16 KiB.
+TEST_F(Sizing, ASlowReadersSenderQueuesLessThanOneFullSkb) {
+    module.enable();
+    Stream stream(connect(network));
+    std::this_thread::sleep_for(1s);
+    stream.set_read_rate(2_Mbit);
+    std::this_thread::sleep_for(30s);
+
+    constexpr int samples = 200;
+    std::uint64_t unsent = 0;
+    for (int i = 0; i < samples; i++) {
+        unsent += stream.sender().info().tcpi_notsent_bytes;
+        std::this_thread::sleep_for(50ms);
+    }
+    EXPECT_LT(noted("mean unsent", Bytes{unsent / samples}), 32_KiB);
+}
+
+// Blocks of 2 MiB leave half a second apart, each at the reader's request or not.
+class SlowWriter : public ModuleTest {
+protected:
+    // Returns what the last write left unsent.
+    Bytes send_blocks(bool on_request) {
+        module.enable();
+        const Connection connection = connect(network);
+        const std::vector<char> block((2_MiB).count);
+        Bytes unsent;
+        for (int i = 0; i < 8; i++) {
+            std::this_thread::sleep_for(500ms);
+            if (on_request) {
+                checked(::send(connection.receiver.fd(), "?", 1, 0), "asking");
+                std::this_thread::sleep_for(long_path.rtt * 2);
+            }
+            auto reader = std::async(std::launch::async, [&] {
+                return ::recv(connection.receiver.fd(), nullptr, block.size(),
+                              MSG_TRUNC | MSG_WAITALL);
+            });
+            checked(::send(connection.sender.fd(), block.data(), block.size(), 0), "sending");
+            unsent = {connection.sender.info().tcpi_notsent_bytes};
+            EXPECT_EQ(reader.get(), block.size());
+        }
+        return noted("unsent", unsent);
+    }
+};
+
+TEST_F(SlowWriter, MayQueueWhatLastsThroughItsNextFetch) {
+    EXPECT_GT(send_blocks(false), 1_MiB);
+}
+
+TEST_F(SlowWriter, ThatOnlyAnswersQueuesLittle) {
+    EXPECT_LT(send_blocks(true), 512_KiB);
 }
 
 TEST_F(Sizing, ShrinksWhenThePathDoes) {

@@ -48,6 +48,14 @@ TEST_F(AutoSend, ItShrinksWithTheWindow) {
     EXPECT_LE(decide(bulk(100 * kib, 100 * ms), 20), 400 * kib);
 }
 
+TEST_F(AutoSend, AWindowThatHasJustClosedCanOpenAgain) {
+    tas_view view = bulk(mib, 100 * ms);
+    decide(view, 10);
+    view.window = 0;
+    EXPECT_GE(decide(view) * 2 / 3, mib);
+    EXPECT_LE(decide(view, 20), 128 * kib);
+}
+
 TEST_F(AutoSend, RecoveryGetsAWindowBeyondWhatIsHeld) {
     tas_view view = bulk(mib, 100 * ms);
     view.flags = TAS_VIEW_LOSS;
