@@ -76,7 +76,7 @@ tune_as_expert() {
 
 # measure SET-UP NGINX: print both goodputs and the memory.
 measure() {
-	local work children=() sampler far near
+	local work children=() sampler far near memory
 
 	work=$(mktemp -d)
 	add_path 0 1000 100
@@ -95,7 +95,8 @@ measure() {
 	far=$(goodput 0 1 "$far") near=$(goodput 1 "$SLOW_CLIENTS" "$near")
 	touch "$work/stop"
 	wait "$sampler"
-	echo "$far $near $(mean "$work/memory" $((1 << 20)))"
+	memory=$(mean "$work/memory" $((1 << 20)))
+	echo "$far $near $memory"
 	kill "${children[@]}"
 }
 
