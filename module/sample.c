@@ -198,6 +198,17 @@ static bool awaited_request(const struct sock *sk)
 }
 
 /*
+ * A blocking writer pushes its data before it waits for room. If that alone brings it
+ * below the cap on unsent data, sk_stream_wait_memory() assumes a failed allocation,
+ * and sleeps until the next ACK. Such a writer is not late: nothing has woken it.
+ */
+static bool sleeps_with_room(const struct sock *sk)
+{
+	return sk->sk_write_pending && sk->sk_socket &&
+	       test_bit(SOCK_NOSPACE, &sk->sk_socket->flags) && sk_stream_is_writeable(sk);
+}
+
+/*
  * Measures how long the queue stands empty after the writer had filled it. The
  * writer is known to have had more if it is @writing now, or sleeps in a write.
  */
@@ -212,6 +223,8 @@ static void note_starving(struct tas_conn *conn, bool writing)
 			conn->backlogged = true;
 		return;
 	}
+	if (sleeps_with_room(conn->sk))
+		conn->backlogged = false;
 	if (!conn->backlogged || !(writing || conn->sk->sk_write_pending))
 		return;
 	if (tp->snd_nxt - tp->snd_una + tp->mss_cache <= tas_sample_send_window(tp) &&

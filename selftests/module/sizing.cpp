@@ -122,6 +122,17 @@ TEST_F(Sizing, ASlowReadersSenderQueuesLessThanOneFullSkb) {
     EXPECT_LT(noted("mean unsent", Bytes{unsent / samples}), 32_KiB);
 }
 
+// Now and then the kernel lets this blocking writer sleep for a round trip with its queue empty.
+TEST_F(Sizing, AWriterThatWasNotWokenIsNotTakenForSlow) {
+    module.enable();
+    const Stream stream(connect(network), {.read_rate = 2_Mbit});
+    const auto refill_time = [&] {
+        return std::chrono::microseconds{
+            stream.sender().option(IPPROTO_TCP, TCP_AUTOSIZE_READ_TIME)};
+    };
+    EXPECT_LT(peak(60s, refill_time), long_path.rtt / 2);
+}
+
 // Blocks of 2 MiB leave half a second apart, each at the reader's request or not.
 class SlowWriter : public ModuleTest {
 protected:
