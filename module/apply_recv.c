@@ -210,6 +210,17 @@ static bool ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
 	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
 }
 
+/* A small excess comes and goes with a policy's answers. One over a ceiling has to go. */
+static bool worth_stretching(const struct tas_conn *conn, u32 unit)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	if (conn->leaving || buf->choice == TCP_AUTOSIZE_OFF ||
+	    buf->reason == TCP_AUTOSIZE_REASON_CEILING)
+		return conn->limit > buf->grant;
+	return conn->limit >= (u64)buf->grant + STRETCH_UNITS * unit;
+}
+
 /*
  * An ACK for less than one unit rounds the window back up to where it was, so a
  * stream of single segments would never drain it. The kernel acknowledges by what
@@ -223,7 +234,7 @@ static void stretch_ack(struct tas_conn *conn, const struct sk_buff *skb)
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 unit = window_unit(tp), left = promised(conn->sk, cb->end_seq);
 
-	if (conn->limit < (u64)buf->grant + STRETCH_UNITS * unit ||
+	if (!worth_stretching(conn, unit) ||
 	    conn->arrived - buf->net_mark < STRETCH_UNITS * unit || left < STRETCH_UNITS * unit)
 		return;
 	if (ends_message(conn->sk, cb) || buf->seen & TAS_VIEW_LOSS ||
@@ -297,6 +308,8 @@ bool tas_apply_recv_leave(struct tas_conn *conn)
 	tas_apply_notice_app(conn, TAS_RECV);
 	if (!buf->written)
 		return false;
+	/* No round ends from now on, and an old hole must not keep ACKs from being stretched. */
+	buf->seen &= ~TAS_VIEW_LOSS;
 	buf->grant = min(conn->limit, buf->app_size ?: tas_kernel_ceiling(sk, TAS_RECV));
 	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
 	return conn->limit > buf->grant && tcp_receive_window(tcp_sk(sk)) &&
