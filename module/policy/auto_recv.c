@@ -160,10 +160,8 @@ static void update_batch(struct auto_recv *model, const struct tas_view *view)
 
 	if (!model->reader_behind || batch_age_us(model, view) / BATCH_RTTS > current_rtt(view))
 		model->in_batch = false;
-	if (view->app_bytes && model->away)
-		begin_batch(model, view, model->full || full);
-	else if (view->app_bytes && view->interval_us / AWAY_RTTS > current_rtt(view))
-		begin_batch(model, view, full);
+	if (view->app_bytes && (model->away || view->interval_us / AWAY_RTTS > current_rtt(view)))
+		begin_batch(model, view, full || (model->away && model->full));
 	model->away = !view->app_bytes && view->queued;
 	model->full = full;
 	model->batch_bytes = tas_saturate((u64)model->batch_bytes + view->app_bytes);
