@@ -11,6 +11,7 @@
 #include "congestion.h"
 #include "counters.h"
 #include "coverage.h"
+#include "registry.h"
 #include "sample.h"
 #include "sizing.h"
 #include "trace.h"
@@ -272,8 +273,9 @@ static __always_inline bool due(const struct tas_conn *conn, int dir)
 
 /*
  * A buffer that was kept small for a quiet writer must not make it wait for an ACK. Nor
- * may one bind before its cap on unsent data does, or the window; BBR's comes back at a
- * stroke from its probe of the RTT. A writer is woken only when a third is free.
+ * may auto's bind before its cap on unsent data does, or the window; BBR's comes back at
+ * a stroke from its probe of the RTT. A writer is woken only when a third is free. Another
+ * policy may mean its buffer to bind, and would be asked again at every packet.
  */
 static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
@@ -282,7 +284,7 @@ static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, s
 	if (!buf->written || bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
 		return false;
 	if (buf->reason == TCP_AUTOSIZE_REASON_PATH)
-		return buf->plan.unsent_limit &&
+		return buf->policy == &tas_policy_auto &&
 		       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
 		       buf->grant / 3 * 2;
 	return buf->reason == TCP_AUTOSIZE_REASON_WRITER || buf->reason == TCP_AUTOSIZE_REASON_IDLE;

@@ -60,6 +60,21 @@ TEST_F(Policies, TheLargestAnswerGetsMaxBuf) {
     EXPECT_GT(rcvbuf(stream.receiver()), 3_MiB - 1_KiB);
 }
 
+TEST_F(Policies, OneWhoseBufferBindsIsNotAskedAtEveryPacket) {
+    bpf.emplace("zero", "selftests/bpf");
+    module.set("send_policy", "zero");
+    module.enable();
+    const Stream stream(connect(network));
+    const auto calls = [&] { return stream.sender().option(IPPROTO_TCP, TCP_AUTOSIZE_READ_TIME); };
+    std::this_thread::sleep_for(settling_time);
+
+    constexpr int rounds = 100;
+    const int before = calls();
+    std::this_thread::sleep_for(long_path.rtt * rounds);
+    EXPECT_GT(calls() - before, rounds / 4);
+    EXPECT_LT(noted("calls", calls() - before), rounds * 5 / 4);
+}
+
 TEST_F(Policies, UnloadingMovesSocketsToAuto) {
     bpf.emplace("zero", "selftests/bpf");
     module.set("send_policy", "zero");

@@ -5,6 +5,7 @@
 TAS_CALLBACK(zero_send)
 {
 	plan->unsent_limit = 1;
+	plan->refill_us++;	/* so that a test can count the calls */
 	return 0;
 }
 
