@@ -132,9 +132,17 @@ show_console() {
 	tr -d '\r' <"$console" | tail -n 120 >&2
 }
 
+# The first report names the cause, just before its keyword; those that follow can be of any length.
+show_complaint() {
+	local first
+
+	first=$(grep -anm1 -E "$KERNEL_COMPLAINTS" "$console" | cut -d: -f1)
+	sed -n "$((first > 20 ? first - 20 : 1)),$((first + 150))p" "$console" | tr -d '\r' >&2
+}
+
 check_machine() {
 	if grep -qsE "$KERNEL_COMPLAINTS" "$console"; then
-		show_console
+		show_complaint
 		die "the guest's kernel complained: $(grep -m1 -E "$KERNEL_COMPLAINTS" "$console")"
 	elif ((qemu_status == STATUS_HUNG)); then
 		show_console

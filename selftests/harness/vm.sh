@@ -56,6 +56,13 @@ test_complaint_without_a_panic_fails() {
 	expect_contains "$OUTPUT" "complained"
 }
 
+test_the_first_complaint_is_shown_however_much_follows() {
+	# shellcheck disable=SC2016
+	expect_status 125 vm -- sh -c 'for line in "the cause" "BUG: first" $(seq 300) "BUG: last"; do
+		echo "<3>$line" >/dev/kmsg; done'
+	expect_contains "$OUTPUT" "] the cause"
+}
+
 test_hang_fails() {
 	expect_status 124 vm --timeout 10 -- sleep 1000
 	expect_contains "$OUTPUT" "hung"
