@@ -22,7 +22,7 @@
 #define OVERRUN_MIN (64 * TAS_KIB)
 /* Of that, this much is kept for the rounding of the last windows. */
 #define OVERRUN_MARGIN (16ULL * TAS_KIB)
-/* ACKs are stretched only where the excess, the round and the window are this many units. */
+/* To stretch ACKs, the round, the window and a passing excess must be this many units. */
 #define STRETCH_UNITS 8
 
 static u32 right_edge(const struct tcp_sock *tp)
