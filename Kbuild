@@ -2,20 +2,25 @@
 
 obj-m := tcp_autosize.o
 
-tcp_autosize-y := $(addprefix module/, \
-	main.o conn.o rule.o settings.o registry.o counters.o \
-	hooks.o handshake.o coverage.o sample.o sizing.o budget.o \
-	waiter.o apply_send.o apply_recv.o attach.o \
-	sweep.o tick.o redirect.o sockopt.o sockopt_mask.o sysctl.o \
-	netlink.o netlink_rule.o netlink_sock.o congestion.o bpf.o)
-
-tcp_autosize-y += $(addprefix module/policy/, \
+# The layers, lowest first. Documentation/architecture.md says what each may touch.
+tcp_autosize-y := $(addprefix module/policy/, \
 	auto_send.o auto_recv.o maxmin.o window.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
+tcp_autosize-y += $(addprefix module/core/, \
+	algorithm.o conn.o counters.o coverage.o registry.o rule.o settings.o trace.o walk.o)
+tcp_autosize-y += $(addprefix module/budget/, \
+	budget.o derive.o waiter.o)
+tcp_autosize-y += $(addprefix module/sizing/, \
+	apply_recv.o apply_send.o attach.o congestion.o sample.o sizing.o sweep.o)
+tcp_autosize-y += $(addprefix module/hooks/, \
+	handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
+tcp_autosize-y += $(addprefix module/control/, \
+	bpf.o change.o event.o main.o message.o netlink.o netlink_rule.o netlink_sock.o \
+	sockopt.o sysctl.o tick.o)
 
 ccflags-y := -I$(src)/module
 
-# Features of the kernel, for module/compat.h. Distributions backport, so version numbers lie.
+# Features of the kernel, for module/core/compat.h. Distributions backport, so version numbers lie.
 # $(call tas-probe,MACRO,pattern,header)
 tas-probe = $(shell grep -qs '$(2)' $(srctree)/include/$(3) && echo -DTAS_HAVE_$(1))
 

@@ -36,7 +36,9 @@ lint-kernel: $(KERNELS:%=lint-kernel-%)
 
 lint-kernel-%: deps-module deps-lint
 	+@headers=$$(scripts/kernel.sh headers $*) && BUILD=$(BUILD)/lint scripts/kbuild.sh \
-		"$$headers" W=1 C=2 KCFLAGS=-Werror CF=-Wsparse-error
+		"$$headers" W=1 C=2 KCFLAGS=-Werror CF=-Wsparse-error && \
+		ko=$$(BUILD=$(BUILD)/lint scripts/kbuild.sh --where "$$headers") && \
+		scripts/layers.sh "$${ko%/*}/module"
 
 CXX_DIRECTORIES := $(sort $(dir $(CXX_SOURCES)))
 lint-tidy: $(CXX_DIRECTORIES:%=$(BUILD)/tidy/%ok)

@@ -31,14 +31,14 @@ missing_toolchain() {
 	fi
 }
 
-# unmet_need RELEASE: module/compat.h names what a kernel must and must not have, each with an
+# unmet_need RELEASE: module/core/compat.h names what a kernel must and must not have, each with an
 # #ifndef or #ifdef and an #error.  Asking it now spares a build that would fail.
 unmet_need() {
 	awk -F '[ ="]' '
 		FILENAME ~ /config$/ { if ($2 == "y") set[$1] = 1; next }
 		$1 == "#error" && unmet { split($0, quoted, "\""); print quoted[2]; exit }
 		{ unmet = $2 ~ /^CONFIG_/ && $1 == ($2 in set ? "#ifdef" : "#ifndef") }
-	' "/lib/modules/$1/build/.config" /usr/src/tcp-autosize-@VERSION@/module/compat.h 2>/dev/null
+	' "/lib/modules/$1/build/.config" /usr/src/tcp-autosize-@VERSION@/module/core/compat.h 2>/dev/null
 }
 
 build() {

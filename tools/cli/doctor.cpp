@@ -19,7 +19,7 @@ namespace {
 
 using enum Finding::Verdict;
 
-// module/compat.h refuses to build without these.
+// module/core/compat.h refuses to build without these.
 constexpr std::array required_options{"CONFIG_MODULES",     "CONFIG_64BIT",
                                       "CONFIG_KRETPROBES",  "CONFIG_KPROBES_ON_FTRACE",
                                       "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Pools of memory, and each socket's part of them. */
+#ifndef TAS_BUDGET_H
+#define TAS_BUDGET_H
+
+#include "core/conn.h"
+#include "core/pool.h"
+
+/*
+ * Up to this size, a buffer is charged for what it holds and not for what it
+ * might, and can be had from an empty pool. It is the default tcp_rmem[1], which
+ * every handshake has promised before the module is asked. Under a budget that the
+ * administrator named, this holds only for buffers that are little used.
+ */
+#define TAS_FLOOR	(128 * TAS_KIB)
+/*
+ * The least that a share can be: room for a fast retransmit at any common MSS. A
+ * named budget can take a send buffer lower, to four of its own segments.
+ */
+#define TAS_MIN_BUF	(32 * TAS_KIB)
+
+/* Every applied grant is charged here, as well as to its cgroup's rule. */
+extern struct tas_pool tas_host_pools[TAS_DIRS];
+
+u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved);
+void tas_budget_settle(struct tas_conn *conn, int dir);
+void tas_budget_release(struct tas_conn *conn, int dir);
+void tas_budget_linger(struct tas_conn *conn, int dir);
+bool tas_budget_overdrawn(const struct tas_conn *conn, int dir);
+bool tas_budget_is_named(const struct tas_conn *conn, int dir);
+void tas_budget_census(const struct tas_conn *conn, struct tas_rule *rule, int dir);
+
+void tas_pool_set_terms(struct tas_pool *pool, const struct tas_rule *rule, int dir);
+bool tas_pool_share_out(struct tas_pool *pool, const struct tas_rule *rule, int dir);
+
+#endif /* TAS_BUDGET_H */

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the netlink family tells its listeners. */
+#ifndef TAS_EVENT_H
+#define TAS_EVENT_H
+
+#include <net/genetlink.h>
+
+#include "core/rule.h"
+
+void tas_event_rule(enum tcp_autosize_cmd event, struct tas_rule *rule, int dir);
+void tas_event_policy_removed(const struct tcp_autosize_ops *policy);
+void tas_event_open(const struct genl_family *registered);
+void tas_event_close(void);
+
+#endif /* TAS_EVENT_H */

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Rules over netlink. */
+#include "control/change.h"
+#include "control/message.h"
+#include "control/netlink.h"
+#include "core/registry.h"
+#include "sizing/congestion.h"
+
+static int refuse(struct genl_info *info, int attr, int err, const char *why)
+{
+	if (info->extack) {
+		info->extack->_msg = why;
+		info->extack->bad_attr = info->attrs[attr];
+	}
+	return err;
+}
+
+static int check_request(struct sk_buff *skb, struct genl_info *info)
+{
+	if (!netlink_capable(skb, CAP_NET_ADMIN))
+		return refuse(info, 0, -EPERM,
+			      "changing a rule needs CAP_NET_ADMIN in the initial user namespace");
+	if (!info->attrs[TCP_AUTOSIZE_A_RULE_CGROUP_ID])
+		return refuse(info, 0, -EINVAL,
+			      "the cgroup id is missing; the host's rule is set by sysctl");
+	return 0;
+}
+
+static const char *get_string(struct genl_info *info, int attr, const char *absent)
+{
+	return info->attrs[attr] ? nla_data(info->attrs[attr]) : absent;
+}
+
+static u64 get_u64(struct genl_info *info, int attr, u64 absent)
+{
+	return info->attrs[attr] ? nla_get_u64(info->attrs[attr]) : absent;
+}
+
+static u32 get_u32(struct genl_info *info, int attr)
+{
+	return info->attrs[attr] ? nla_get_u32(info->attrs[attr]) : 0;
+}
+
+static int check_owner(struct genl_info *info, const struct tas_rule *rule)
+{
+	if (rule && info->attrs[TCP_AUTOSIZE_A_RULE_IF_OWNER] &&
+	    strcmp(tas_rule_settings(rule)->owner, get_string(info, TCP_AUTOSIZE_A_RULE_OWNER, "")))
+		return refuse(info, TCP_AUTOSIZE_A_RULE_OWNER, -EBUSY,
+			      "the cgroup's rule has another owner");
+	return 0;
+}
+
+static int parse_settings(struct genl_info *info, struct tas_settings *settings)
+{
+	const char *problem;
+
+	tas_settings_init(settings);
+	tas_for_each_dir(dir) {
+		int attr = TCP_AUTOSIZE_A_RULE_SEND_POLICY + dir;
+
+		settings->policy[dir] = tas_registry_find(get_string(info, attr, "auto"), dir);
+		if (!settings->policy[dir])
+			return refuse(info, attr, -EINVAL, dir == TAS_SEND ?
+				      "no such send policy" : "no such receive policy");
+		settings->budget[dir] = get_u64(info, TCP_AUTOSIZE_A_RULE_SEND_BUDGET + dir, 0);
+	}
+	settings->max_buf = get_u64(info, TCP_AUTOSIZE_A_RULE_MAX_BUF, settings->max_buf);
+	settings->share = get_u32(info, TCP_AUTOSIZE_A_RULE_SHARE);
+	settings->app_buffers = get_u32(info, TCP_AUTOSIZE_A_RULE_APP_BUFFERS);
+	settings->send_hook = get_u32(info, TCP_AUTOSIZE_A_RULE_SEND_HOOK);
+	settings->observe = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_OBSERVE]);
+	settings->enable = true;
+	strscpy(settings->owner, get_string(info, TCP_AUTOSIZE_A_RULE_OWNER, ""),
+		sizeof(settings->owner));
+
+	problem = tas_settings_check(settings) ?: tas_congestion_check(settings);
+	return problem ? refuse(info, 0, -EINVAL, problem) : 0;
+}
+
+static int set_rule(struct genl_info *info, struct cgroup *cgroup)
+{
+	struct tas_settings settings;
+	int err;
+
+	err = parse_settings(info, &settings) ?:
+	      check_owner(info, tas_rule_find(cgroup_id(cgroup)));
+	if (err)
+		return err;
+	err = tas_rule_set(cgroup, &settings);
+	if (err == -ENOSPC)
+		return refuse(info, 0, err, "there are 4096 rules already");
+	if (err == -ENOMEM)
+		return refuse(info, 0, err, "no memory for the rule");
+	return err ? refuse(info, 0, err, "cannot hook into TCP; see the kernel log") : 0;
+}
+
+int tas_netlink_rule_set(struct sk_buff *skb, struct genl_info *info)
+{
+	int err = check_request(skb, info);
+	struct cgroup *cgroup;
+
+	if (err)
+		return err;
+	cgroup = cgroup_get_from_id(get_u64(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, 0));
+	if (IS_ERR(cgroup))
+		return refuse(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, -ENOENT, "no such cgroup");
+	mutex_lock(&tas_mutex);
+	err = set_rule(info, cgroup);
+	mutex_unlock(&tas_mutex);
+	cgroup_put(cgroup);
+	return err;
+}
+
+static bool is_visible(const struct tas_rule *rule)
+{
+	return !rule->cgroup || cgroup_is_descendant(rule->cgroup, tas_netlink_cgroup_root());
+}
+
+int tas_netlink_rule_del(struct sk_buff *skb, struct genl_info *info)
+{
+	int err = check_request(skb, info);
+	struct tas_rule *rule;
+
+	if (err)
+		return err;
+	mutex_lock(&tas_mutex);
+	rule = tas_rule_find(get_u64(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, 0));
+	if (!rule || !rule->cgroup || !is_visible(rule))
+		err = refuse(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, -ENOENT,
+			     "the cgroup has no rule");
+	else
+		err = check_owner(info, rule);
+	if (!err)
+		tas_rule_delete(rule);
+	mutex_unlock(&tas_mutex);
+	return err;
+}
+
+static int dump_rule(struct sk_buff *skb, struct netlink_callback *cb, struct tas_rule *rule)
+{
+	void *header;
+
+	if (tas_rule_cgroup_gone(rule) || !is_visible(rule))
+		return 0;
+	header = tas_message_begin(skb, cb);
+	if (!header)
+		return -EMSGSIZE;
+	return tas_message_end(skb, header,
+			       tas_message_put_rule(skb, rule, tas_netlink_cgroup_root()));
+}
+
+int tas_netlink_rule_dump(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	unsigned long *id = (unsigned long *)&cb->args[0];
+	struct tas_rule *rule;
+
+	for (; (rule = tas_rule_next(id)); ++*id) {
+		int err = dump_rule(skb, cb, rule);
+
+		tas_rule_put(rule);
+		if (err)
+			return tas_message_page(skb, err);
+	}
+	return 0;
+}

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The table from a socket to its state. */
+#include <linux/hash.h>
+#include <linux/rhashtable.h>
+#include <linux/slab.h>
+
+#include "core/conn.h"
+#include "core/counters.h"
+
+static_assert(sizeof(struct tas_conn) <= 256);
+
+static struct kmem_cache *conn_cache;
+static struct rhashtable conn_table;
+static atomic_t choices;
+
+/* The key is a kernel address, which no peer can choose; jhash would be waste. */
+static inline u32 conn_hash(const void *key, u32 len, u32 seed)
+{
+	return hash_64(*(const unsigned long *)key ^ seed, 32);
+}
+
+static inline int conn_compare(struct rhashtable_compare_arg *arg, const void *object)
+{
+	const struct tas_conn *conn = object;
+
+	return conn->sk != *(struct sock *const *)arg->key;
+}
+
+static const struct rhashtable_params conn_params = {
+	.head_offset = offsetof(struct tas_conn, node),
+	.key_offset = offsetof(struct tas_conn, sk),
+	.key_len = sizeof(struct sock *),
+	.hashfn = conn_hash,
+	.obj_cmpfn = conn_compare,
+	.min_size = 1024,
+	.automatic_shrinking = true,
+};
+
+/* The result is valid while the caller holds the socket lock, or RCU. */
+struct tas_conn *tas_conn_find(const struct sock *sk)
+{
+	return rhashtable_lookup_fast(&conn_table, &sk, conn_params);
+}
+
+/* The same with preemption off, which is a read-side section already to all but lockdep. */
+__flatten struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
+{
+	if (IS_ENABLED(CONFIG_PROVE_RCU))
+		return tas_conn_find(sk);
+	return rhashtable_lookup(&conn_table, &sk, conn_params);
+}
+
+/* The caller holds the socket lock, and has found no state. Reclaim could need that lock. */
+struct tas_conn *tas_conn_create(struct sock *sk)
+{
+	struct tas_conn *conn = kmem_cache_zalloc(conn_cache, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!conn)
+		goto fail;
+	conn->sk = sk;
+	tas_for_each_dir(dir)
+		conn->buf[dir].choice = TAS_NO_CHOICE;
+	if (rhashtable_insert_fast(&conn_table, &conn->node, conn_params))
+		goto fail_free;
+	sock_hold(sk);
+	tas_count(TAS_COUNT_STATES_MADE);
+	return conn;
+
+fail_free:
+	kmem_cache_free(conn_cache, conn);
+fail:
+	tas_count(TAS_COUNT_ALLOC_FAILURES);
+	return NULL;
+}
+
+static void conn_free(struct rcu_head *rcu)
+{
+	struct tas_conn *conn = container_of(rcu, struct tas_conn, rcu);
+
+	sock_put(conn->sk);
+	kmem_cache_free(conn_cache, conn);
+	tas_count(TAS_COUNT_STATES_FREED);
+}
+
+/* The caller holds the socket lock, and has released the socket from its rule. */
+void tas_conn_remove(struct tas_conn *conn)
+{
+	if (rhashtable_remove_fast(&conn_table, &conn->node, conn_params))
+		return;
+	if (conn->chosen)
+		atomic_dec(&choices);
+	call_rcu(&conn->rcu, conn_free);
+}
+
+/* The caller holds the socket lock. */
+void tas_conn_note_choice(struct tas_conn *conn)
+{
+	if (!conn->chosen)
+		atomic_inc(&choices);
+	conn->chosen = true;
+}
+
+bool tas_conn_any_choice(void)
+{
+	return atomic_read(&choices);
+}
+
+bool tas_conn_any(void)
+{
+	return atomic_read(&conn_table.nelems);
+}
+
+/*
+ * Calls @visit under RCU, without the socket lock. While the table changes, a
+ * state may be visited twice or not at all.
+ */
+void tas_conn_walk(void (*visit)(struct tas_conn *conn))
+{
+	struct rhashtable_iter iter;
+	struct tas_conn *conn;
+	unsigned int count = 0;
+
+	rhashtable_walk_enter(&conn_table, &iter);
+	rhashtable_walk_start(&iter);
+	while ((conn = rhashtable_walk_next(&iter))) {
+		if (!IS_ERR(conn))
+			visit(conn);
+		if (++count % 256)
+			continue;
+		rhashtable_walk_stop(&iter);
+		cond_resched();
+		rhashtable_walk_start(&iter);
+	}
+	rhashtable_walk_stop(&iter);
+	rhashtable_walk_exit(&iter);
+}
+
+int tas_conn_init(void)
+{
+	int err;
+
+	conn_cache = KMEM_CACHE(tas_conn, SLAB_HWCACHE_ALIGN);
+	if (!conn_cache)
+		return -ENOMEM;
+	err = rhashtable_init(&conn_table, &conn_params);
+	if (err)
+		kmem_cache_destroy(conn_cache);
+	return err;
+}
+
+static void conn_destroy(void *object, void *arg)
+{
+	void (*release)(struct tas_conn *conn) = arg;
+	struct tas_conn *conn = object;
+
+	while (!tas_sock_lock_until(conn->sk, jiffies + HZ))
+		msleep(100);
+	release(conn);
+	tas_sock_unlock(conn->sk);
+	conn_free(&conn->rcu);
+}
+
+/* Nothing else uses the table any more. @release is called with the socket lock. */
+void tas_conn_exit(void (*release)(struct tas_conn *conn))
+{
+	rhashtable_free_and_destroy(&conn_table, conn_destroy, release);
+	rcu_barrier();
+	kmem_cache_destroy(conn_cache);
+}

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * These functions only read. The caller holds RCU; without the socket lock too,
+ * the answer may be a moment old. @conn is the socket's state, or NULL.
+ */
+#include <net/ipv6.h>
+
+#include "core/algorithm.h"
+#include "core/coverage.h"
+#include "core/registry.h"
+
+/* @family is that of the packets, which for a request is not the listener's. */
+bool tas_addr_is_loopback(const struct sock_common *skc, int family)
+{
+#if IS_ENABLED(CONFIG_IPV6)
+	if (family == AF_INET6 && !ipv6_addr_v4mapped(&skc->skc_v6_daddr))
+		return ipv6_addr_loopback(&skc->skc_v6_daddr) ||
+		       ipv6_addr_equal(&skc->skc_v6_daddr, &skc->skc_v6_rcv_saddr);
+#endif
+	return ipv4_is_loopback(skc->skc_daddr) || skc->skc_daddr == skc->skc_rcv_saddr;
+}
+
+static bool is_loopback(const struct sock *sk)
+{
+	const struct dst_entry *dst = rcu_dereference(sk->sk_dst_cache);
+	const struct net_device *dev = dst ? READ_ONCE(dst->dev) : NULL;
+
+	return tas_addr_is_loopback(&sk->__sk_common, sk->sk_family) ||
+	       (dev && dev->flags & IFF_LOOPBACK);
+}
+
+/* A plain TCP child of an MPTCP listener is the kernel's only until it is accepted. */
+static bool is_kernels(const struct sock *sk)
+{
+	return !sk->sk_net_refcnt || (sk->sk_kern_sock && !sk_is_mptcp(sk));
+}
+
+/*
+ * Whether a connection will be left alone for all its life, and needs no state. One
+ * that does not hold its namespace may not be held by us, either.
+ */
+bool tas_sock_is_exempt(const struct sock *sk)
+{
+	return sk_is_mptcp(sk) || !sk->sk_net_refcnt ||
+	       tas_addr_is_loopback(&sk->__sk_common, sk->sk_family);
+}
+
+static struct tas_coverage left_alone(enum tcp_autosize_reason reason)
+{
+	return (struct tas_coverage) { .reason = reason };
+}
+
+/* Return: the size that the application has set, or 0. */
+u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int dir)
+{
+	u32 size = tas_sock_size(sk, dir);
+
+	if (!(sk->sk_userlocks & tas_lock_bit(dir)))
+		return 0;
+	if (conn && READ_ONCE(conn->buf[dir].written) == size)
+		return READ_ONCE(conn->buf[dir].app_size);
+	return size;
+}
+
+/* Whether the kernel's autotuning could take a socket past what a rule allows. */
+static bool rule_is_tighter(const struct tas_settings *settings, const struct sock *sk, int dir)
+{
+	return settings->policy[dir] != &tas_policy_off &&
+	       (settings->budget[dir] || tas_rule_settings(&tas_host_rule)->budget[dir] ||
+		settings->max_buf < tas_kernel_ceiling(sk, dir));
+}
+
+/* The kernel's autotuning never lowers a buffer, so it would keep such a window for good. */
+static bool is_oversized(const struct tas_conn *conn, int dir)
+{
+	return dir == TAS_RECV &&
+	       READ_ONCE(conn->buf[dir].written) > tas_kernel_ceiling(conn->sk, dir);
+}
+
+static struct tas_coverage by_choice(const struct sock *sk, const struct tas_conn *conn,
+				     const struct tas_settings *settings, u8 choice, int dir)
+{
+	u32 kernel_ceiling = min_t(u32, tas_kernel_ceiling(sk, dir), TCP_AUTOSIZE_MAX_BUF_MAX);
+	struct tas_coverage coverage = {
+		.ceiling = settings ? settings->max_buf : kernel_ceiling,
+		.observe = settings && settings->observe,
+	};
+
+	if (choice == TCP_AUTOSIZE_OFF) {
+		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);
+		if (!settings || !rule_is_tighter(settings, sk, dir)) {
+			if (!is_oversized(conn, dir))
+				return left_alone(TCP_AUTOSIZE_REASON_OPTED_OUT);
+			coverage.policy = &tas_policy_auto;
+			return coverage;
+		}
+	} else if (choice != TAS_NO_CHOICE) {
+		coverage.policy = tas_registry_from_choice(choice, dir);
+		return coverage;
+	}
+	if (!settings)
+		return left_alone(TCP_AUTOSIZE_REASON_NO_RULE);
+	coverage.policy = READ_ONCE(settings->policy[dir]);
+	if (coverage.policy == &tas_policy_off)
+		return left_alone(TCP_AUTOSIZE_REASON_OFF);
+	coverage.by_congestion = dir == TAS_SEND && choice == TAS_NO_CHOICE &&
+				 tas_congestion_wanted(settings);
+	return coverage;
+}
+
+/* What @rule, which may be NULL, and the application ask for. */
+struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
+				       const struct tas_conn *conn, int dir)
+{
+	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
+	u8 choice = conn ? READ_ONCE(conn->buf[dir].choice) : TAS_NO_CHOICE;
+	u32 size = tas_sock_app_size(sk, conn, dir);
+	struct tas_coverage coverage;
+	u64 meaning;
+
+	if (tas_rule_withdrawn())
+		return left_alone(TCP_AUTOSIZE_REASON_NO_RULE);
+	if (settings && !settings->enable)
+		settings = NULL;
+	coverage = by_choice(sk, conn, settings, choice, dir);
+	if (!coverage.policy || !size)
+		return coverage;
+
+	/* An application that names both a size and a policy means a ceiling. */
+	meaning = settings ? settings->app_buffers : TCP_AUTOSIZE_APP_RESPECT;
+	if (meaning == TCP_AUTOSIZE_APP_OVERRIDE)
+		return coverage;
+	if (meaning == TCP_AUTOSIZE_APP_RESPECT &&
+	    (choice == TAS_NO_CHOICE || choice == TCP_AUTOSIZE_OFF))
+		return left_alone(TCP_AUTOSIZE_REASON_APP_BUFFER);
+	coverage.ceiling = min(coverage.ceiling, size);
+	return coverage;
+}
+
+/* The same for the socket's own rule, whatever the state of the connection. */
+struct tas_coverage tas_coverage_by_rule(const struct sock *sk, const struct tas_conn *conn,
+					 int dir)
+{
+	const struct tas_rule *rule = conn ? READ_ONCE(conn->rule) : NULL;
+
+	if (is_kernels(sk))
+		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
+	return tas_coverage_under(rule ?: tas_rule_covering(sk), sk, conn, dir);
+}
+
+/* The same, less what cannot be done safely on this connection. */
+struct tas_coverage tas_coverage(const struct sock *sk, const struct tas_conn *conn, int dir)
+{
+	struct tas_coverage coverage = tas_coverage_by_rule(sk, conn, dir);
+
+	if (!coverage.policy)
+		return coverage;
+	if (is_loopback(sk))
+		return left_alone(TCP_AUTOSIZE_REASON_LOOPBACK);
+	if (sk_is_mptcp(sk))
+		return left_alone(TCP_AUTOSIZE_REASON_MPTCP);
+	if (!tas_state_is_connected(READ_ONCE(sk->sk_state)))
+		return left_alone(TCP_AUTOSIZE_REASON_CONNECTING);
+	if (tcp_sk(sk)->repair)
+		return left_alone(TCP_AUTOSIZE_REASON_REPAIR);
+	if (dir == TAS_RECV && !tcp_sk(sk)->rx_opt.wscale_ok)
+		return left_alone(TCP_AUTOSIZE_REASON_NO_WSCALE);
+	if (coverage.by_congestion && !tas_congestion_in_use(sk))
+		return left_alone(TCP_AUTOSIZE_REASON_NO_HOOK);
+	return coverage;
+}

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/slab.h>
+#include <linux/xarray.h>
+
+#include "core/rule.h"
+
+DEFINE_MUTEX(tas_mutex); /* See conn.h. */
+struct tas_rule tas_host_rule;
+
+/* By id; the host's rule is always the first. */
+static DEFINE_XARRAY(rules);
+static unsigned int cgroup_rules;
+static bool withdrawn;
+
+/* Return: the nearest rule, or NULL. The caller holds RCU. */
+struct tas_rule *tas_rule_covering(const struct sock *sk)
+{
+	struct cgroup *cgroup = READ_ONCE(cgroup_rules) ? tas_sock_cgroup(sk) : NULL;
+
+	if (tas_rule_withdrawn())
+		return NULL;
+	for (; cgroup; cgroup = cgroup_parent(cgroup)) {
+		struct tas_rule *rule = xa_load(&rules, cgroup_id(cgroup));
+
+		if (rule)
+			return rule;
+	}
+	return tas_rule_settings(&tas_host_rule)->enable ? &tas_host_rule : NULL;
+}
+
+/* The caller holds tas_mutex. */
+struct tas_rule *tas_rule_find(u64 id)
+{
+	return xa_load(&rules, id);
+}
+
+/* The host's rule is not counted: every connection would write one cache line. */
+bool tas_rule_get(struct tas_rule *rule)
+{
+	return !rule->cgroup || refcount_inc_not_zero(&rule->refs);
+}
+
+static void rule_free(struct rcu_head *rcu)
+{
+	struct tas_rule *rule = container_of(rcu, struct tas_rule, rcu);
+
+	cgroup_put(rule->cgroup);
+	kfree(rcu_dereference_protected(rule->settings, true));
+	kfree(rule);
+}
+
+void tas_rule_put(struct tas_rule *rule)
+{
+	if (rule && rule->cgroup && refcount_dec_and_test(&rule->refs))
+		call_rcu(&rule->rcu, rule_free);
+}
+
+/* Return: the first rule from *@id on, and its id; or NULL. The caller holds RCU or tas_mutex. */
+struct tas_rule *tas_rule_peek(unsigned long *id)
+{
+	return xa_find(&rules, id, ULONG_MAX, XA_PRESENT);
+}
+
+/* The same with a reference, which needs no lock. */
+struct tas_rule *tas_rule_next(unsigned long *id)
+{
+	struct tas_rule *rule;
+
+	rcu_read_lock();
+	while ((rule = tas_rule_peek(id)) && !tas_rule_get(rule))
+		++*id;
+	rcu_read_unlock();
+	return rule;
+}
+
+/* Takes over the reference to a cgroup's rule. The caller holds tas_mutex. */
+int tas_rule_insert(struct tas_rule *rule)
+{
+	int err;
+
+	if (cgroup_rules >= TCP_AUTOSIZE_RULES_MAX)
+		return -ENOSPC;
+	err = xa_insert(&rules, rule->id, rule, GFP_KERNEL);
+	if (!err)
+		WRITE_ONCE(cgroup_rules, cgroup_rules + 1);
+	return err;
+}
+
+/* Gives that reference back to the caller, who holds tas_mutex. */
+void tas_rule_erase(struct tas_rule *rule)
+{
+	xa_erase(&rules, rule->id);
+	WRITE_ONCE(cgroup_rules, cgroup_rules - 1);
+}
+
+/* From now on neither a rule nor a socket option counts. The caller holds tas_mutex. */
+void tas_rule_withdraw(void)
+{
+	WRITE_ONCE(withdrawn, true);
+}
+
+bool tas_rule_withdrawn(void)
+{
+	return READ_ONCE(withdrawn);
+}
+
+int tas_rule_init(void)
+{
+	struct tas_settings *settings = kmalloc(sizeof(*settings), GFP_KERNEL);
+	int err;
+
+	if (!settings)
+		return -ENOMEM;
+	tas_settings_init(settings);
+	RCU_INIT_POINTER(tas_host_rule.settings, settings);
+	err = xa_insert(&rules, 0, &tas_host_rule, GFP_KERNEL);
+	if (err)
+		kfree(settings);
+	return err;
+}
+
+void tas_rule_exit(void)
+{
+	struct tas_rule *rule;
+	unsigned long id;
+
+	xa_for_each(&rules, id, rule)
+		tas_rule_put(rule);
+	xa_destroy(&rules);
+	kfree(rcu_dereference_protected(tas_host_rule.settings, true));
+	rcu_barrier();
+}

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/limits.h>
+
+#include "core/registry.h"
+#include "core/settings.h"
+
+void tas_settings_init(struct tas_settings *settings)
+{
+	*settings = (struct tas_settings) {
+		.policy = { &tas_policy_auto, &tas_policy_auto },
+		.max_buf = TCP_AUTOSIZE_MAX_BUF_DEFAULT,
+		.recv_initmss = 15,
+		.xmit_rtt_samples = 20,
+	};
+}
+
+static bool budget_valid(u64 budget)
+{
+	return !budget || (budget >= TCP_AUTOSIZE_BUDGET_MIN && budget <= TCP_AUTOSIZE_BUDGET_MAX);
+}
+
+/* Return: NULL, or what is wrong. */
+const char *tas_settings_check(const struct tas_settings *settings)
+{
+	if (!budget_valid(settings->budget[TAS_SEND]))
+		return "send budget must be 0, or from 64 KiB to 64 TiB";
+	if (!budget_valid(settings->budget[TAS_RECV]))
+		return "receive budget must be 0, or from 64 KiB to 64 TiB";
+	if (settings->max_buf < TCP_AUTOSIZE_MAX_BUF_MIN ||
+	    settings->max_buf > TCP_AUTOSIZE_MAX_BUF_MAX)
+		return "max_buf must be from 64 KiB to 1 GiB";
+	if (settings->share > TCP_AUTOSIZE_SHARE_PQ)
+		return "share must be maxmin, rr or pq";
+	if (settings->enable > 1 || settings->observe > 1)
+		return "enable and observe must be 0 or 1";
+	if (!settings->recv_initmss || settings->recv_initmss > 1024)
+		return "recv_initmss must be from 1 to 1024";
+	if (settings->xmit_rtt_samples > U16_MAX)
+		return "xmit_rtt_samples must be at most 65535";
+	return NULL;
+}

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * SOL_SOCKET options that our lock bits and sizes would disturb. For a buffer that
+ * is ours, they answer and act as if the module were not there.
+ */
+#include "core/coverage.h"
+#include "hooks/mask.h"
+#include "hooks/redirect.h"
+#include "sizing/apply.h"
+#include "sizing/sizing.h"
+
+static bool is_ours(const struct sock *sk, int dir)
+{
+	const struct tas_conn *conn;
+	bool ours;
+
+	rcu_read_lock();
+	conn = tas_conn_find(sk);
+	ours = conn && READ_ONCE(conn->buf[dir].written);
+	rcu_read_unlock();
+	return ours;
+}
+
+bool tas_mask_wants_get(const struct sock *sk, int level, int optname)
+{
+	return (optname == SO_SNDBUF || optname == SO_RCVBUF || optname == SO_BUF_LOCK) &&
+	       (is_ours(sk, TAS_SEND) || is_ours(sk, TAS_RECV));
+}
+
+bool tas_mask_wants_set(const struct sock *sk, int level, int optname)
+{
+	if (optname == SO_RCVLOWAT)
+		return is_ours(sk, TAS_RECV);
+	return optname == SO_BUF_LOCK && (is_ours(sk, TAS_SEND) || is_ours(sk, TAS_RECV));
+}
+
+static u32 app_size(const struct sock *sk, int dir)
+{
+	return tas_sock_app_size(sk, tas_conn_find(sk), dir);
+}
+
+int tas_mask_get(struct sock *sk, int level, int optname, sockptr_t optval, sockptr_t optlen)
+{
+	int dir = optname == SO_SNDBUF ? TAS_SEND : TAS_RECV;
+	int value;
+
+	lock_sock(sk);
+	if (optname == SO_BUF_LOCK)
+		value = (app_size(sk, TAS_SEND) ? SOCK_SNDBUF_LOCK : 0) |
+			(app_size(sk, TAS_RECV) ? SOCK_RCVBUF_LOCK : 0);
+	else
+		value = app_size(sk, dir) ?: tas_sock_size(sk, dir);
+	release_sock(sk);
+	return tas_redirect_done(tas_redirect_write_int(optval, optlen, value));
+}
+
+static u64 settable_size(int dir)
+{
+	return 2ULL * (dir == TAS_SEND ? READ_ONCE(sysctl_wmem_max) : READ_ONCE(sysctl_rmem_max));
+}
+
+/*
+ * Locking fixes the size that the application last saw. If that was a grant, it keeps
+ * no more than it could have set itself.
+ */
+static void set_lock(struct sock *sk, int dir, bool locked)
+{
+	u32 size = app_size(sk, dir) ?: tas_sock_size(sk, dir);
+	struct tas_conn *conn = tas_conn_find(sk);
+
+	if (conn && tas_apply_intact(conn, dir))
+		WRITE_ONCE(conn->buf[dir].app_size,
+			   locked ? app_size(sk, dir) ?: tas_min(size, settable_size(dir)) : 0);
+	else
+		tas_apply_set(sk, dir, size, locked);
+	if (conn)
+		tas_sizing_unprompted(conn, dir);
+}
+
+static void set_rcvlowat(struct sock *sk, int value)
+{
+	struct tas_conn *conn = tas_conn_find(sk);
+
+	tas_apply_recv_lowat(sk, value < 0 ? INT_MAX : value, app_size(sk, TAS_RECV));
+	if (conn)
+		tas_sizing_unprompted(conn, TAS_RECV);
+}
+
+int tas_mask_set(struct sock *sk, int level, int optname, sockptr_t optval, unsigned int optlen)
+{
+	int value, err = tas_redirect_read_int(optval, optlen, &value);
+
+	if (err)
+		return tas_redirect_done(err);
+	if (optname == SO_BUF_LOCK && (value & ~SOCK_BUF_LOCK_MASK))
+		return tas_redirect_done(-EINVAL);
+
+	lock_sock(sk);
+	if (optname == SO_RCVLOWAT) {
+		set_rcvlowat(sk, value);
+	} else {
+		tas_for_each_dir(dir)
+			set_lock(sk, dir, value & tas_lock_bit(dir));
+	}
+	release_sock(sk);
+	return tas_redirect_done(0);
+}

@@ -1,0 +1,349 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The kernel offers as a window what is free of sk_rcvbuf, and drops what arrives
+ * when nothing is. Three sizes keep both right:
+ *
+ *	grant <= limit <= sk_rcvbuf
+ *
+ * The limit is the grant, plus what is still queued or promised from a time when
+ * the grant was larger. It follows each segment and each read downward, so the
+ * right edge stands still until the excess has drained.
+ *
+ * sk_rcvbuf passes the limit only to admit promised data that takes more memory
+ * than the kernel expected. It then leaves no byte free, so it promises nothing.
+ */
+#include "budget/budget.h"
+#include "core/compat.h"
+#include "core/counters.h"
+#include "policy/window.h"
+#include "sizing/apply.h"
+
+/* One full GSO packet is admitted past the limit, even from an empty pool. */
+#define OVERRUN_MIN (64 * TAS_KIB)
+/* Of that, this much is kept for the rounding of the last windows. */
+#define OVERRUN_MARGIN (16ULL * TAS_KIB)
+/* To stretch ACKs, the round, the window and a passing excess must be this many units. */
+#define STRETCH_UNITS 8
+
+static u32 right_edge(const struct tcp_sock *tp)
+{
+	return tp->rcv_wup + tp->rcv_wnd;
+}
+
+static u32 window_unit(const struct tcp_sock *tp)
+{
+	return 1U << tp->rx_opt.rcv_wscale;
+}
+
+/* Nothing more is queued after the peer's FIN, nor once the socket is closed. */
+static u32 promised(const struct sock *sk, u32 next)
+{
+	if (sock_flag(sk, SOCK_DONE) ||
+	    (sock_flag(sk, SOCK_DEAD) && sk->sk_shutdown & RCV_SHUTDOWN))
+		return 0;
+	return tas_seq_ahead(right_edge(tcp_sk(sk)), next);
+}
+
+/* What @queued bytes of memory will grow to when the window past @next is filled. */
+static u64 owed(const struct sock *sk, u32 queued, u32 next)
+{
+	return queued + tas_space_from_win(sk, promised(sk, next));
+}
+
+/*
+ * Under tcp_shrink_window the kernel rounds free space down to the window's unit,
+ * and retracts whatever that does not cover. Return: a size that covers it all.
+ */
+static u64 size_against_retreat(const struct sock *sk, u32 queued, u32 next)
+{
+	u32 window = ALIGN(promised(sk, next), window_unit(tcp_sk(sk)));
+
+	if (!window || !tas_kernel_shrinks_window(sk))
+		return 0;
+	return queued + READ_ONCE(sk->sk_backlog.len) + tas_space_from_win(sk, window + 1) + 2;
+}
+
+/* The kernel only ever sets window_clamp to about the whole buffer. */
+static void notice_app_clamp(struct tas_conn *conn)
+{
+	u32 clamp = tcp_sk(conn->sk)->window_clamp;
+
+	if (clamp != conn->clamp && clamp != tcp_full_space(conn->sk))
+		conn->app_clamp = clamp;
+}
+
+static void take_over(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+	int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
+					       tas_kernel_default(sk, TAS_RECV)));
+
+	if (!conn->clamp && tp->window_clamp + 2 * tp->advmss < min(usual, U16_MAX))
+		conn->app_clamp = tp->window_clamp;
+	conn->clamp = tp->window_clamp;
+	conn->limit = tas_min(owed(sk, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt),
+			      max(conn->limit, tas_sock_size(sk, TAS_RECV)));
+	conn->overrun = false;
+	conn->buf[TAS_RECV].trimmed = 0;
+}
+
+static void set_clamp(struct tas_conn *conn)
+{
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	conn->clamp = conn->app_clamp ?: tcp_full_space(conn->sk);
+	WRITE_ONCE(tp->window_clamp, conn->clamp);
+	/* This is what enforces it, and the kernel may have lifted both. */
+	if (conn->app_clamp)
+		tp->rcv_ssthresh = min(tp->rcv_ssthresh, conn->app_clamp);
+}
+
+static void set_size(struct tas_conn *conn, u32 size)
+{
+	notice_app_clamp(conn);
+	tas_apply_own(conn, TAS_RECV, size);
+	set_clamp(conn);
+}
+
+/*
+ * A window promised for large packets can arrive in small ones, at up to twice the
+ * memory. Where that would fill a budget, the eighth that it keeps in reserve must
+ * do, and the kernel compacts or drops the rest.
+ */
+static u32 overrun_max(const struct tas_conn *conn)
+{
+	return OVERRUN_MIN + conn->limit / (tas_budget_overdrawn(conn, TAS_RECV) ? 8 : 1);
+}
+
+/* @queued and @next are the queue's memory and rcv_nxt, as they are about to be. */
+static void settle(struct tas_conn *conn, u32 queued, u32 next)
+{
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	u64 size;
+
+	conn->limit = tas_window_drain(conn->limit, buf->grant, owed(conn->sk, queued, next));
+	if (queued <= conn->limit)
+		conn->overrun = false;
+	size = tas_max(queued + 1, size_against_retreat(conn->sk, queued, next));
+	if (size > conn->limit)
+		size = tas_min(size, tas_min((u64)conn->limit + overrun_max(conn), INT_MAX));
+	else
+		size = conn->limit;
+	set_size(conn, size);
+}
+
+/*
+ * The kernel opens rcv_ssthresh as data arrives, but may stop for good at half of
+ * tcp_rmem[2]. Doubling what was used is slower than the kernel, so it only shows
+ * where the kernel has stopped.
+ */
+static void open_ssthresh(struct tas_conn *conn, u32 used)
+{
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	if (used >= tp->rcv_ssthresh / 2 && !tcp_under_memory_pressure(conn->sk))
+		tp->rcv_ssthresh = tas_max(tp->rcv_ssthresh, tas_min(4ULL * used, conn->clamp));
+}
+
+/* Applies the grant. @used is how much window the round that has just ended took up. */
+void tas_apply_recv(struct tas_conn *conn, u32 used)
+{
+	struct sock *sk = conn->sk;
+
+	if (!conn->buf[TAS_RECV].written)
+		take_over(conn);
+	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
+	open_ssthresh(conn, used);
+}
+
+static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
+{
+	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	struct tas_overrun overrun = {
+		.full_edge = conn->overrun ? conn->full_edge : right_edge(tp),
+		.acked = tp->rcv_wup,
+		.window = tp->rcv_wnd,
+		.seq = TCP_SKB_CB(skb)->seq,
+		.end_seq = TCP_SKB_CB(skb)->end_seq,
+		.unit = window_unit(tp),
+		.mss = inet_csk(conn->sk)->icsk_ack.rcv_mss,
+		.cornered = owed(conn->sk, queued, TCP_SKB_CB(skb)->end_seq) > admitted,
+	};
+	s32 change = tas_window_close(&overrun);
+
+	conn->full_edge = overrun.full_edge;
+	conn->overrun = true;
+	tp->rcv_wnd += change;
+	if (change < 0) {
+		buf->trimmed = min_t(u32, buf->trimmed - change, U16_MAX);
+		tas_count(TAS_COUNT_WINDOW_TRIMS);
+	}
+}
+
+/*
+ * @skb ends past the window. If it may have left before a trim was announced, RFC 7323
+ * section 2.4 wants it accepted; dropped, it would leave its sender to the RTO's backoff.
+ * Return: whether the window now covers it.
+ */
+bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 excess = TCP_SKB_CB(skb)->end_seq - right_edge(tp);
+
+	if (!buf->written || TCP_SKB_CB(skb)->seq != tp->rcv_nxt || excess > buf->trimmed)
+		return false;
+	buf->trimmed -= excess;
+	tp->rcv_wnd += excess;
+	return true;
+}
+
+/* Its sender may be waiting for the ACK. Linux also sets PSH on every GSO packet. */
+static bool ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
+{
+	u32 length = cb->end_seq - cb->seq, mss = inet_csk(sk)->icsk_ack.rcv_mss ?: 1;
+
+	return cb->tcp_flags & TCPHDR_FIN ||
+	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
+}
+
+/* A small excess comes and goes with a policy's answers. One over a ceiling has to go. */
+static bool worth_stretching(const struct tas_conn *conn, u32 unit)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	if (conn->leaving || buf->choice == TCP_AUTOSIZE_OFF ||
+	    buf->reason == TCP_AUTOSIZE_REASON_CEILING)
+		return conn->limit > buf->grant;
+	return conn->limit >= (u64)buf->grant + STRETCH_UNITS * unit;
+}
+
+/*
+ * An ACK for less than one unit rounds the window back up to where it was, so a
+ * stream of single segments would never drain it. The kernel acknowledges by what
+ * has arrived since rcv_wup; moving that along, with the edge in place, makes it wait
+ * for the segment that takes a unit off. Its delayed-ACK timer still runs.
+ */
+static void stretch_ack(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 unit = window_unit(tp), left = promised(conn->sk, cb->end_seq);
+
+	if (!worth_stretching(conn, unit) ||
+	    conn->arrived - buf->net_mark < STRETCH_UNITS * unit || left < STRETCH_UNITS * unit)
+		return;
+	if (ends_message(conn->sk, cb) || buf->seen & TAS_VIEW_LOSS ||
+	    ALIGN(left, unit) != ALIGN(tp->rcv_wnd, unit))
+		return;
+	tp->rcv_wup = cb->end_seq;
+	tp->rcv_wnd = left;
+}
+
+/* @skb carries data inside the window, and TCP has not yet seen it. */
+void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	struct sock *sk = conn->sk;
+	u32 queued = tas_sock_queued(sk, TAS_RECV) + skb->truesize;
+	bool in_order = TCP_SKB_CB(skb)->seq == tcp_sk(sk)->rcv_nxt;
+
+	settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
+	if (in_order && queued <= conn->limit)
+		stretch_ack(conn, skb);
+	else if (in_order && !tas_kernel_shrinks_window(sk))
+		close_window(conn, skb, queued);
+}
+
+/* The application has read, and the kernel is about to offer the freed room. */
+void tas_apply_recv_read(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	u32 queued = tas_sock_queued(sk, TAS_RECV);
+	const struct sk_buff *head = skb_peek(&sk->sk_receive_queue);
+
+	/* After a packet with PSH, the read would send the ACK that stretch_ack() put off. */
+	if (tcp_sk(sk)->rcv_wup == tcp_sk(sk)->rcv_nxt)
+		inet_csk(sk)->icsk_ack.pending &= ~ICSK_ACK_PUSHED;
+	if (head && !after(TCP_SKB_CB(head)->end_seq, tcp_sk(sk)->copied_seq))
+		queued = tas_excess(queued, head->truesize);
+	settle(conn, queued, tcp_sk(sk)->rcv_nxt);
+}
+
+/* SO_RCVLOWAT, capped as it would be without our lock bit. */
+void tas_apply_recv_lowat(struct sock *sk, int lowat, u32 app_size)
+{
+	void (*data_ready)(struct sock *sk) = READ_ONCE(sk->sk_data_ready);
+	u32 cap = (app_size ?: tas_kernel_ceiling(sk, TAS_RECV)) / 2;
+
+	WRITE_ONCE(sk->sk_rcvlowat, min_t(u32, lowat, cap) ?: 1);
+	if (tcp_epollin_ready(sk, sk->sk_rcvlowat) || sock_flag(sk, SOCK_DONE))
+		data_ready(sk);
+}
+
+/* Reopens a closed window, for when neither a segment nor a read is about to. */
+void tas_apply_recv_announce(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	if ((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2) &&
+	    !tp->repair && !tcp_receive_window(tp) && tcp_space(sk) > tcp_full_space(sk) / 2)
+		tas_send_ack(sk);
+}
+
+/*
+ * Starts to drain toward the size that the buffer would have without the module.
+ * Return: whether waiting would bring it closer.
+ */
+bool tas_apply_recv_leave(struct tas_conn *conn)
+{
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	struct sock *sk = conn->sk;
+	u32 idle = tcp_jiffies32 - inet_csk(sk)->icsk_ack.lrcvtime;
+
+	tas_apply_notice_app(conn, TAS_RECV);
+	if (!buf->written)
+		return false;
+	/* No round ends from now on, and an old hole must not keep ACKs from being stretched. */
+	buf->seen &= ~TAS_VIEW_LOSS;
+	buf->grant = min(conn->limit, buf->app_size ?: tas_kernel_ceiling(sk, TAS_RECV));
+	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
+	return conn->limit > buf->grant && tcp_receive_window(tcp_sk(sk)) &&
+	       idle < inet_csk(sk)->icsk_rto;
+}
+
+/* No more data will come, so nothing is promised to a socket's next connection. */
+void tas_apply_recv_closed(struct tas_conn *conn)
+{
+	u32 ceiling = tas_kernel_ceiling(conn->sk, TAS_RECV);
+
+	if (conn->buf[TAS_RECV].written > ceiling && tas_apply_intact(conn, TAS_RECV))
+		set_size(conn, ceiling);
+}
+
+void tas_apply_recv_release(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 size;
+
+	tas_apply_notice_app(conn, TAS_RECV);
+	if (conn->buf[TAS_RECV].written) {
+		/* A promise that has not drained stays covered, even above tcp_rmem[2]. */
+		size = conn->buf[TAS_RECV].written + 1;
+		if (!tcp_receive_window(tp))
+			size = min(size, tas_kernel_ceiling(sk, TAS_RECV));
+		notice_app_clamp(conn);
+		tas_apply_disown(conn, TAS_RECV, max(size, tas_kernel_default(sk, TAS_RECV)));
+		set_clamp(conn);
+		/* The kernel grows a buffer only when a round beats this record. */
+		tp->rcvq_space.space = min_t(u32, tp->rcvq_space.space, TCP_INIT_CWND * tp->advmss);
+	}
+	conn->clamp = 0;
+	conn->app_clamp = 0;
+	conn->limit = 0;
+}

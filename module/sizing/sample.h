@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* From a socket to a policy's view. Every function needs the socket lock. */
+#ifndef TAS_SAMPLE_H
+#define TAS_SAMPLE_H
+
+#include "core/conn.h"
+
+/* What one byte of payload costs in kernel memory is counted in these parts. */
+#define TAS_COST_ONE 256U
+
+void tas_sample_restart(struct tas_conn *conn, int dir, u32 now_us);
+void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view *view);
+u32 tas_sample_cost(const struct sock *sk, int dir);
+u32 tas_sample_rtt(const struct sock *sk, int dir);
+void tas_sample_set_round(struct tas_buf *buf, u32 round_us);
+void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u32 size);
+void tas_sample_write(struct tas_conn *conn, size_t bytes);
+void tas_sample_ack(struct tas_conn *conn);
+
+static inline bool tas_sample_is_bulk(const struct tcp_sock *tp, size_t bytes)
+{
+	return bytes >= 2 * tp->mss_cache;
+}
+
+/* Whether tas_sample_write() or _ack() has anything to time. A short request has not. */
+static inline bool tas_sample_follows_writer(const struct tas_conn *conn, size_t bytes)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return conn->backlogged || conn->writer_us || tp->write_seq != tp->snd_nxt ||
+	       tas_sample_is_bulk(tp, bytes);
+}
+
+static inline u32 tas_sample_send_window(const struct tcp_sock *tp)
+{
+	return tas_min((u64)tcp_snd_cwnd(tp) * tp->mss_cache, tp->snd_wnd);
+}
+
+/* Uses the time of the socket's last event, which saves reading the clock. */
+static inline bool tas_sample_due(const struct tas_conn *conn, int dir)
+{
+	const struct tas_buf *buf = &conn->buf[dir];
+
+	return (u32)tcp_sk(conn->sk)->tcp_mstamp - buf->round_start_us >= buf->round_us;
+}
+
+#endif /* TAS_SAMPLE_H */

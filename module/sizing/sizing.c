@@ -1,0 +1,357 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ *	hook -> sample -> policy -> ceiling -> budget -> apply
+ *
+ * The tas_sizing_on_*() functions run for every packet and system call, and only
+ * ask whether a decision is due.
+ */
+#include <linux/memcontrol.h>
+
+#include "budget/budget.h"
+#include "budget/derive.h"
+#include "core/counters.h"
+#include "core/coverage.h"
+#include "core/registry.h"
+#include "core/trace.h"
+#include "sizing/apply.h"
+#include "sizing/congestion.h"
+#include "sizing/sample.h"
+#include "sizing/sizing.h"
+
+/* One decision, on its way through. */
+struct decision {
+	struct tas_conn *conn;
+	struct tas_buf *buf;
+	struct tas_view view;
+	u32 cost;		/* of a payload byte */
+	u32 ceiling;
+	u32 unsent_limit;
+	int dir;
+};
+
+static u64 to_memory(const struct decision *d, u64 payload)
+{
+	return (u64)tas_saturate(payload) * d->cost / TAS_COST_ONE;
+}
+
+static u32 to_payload(const struct decision *d, u32 memory)
+{
+	return (u64)memory * TAS_COST_ONE / d->cost;
+}
+
+/* A socket's own memory cgroup binds it, even where its rule knows of none. */
+static u32 memcg_ceiling(const struct sock *sk)
+{
+#ifdef CONFIG_MEMCG
+	if (sk->sk_memcg)
+		return tas_clamp(tas_memcg_budget(&sk->sk_memcg->css), TAS_FLOOR, U32_MAX);
+#endif
+	return U32_MAX;
+}
+
+/* Below four segments or two window units, TCP falls back on its timers. */
+static u32 least_size(const struct decision *d)
+{
+	const struct tcp_sock *tp = tcp_sk(d->conn->sk);
+	u32 payload = 4 * tp->mss_cache, least = SOCK_MIN_SNDBUF;
+
+	if (d->dir == TAS_RECV) {
+		payload = max(4 * tp->advmss, 2 << tp->rx_opt.rcv_wscale);
+		least = TAS_MIN_BUF;
+	}
+	return min_t(u32, tas_clamp(to_memory(d, payload), least, TAS_FLOOR), d->ceiling);
+}
+
+/*
+ * Both ends write, and neither reads until its write returns. That only works if
+ * the buffers take it all, so such a writer gets what the kernel could give it.
+ */
+static bool writers_deadlocked(const struct decision *d)
+{
+	const struct sock *sk = d->conn->sk;
+
+	return d->view.interval_us && !d->view.net_bytes && d->view.unsent &&
+	       d->view.window < d->view.mss && tcp_space(sk) < tcp_full_space(sk) / 2;
+}
+
+static u64 ask_policy(struct decision *d)
+{
+	const struct tcp_autosize_ops *policy = d->buf->policy;
+	struct tas_plan *plan = &d->buf->plan;
+	const struct sock *sk = d->conn->sk;
+	u64 want;
+
+	tas_count(TAS_COUNT_DECISIONS);
+	if (d->dir == TAS_RECV) {
+		want = policy->recv(&d->view, plan);
+		tas_sample_set_round(d->buf, plan->round_us);
+		return to_memory(d, tas_max(want, 2ULL * READ_ONCE(sk->sk_rcvlowat)));
+	}
+
+	want = to_memory(d, policy->send(&d->view, plan));
+	/* The writer wakes at half of the limit, and must leave a segment queued. */
+	d->unsent_limit = plan->unsent_limit ? max(plan->unsent_limit, 2 * d->view.mss) : 0;
+	if (writers_deadlocked(d)) {
+		d->unsent_limit = 0;
+		want = tas_max(want, tas_kernel_ceiling(sk, TAS_SEND));
+	}
+	return want;
+}
+
+static u64 limit_to(u64 want, u64 limit, u8 *reason, enum tcp_autosize_reason why)
+{
+	if (want <= limit)
+		return want;
+	*reason = why;
+	return limit;
+}
+
+/* Sets want, grant and reason. */
+static void bound(struct decision *d, u64 want)
+{
+	u8 reason = min_t(u32, d->buf->plan.reason, TCP_AUTOSIZE_REASON_IDLE);
+	const struct sock *sk = d->conn->sk;
+	struct tas_buf *buf = d->buf;
+	u32 least = least_size(d), grant;
+
+	if (d->dir == TAS_RECV)
+		want = limit_to(want, to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) + 1,
+				&reason, TCP_AUTOSIZE_REASON_WSCALE);
+	/* Some kernels forget TCP_WINDOW_CLAMP whenever the cost of a byte changes. */
+	if (d->dir == TAS_RECV && d->conn->app_clamp)
+		want = limit_to(want, to_memory(d, (u64)d->conn->app_clamp + d->view.queued),
+				&reason, TCP_AUTOSIZE_REASON_CEILING);
+	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
+	if (tcp_under_memory_pressure(sk))
+		want = limit_to(want, max(buf->grant, TAS_FLOOR), &reason,
+				TCP_AUTOSIZE_REASON_PRESSURE);
+	want = tas_max(want, least);
+
+	tas_sample_use(buf, d->dir, &d->view, to_payload(d, tas_min(want, buf->grant ?: want)));
+	grant = tas_budget_grant(d->conn, d->dir, want, least,
+				 tas_saturate(to_memory(d, d->view.net_bytes)));
+	if (grant < want && reason != TCP_AUTOSIZE_REASON_IDLE) {
+		reason = TCP_AUTOSIZE_REASON_BUDGET;
+		tas_count(TAS_COUNT_BUDGET_LIMITED);
+	}
+	WRITE_ONCE(buf->want, want);
+	WRITE_ONCE(buf->grant, grant);
+	WRITE_ONCE(buf->reason, reason);
+}
+
+static void apply(struct decision *d)
+{
+	bool held_back = d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
+	/* Behind a hole, data stays in the window for a second round. */
+	u64 used = (u64)d->view.net_bytes * (d->view.flags & TAS_VIEW_LOSS ? 2 : 1);
+
+	if (d->dir == TAS_RECV)
+		tas_apply_recv(d->conn, tas_saturate(used));
+	else
+		tas_apply_send(d->conn, d->unsent_limit,
+			       held_back ? to_payload(d, d->buf->grant) : 0);
+}
+
+static void report(const struct decision *d, u32 old_grant)
+{
+	if (d->view.net_bytes) {
+		trace_tcp_autosize_rtt(d->conn->sk, d->dir, &d->view);
+		trace_tcp_autosize_bdp(d->conn->sk, d->dir, &d->view);
+	}
+	if (d->buf->grant == old_grant)
+		return;
+	tas_count(d->buf->grant > old_grant ? TAS_COUNT_GROWS : TAS_COUNT_SHRINKS);
+	trace_tcp_autosize_resize(d->conn, d->dir, old_grant);
+}
+
+/* Less what was only admitted past the limit, or a policy that keeps its size would grow. */
+static u32 present_size(const struct tas_conn *conn, int dir)
+{
+	u32 size = tas_sock_size(conn->sk, dir);
+
+	return dir == TAS_RECV && conn->buf[dir].written ? min(size, conn->limit) : size;
+}
+
+static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
+{
+	struct tas_buf *buf = &conn->buf[dir];
+	u32 old_grant = buf->grant;
+	struct decision d = {
+		.conn = conn,
+		.buf = buf,
+		.dir = dir,
+		.cost = tas_sample_cost(conn->sk, dir),
+		.ceiling = min(ceiling, memcg_ceiling(conn->sk)),
+	};
+
+	tas_sample_view(conn, dir, tcp_clock_us(), &d.view);
+	d.view.size = to_payload(&d, present_size(conn, dir));
+	d.view.initial = to_payload(&d, TAS_FLOOR);
+	d.view.ceiling = to_payload(&d, d.ceiling);
+	d.view.offered = offered;
+
+	bound(&d, ask_policy(&d));
+	if (!conn->observed)
+		apply(&d);
+	tas_budget_settle(conn, dir);
+	report(&d, old_grant);
+
+	if (dir == TAS_SEND)
+		conn->window_mark = tas_sample_send_window(tcp_sk(conn->sk)) / 4 * 5 + d.view.mss;
+	/* At rest, the tick passes the buffer by, and the next event finds it due. */
+	if (tas_view_still(&d.view) && buf->grant <= TAS_FLOOR &&
+	    (dir == TAS_RECV || !tas_sock_queued(conn->sk, dir)))
+		WRITE_ONCE(buf->round_us, 0);
+}
+
+/* Hands one direction back at once. */
+void tas_sizing_stop(struct tas_conn *conn, int dir)
+{
+	struct tas_buf *buf = &conn->buf[dir];
+
+	if (dir == TAS_SEND) {
+		tas_apply_send_release(conn);
+	} else {
+		tas_apply_recv_release(conn);
+		conn->leaving = false;
+	}
+	WRITE_ONCE(buf->policy, NULL);
+	WRITE_ONCE(buf->want, 0);
+	WRITE_ONCE(buf->grant, 0);
+	WRITE_ONCE(buf->round_us, 0);
+	tas_budget_linger(conn, dir);
+}
+
+/* @offered is the size of a write that is about to be queued. */
+void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
+{
+	struct tas_buf *buf = &conn->buf[dir];
+	struct tas_coverage coverage;
+
+	if (!conn->rule || (dir == TAS_RECV && conn->leaving))
+		return;
+	tas_apply_notice_app(conn, dir);
+	if (dir == TAS_SEND && tas_congestion_lost(conn))
+		tas_congestion_review(conn, conn->rule);
+
+	rcu_read_lock();
+	coverage = tas_coverage(conn->sk, conn, dir);
+	if (!coverage.policy) {
+		if (buf->policy)
+			tas_sizing_stop(conn, dir);
+		else
+			tas_budget_linger(conn, dir);
+		tas_sample_restart(conn, dir, tcp_sk(conn->sk)->tcp_mstamp);
+	} else {
+		if (coverage.policy != buf->policy) {
+			memset(&buf->plan, 0, sizeof(buf->plan));
+			WRITE_ONCE(buf->policy, coverage.policy);
+			tas_sample_restart(conn, dir, tcp_clock_us());
+		}
+		resize(conn, dir, coverage.ceiling, offered);
+	}
+	rcu_read_unlock();
+}
+
+/* Decides outside the packet path, where the kernel does not act on it by itself. */
+void tas_sizing_unprompted(struct tas_conn *conn, int dir)
+{
+	bool was_ours = conn->buf[dir].written;
+
+	tas_sizing_decide(conn, dir, 0);
+	if (!was_ours && !conn->buf[dir].written)
+		return;
+	if (dir == TAS_SEND)
+		tas_apply_send_wake(conn);
+	else
+		tas_apply_recv_announce(conn);
+}
+
+static __always_inline bool due(const struct tas_conn *conn, int dir)
+{
+	return tas_sample_due(conn, dir) ||
+	       (conn->buf[dir].written && !tas_apply_intact(conn, dir));
+}
+
+/*
+ * A buffer that was kept small for a quiet writer must not make it wait for an ACK. Nor
+ * may auto's bind before its cap on unsent data does, or the window; BBR's comes back at
+ * a stroke from its probe of the RTT. A writer is woken only when a third is free. Another
+ * policy may mean its buffer to bind, and would be asked again at every packet.
+ */
+static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_SEND];
+
+	if (!buf->written || bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
+		return false;
+	if (buf->reason == TCP_AUTOSIZE_REASON_PATH)
+		return buf->policy == &tas_policy_auto &&
+		       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
+		       buf->grant / 3 * 2;
+	return buf->reason == TCP_AUTOSIZE_REASON_WRITER || buf->reason == TCP_AUTOSIZE_REASON_IDLE;
+}
+
+void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)
+{
+	if (tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy)
+		tas_sample_write(conn, bytes);
+	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes))
+		tas_sizing_decide(conn, TAS_SEND, tas_saturate(bytes));
+}
+
+/* The congestion hook comes here after the ACK, which may have emptied the queue. */
+void tas_sizing_on_progress(struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	bool managed = conn->buf[TAS_SEND].policy;
+
+	if (managed && tas_sample_follows_writer(conn, 0))
+		tas_sample_ack(conn);
+	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) ||
+	    (managed && tas_sample_send_window(tp) > conn->window_mark))
+		tas_sizing_decide(conn, TAS_SEND, 0);
+}
+
+/* TCP has not yet seen @skb, so it may be anything that has the right ports. */
+void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	if (tp->write_seq != tp->snd_una)
+		tas_sizing_on_progress(conn);
+	if (cb->seq == cb->end_seq || !after(cb->end_seq, tp->rcv_nxt))
+		return;
+	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) && !tas_apply_recv_untrim(conn, skb))
+		return;
+	if (due(conn, TAS_RECV))
+		tas_sizing_decide(conn, TAS_RECV, 0);
+
+	conn->arrived += cb->end_seq - cb->seq;
+	if (cb->seq != tp->rcv_nxt || !RB_EMPTY_ROOT(&tp->out_of_order_queue))
+		conn->buf[TAS_RECV].seen |= TAS_VIEW_LOSS;
+	if (tp->copied_seq == tp->rcv_nxt)
+		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
+	if (tas_apply_recv_unsettled(conn, skb->truesize))
+		tas_apply_recv_packet(conn, skb);
+}
+
+void tas_sizing_on_read(struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	if (tp->copied_seq == tp->rcv_nxt)
+		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
+	if (due(conn, TAS_RECV))
+		tas_sizing_decide(conn, TAS_RECV, 0);
+	if (tas_apply_recv_unsettled(conn, 0))
+		tas_apply_recv_read(conn);
+}
+
+/* The socket may be closing, which ends its promise: have the tick look again. */
+void tas_sizing_on_shutdown(struct tas_conn *conn)
+{
+	if (conn->buf[TAS_RECV].policy && !conn->buf[TAS_RECV].round_us)
+		tas_sample_restart(conn, TAS_RECV, tcp_clock_us());
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Brings the connections that exist in line with a change of the rules. */
+#ifndef TAS_SWEEP_H
+#define TAS_SWEEP_H
+
+#include <linux/cgroup.h>
+
+void tas_sweep(struct cgroup *subtree);
+void tas_sweep_later(void);
+void tas_sweep_exit(void);
+
+#endif /* TAS_SWEEP_H */
