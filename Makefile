@@ -37,7 +37,7 @@ PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all module modules tools demo clean help
+.PHONY: all module modules tools clean help
 
 all: module tools
 
@@ -53,16 +53,6 @@ module-%: deps-module
 		ko=$$(scripts/kbuild.sh --where "$$headers") && \
 		if objdump -h "$$ko" | grep -q debug_info; then strip --strip-debug "$$ko"; fi
 
-demo: module-6.12 deps-vm
-	@scripts/demo.sh
-
-.PHONY: bench-sweep bench-nginx
-bench-sweep: bench-program modules deps-vm
-	scripts/sweep.sh $(SWEEP)
-
-bench-nginx: module-6.12 deps-vm deps-test
-	@scripts/nginx.sh $(NGINX)
-
 DEPS_TARGETS := $(addprefix deps-,module tools vm test debug lint)
 .PHONY: $(DEPS_TARGETS)
 $(DEPS_TARGETS): deps-%:
@@ -76,9 +66,8 @@ help:
 
 include scripts/cxx.mk
 -include tools/tools.mk
--include tools/bench/bench.mk
--include tools/cost/cost.mk
 -include tools/example/example.mk
+-include selftests/bench/bench.mk
 -include selftests/selftests.mk
 -include selftests/install/tests.mk
 include scripts/install.mk

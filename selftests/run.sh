@@ -7,7 +7,7 @@
 #
 # NAME is a directory, such as module, or one test, such as module/sysctl; the default is all.
 # A test is any .sh or .cpp file directly inside a directory of DIR (default: selftests/), lib/
-# apart; all of unit/ is one test.  It runs in a VM of its own for each kernel.  A comment line
+# and testbed/ apart; all of unit/ is one test.  It runs in a VM of its own for each kernel.  A comment line
 # in it may give options for vm.sh, or keep it on the host:
 #
 #   # vm: --virtual-time --memory 8G
@@ -16,6 +16,9 @@
 # A test that meets no difference between kernels may say so, to run only on the last of them:
 #
 #   # kernels: any
+#
+# A test that asks for --cpus without --virtual-time gets CPUs that run in parallel.  It runs
+# alone, after the others, so that the host has cores for them.
 #
 # The tests in debug/ need the sanitizer kernel, and run only if it is among the kernels.
 #
@@ -29,8 +32,9 @@ shopt -s nullglob
 
 # Only to catch a hang, on a slow and busy host too.
 HOST_TIMEOUT=1800 VM_TIMEOUT=1800
-# Each kind of machine takes the sanitizer kernel minutes to boot, so all its tests share one.
-DEBUG_MACHINE='--virtual-time --cpus 3 --memory 1G --timeout 3600'
+# Each kind of machine takes the sanitizer kernel minutes to boot, so its tests share two: this
+# one with parallel CPUs, and the same on virtual time.
+DEBUG_MACHINE='--cpus 3 --memory 1G --timeout 3600'
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 export BUILD
@@ -49,6 +53,11 @@ add_run() {
 	vm_options+=("$3")
 }
 
+# is_parallel VM-OPTIONS
+is_parallel() {
+	[[ $1 == *--cpus* && $1 != *--virtual-time* ]]
+}
+
 add_test() {
 	local name=$1 source=$2 program=$2 series=$kernels options kernel machine
 
@@ -65,7 +74,11 @@ add_test() {
 		return
 	fi
 	for kernel in $series; do
-		[[ $kernel == debug ]] && machine=$DEBUG_MACHINE || machine=
+		machine=
+		if [[ $kernel == debug ]]; then
+			machine=$DEBUG_MACHINE
+			is_parallel "$options" || machine+=' --virtual-time'
+		fi
 		add_run "$name on $kernel" "$program" "--kernel $kernel --timeout $VM_TIMEOUT $options $machine"
 	done
 }
@@ -81,7 +94,7 @@ select_tests() {
 		name=${source#"$from"/}
 		name=${name%.*}
 		case $name in
-		lib/* | unit/*) ;;
+		lib/* | testbed/* | unit/*) ;;
 		"${wanted:-$name}" | "$wanted"/*) add_test "$name" "$source" ;;
 		esac
 	done
@@ -146,6 +159,18 @@ finish_one() {
 	echo "$verdict $reported ${titles[index]}$directive"
 }
 
+await_fewer_than() {
+	while ((${#running[@]} >= $1)); do
+		finish_one
+	done
+}
+
+# start_among MOST INDEX
+start_among() {
+	await_fewer_than "$1"
+	start "$2"
+}
+
 # Repeated at the end, which may be all of a long log that anyone gets to see.
 show_failed_cases() {
 	{
@@ -187,12 +212,12 @@ trap stop_all EXIT
 echo "TAP version 13"
 echo "1..${#titles[@]}"
 for index in "${!titles[@]}"; do
-	((${#running[@]} < jobs)) || finish_one
-	start "$index"
+	is_parallel "${vm_options[index]}" || start_among "$jobs" "$index"
 done
-while ((${#running[@]})); do
-	finish_one
+for index in "${!titles[@]}"; do
+	! is_parallel "${vm_options[index]}" || start_among 1 "$index"
 done
+await_fewer_than 1
 
 for index in "${!failures[@]}"; do
 	echo "# FAILED: ${failures[index]}"

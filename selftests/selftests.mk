@@ -14,7 +14,8 @@ $(call sanitized_objects,$(filter %.cpp,$(UNIT_SOURCES))): SANITIZE += -O0
 unit: $(BUILD)/unit/policy
 	$<
 
-SELFTEST_SOURCES := $(filter-out selftests/lib/% selftests/unit/%,$(wildcard selftests/*/*.cpp))
+SELFTEST_SOURCES := $(filter-out selftests/lib/% selftests/testbed/% selftests/unit/%,\
+	$(wildcard selftests/*/*.cpp))
 SELFTEST_PROGRAMS := $(SELFTEST_SOURCES:%.cpp=$(BUILD)/%)
 SELFTEST_OBJECTS := $(call objects,$(wildcard selftests/lib/*.cpp))
 

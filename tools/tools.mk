@@ -7,6 +7,8 @@ VERSION ?= 0.1.0
 # Each list leaves out main() and the command line, so that the tests can link the rest.
 parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard tools/$(1)/*.cpp)))
 LIB_OBJECTS := $(call parts_of,lib)
+# The part of it that needs no library but fmt.
+BASE_OBJECTS := $(call objects,$(addprefix tools/lib/,file text units))
 CLI_OBJECTS := $(call parts_of,cli)
 DAEMON_OBJECTS := $(call parts_of,daemon)
 LIB_LIBS := libnl-genl-3.0 fmt

@@ -9,7 +9,7 @@
 
 # expect_refused MESSAGE SED-SCRIPT: long-fat, spoiled by the script.
 expect_refused() {
-	sed "$2" "$TOP/tools/bench/scenarios/long-fat.toml" >"$SCRATCH/bad.toml"
+	sed "$2" "$TOP/selftests/bench/scenarios/long-fat.toml" >"$SCRATCH/bad.toml"
 	expect_failure "$1" tcp-autosize-bench --list "$SCRATCH/bad.toml"
 }
 
@@ -17,7 +17,7 @@ test_every_shipped_scenario_is_valid() {
 	local file
 
 	expect_status 0 tcp-autosize-bench --list
-	for file in "$TOP"/tools/bench/scenarios/*.toml; do
+	for file in "$TOP"/selftests/bench/scenarios/*.toml; do
 		expect_contains "$OUTPUT" "$(basename "$file" .toml) "
 	done
 }
@@ -44,7 +44,7 @@ test_bad_options() {
 	expect_failure "has no group 'x'" tcp-autosize-bench --list long-fat --flows x=2
 	expect_failure "loss must be" tcp-autosize-bench --list --loss 100
 	expect_failure "not a multiple of 10 ms" tcp-autosize-bench --list --trace-every 15ms
-	expect_failure "writing $SCRATCH/no/file" tcp-autosize-bench long-fat --json "$SCRATCH/no/file"
+	expect_failure "cannot write $SCRATCH/no/file" tcp-autosize-bench long-fat --json "$SCRATCH/no/file"
 }
 
 test_runs_from_the_host() {

@@ -17,22 +17,22 @@ namespace {
 std::string algorithm(const Socket& socket) {
     std::array<char, 17> name{};
     socklen_t length = name.size() - 1;
-    checked(::getsockopt(socket.fd(), IPPROTO_TCP, TCP_CONGESTION, name.data(), &length),
-            "TCP_CONGESTION");
+    check(::getsockopt(socket.fd(), IPPROTO_TCP, TCP_CONGESTION, name.data(), &length),
+          "TCP_CONGESTION");
     return name.data();
 }
 
 // Why its send buffer has its size.
 std::string reason(const Socket& socket) {
     struct stat status {};
-    checked(::fstat(socket.fd(), &status), "fstat");
+    check(::fstat(socket.fd(), &status), "fstat");
     return shell(fmt::format("tcp-autosize sockets --json | "
                              "jq -j '.sockets[] | select(.inode == {}).send.reason'",
                              status.st_ino));
 }
 
 bool packet_path_is_probed() {
-    return read_file("/sys/kernel/debug/kprobes/list").find("tcp_sendmsg_locked") !=
+    return read_text("/sys/kernel/debug/kprobes/list").find("tcp_sendmsg_locked") !=
            std::string::npos;
 }
 

@@ -6,7 +6,7 @@
 
 #include "kernel.h"
 #include "selftests/module/fixture.h"
-#include "testbed/bpf.h"
+#include "selftests/testbed/bpf.h"
 
 namespace selftest {
 

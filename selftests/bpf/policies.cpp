@@ -103,8 +103,8 @@ protected:
         const Connection connection = connect(network);
         std::string data(length, 'x');
         const auto exchange = [&] {
-            checked(::send(connection.sender.fd(), data.data(), length, 0), "send");
-            checked(::recv(connection.receiver.fd(), data.data(), length, MSG_WAITALL), "recv");
+            check(::send(connection.sender.fd(), data.data(), length, 0), "send");
+            check(::recv(connection.receiver.fd(), data.data(), length, MSG_WAITALL), "recv");
             std::this_thread::sleep_for(long_path.rtt);
         };
         const auto capacity_after_some = [&] {

@@ -33,18 +33,18 @@ public:
     }
 
     // Runs the request with its first allocation failing, then its second, and so on until all
-    // succeed.  The check is told each time whether it was refused.  Gives the number of refusals.
+    // succeed.  The verify is told each time whether it was refused.  Gives the number of refusals.
     static int fail_each(const std::function<void()>& request,
-                         const std::function<void(bool refused)>& check) {
+                         const std::function<void(bool refused)>& verify) {
         for (int nth = 1, refusals = 0;; ++nth) {
             write_file(nth_file, std::to_string(nth));
             const int error = code_of(request);
-            const bool injected = read_file(nth_file) == "0";
+            const bool injected = read_text(nth_file) == "0";
             write_file(nth_file, "0");
 
             SCOPED_TRACE(fmt::format("allocation {}", nth));
             EXPECT_TRUE(error == 0 || (injected && error == ENOMEM)) << ::strerrorname_np(error);
-            check(error != 0);
+            verify(error != 0);
             refusals += error != 0;
             if (!injected)
                 return noted("refusals", refusals);
@@ -86,44 +86,44 @@ TEST_F(Allocation, Loading) {
     // The kernel prints a stack when it cannot make a slab cache, which would fail the run.
     const ScopedSysctl errors_only("kernel.printk", "4");
     module.unload();
-    const auto check = [this](bool refused) {
+    const auto verify = [this](bool refused) {
         EXPECT_EQ(kernel.module_loaded(), !refused);
         if (!refused)
             module.unload();
-        EXPECT_EQ(read_file("/sys/kernel/debug/kprobes/list"), "");
+        EXPECT_EQ(read_text("/sys/kernel/debug/kprobes/list"), "");
     };
-    EXPECT_GE(Injection::fail_each([this] { module.load(); }, check), 5);
+    EXPECT_GE(Injection::fail_each([this] { module.load(); }, verify), 5);
     EXPECT_THAT(shell("dmesg"), testing::Not(testing::HasSubstr("WARNING:")));
     module.load();
 }
 
 TEST_F(Allocation, Enabling) {
     module.disable();
-    const auto check = [this](bool refused) {
+    const auto verify = [this](bool refused) {
         EXPECT_EQ(module.get("enable"), refused ? "0" : "1");
         module.disable();
     };
-    EXPECT_GE(Injection::fail_each([this] { module.enable(); }, check), 3);
+    EXPECT_GE(Injection::fail_each([this] { module.enable(); }, verify), 3);
 }
 
 TEST_F(Allocation, Unloading) {
-    const auto check = [this](bool /*refused*/) {
+    const auto verify = [this](bool /*refused*/) {
         EXPECT_EQ(stream->sender().option(SOL_SOCKET, SO_BUF_LOCK), 0);
         module.load();
         module.enable();
     };
-    EXPECT_EQ(Injection::fail_each([this] { module.unload(); }, check), 0);
+    EXPECT_EQ(Injection::fail_each([this] { module.unload(); }, verify), 0);
 }
 
 TEST_F(Allocation, MakingAndListingARule) {
     const autosize::Monitor listener; // so that events are made
     const CgroupId id = id_of(cgroup);
-    const auto check = [this](bool refused) {
+    const auto verify = [this](bool refused) {
         EXPECT_EQ(kernel.rules().size(), refused ? 1U : 2U);
         if (!refused)
             disable(cgroup);
     };
-    EXPECT_GE(Injection::fail_each([&] { kernel.set_rule(id, {}, {}); }, check), 2);
+    EXPECT_GE(Injection::fail_each([&] { kernel.set_rule(id, {}, {}); }, verify), 2);
 
     enable(cgroup);
     EXPECT_GE(Injection::fail_each([this] { EXPECT_EQ(kernel.rules().size(), 2U); }, [](bool) {}),
@@ -133,7 +133,7 @@ TEST_F(Allocation, MakingAndListingARule) {
 TEST_F(Allocation, SettingAnOption) {
     module.disable();
     Socket socket(network.sender(), Family::ipv4);
-    const auto check = [&](bool refused) {
+    const auto verify = [&](bool refused) {
         EXPECT_EQ(socket.option(IPPROTO_TCP, TCP_SNDBUF_AUTOSIZE),
                   refused ? TCP_AUTOSIZE_OFF : TCP_AUTOSIZE_LOS);
         socket = Socket(network.sender(), Family::ipv4);
@@ -141,7 +141,7 @@ TEST_F(Allocation, SettingAnOption) {
     const auto choose = [&] {
         socket.set_option(IPPROTO_TCP, TCP_SNDBUF_AUTOSIZE, TCP_AUTOSIZE_LOS);
     };
-    EXPECT_GE(Injection::fail_each(choose, check), 1);
+    EXPECT_GE(Injection::fail_each(choose, verify), 1);
 }
 
 TEST_F(Allocation, AConnectionWithoutStateIsTheKernelsUntilThereIsMemory) {

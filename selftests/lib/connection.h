@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "testbed/network.h"
+#include "selftests/testbed/network.h"
 
 namespace selftest {
 

@@ -3,18 +3,17 @@
 #pragma once
 
 #include <ostream>
-#include <system_error>
 
 #include <gtest/gtest.h>
 
 #include "connection.h"
+#include "selftests/testbed/cgroup.h"
+#include "selftests/testbed/module.h"
+#include "selftests/testbed/system.h"
 #include "stream.h"
-#include "testbed/cgroup.h"
-#include "testbed/module.h"
-#include "testbed/system.h"
 #include "wait.h"
 
-namespace testbed {
+namespace autosize {
 
 inline void PrintTo(Bytes bytes, std::ostream* out) {
     *out << bytes.count << " bytes (" << bytes.mib() << " MiB)";
@@ -24,7 +23,7 @@ inline void PrintTo(Rate rate, std::ostream* out) {
     *out << rate.mbit() << " Mbit/s";
 }
 
-} // namespace testbed
+} // namespace autosize
 
 namespace selftest {
 
@@ -37,8 +36,8 @@ inline int error_of(const std::function<void()>& action) {
     try {
         action();
         return 0;
-    } catch (const std::system_error& error) {
-        return error.code().value();
+    } catch (const autosize::SystemError& error) {
+        return error.code();
     }
 }
 

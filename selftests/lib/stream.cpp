@@ -127,7 +127,7 @@ void Stream::write(Source source) {
         pacer.spend(source.sent() - sent());
         sent_ = source.sent();
     }
-    checked(::shutdown(sender().fd(), SHUT_WR), "shutdown");
+    check(::shutdown(sender().fd(), SHUT_WR), "shutdown");
 }
 
 void Stream::read(Sink sink) {

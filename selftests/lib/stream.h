@@ -6,7 +6,7 @@
 #include <future>
 
 #include "connection.h"
-#include "testbed/payload.h"
+#include "selftests/testbed/payload.h"
 
 namespace selftest {
 

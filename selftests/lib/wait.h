@@ -6,7 +6,7 @@
 #include <functional>
 #include <thread>
 
-#include "testbed/units.h"
+#include "selftests/testbed/units.h"
 
 namespace selftest {
 

@@ -39,7 +39,7 @@ protected:
 TEST_F(Closing, AnIdleWindowStaysChargedUntilThePeerEndsItsStream) {
     const Connection idle = after_a_transfer();
     EXPECT_LT(newcomer(), with_the_whole_budget);
-    checked(::shutdown(idle.sender.fd(), SHUT_WR), "shutdown");
+    check(::shutdown(idle.sender.fd(), SHUT_WR), "shutdown");
     EXPECT_GT(newcomer(), with_the_whole_budget);
 }
 

@@ -35,7 +35,7 @@ test_slow_readers() {
 }
 
 test_readers_of_batches() {
-	measure "$TOP/tools/bench/scenarios/harm/batches.toml" autosize
+	measure "$TOP/selftests/bench/scenarios/harm/batches.toml" autosize
 	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median })' \
 		"$SCRATCH/report" >"$SCRATCH/figures"
 	expect_json "$SCRATCH/figures" '."every-50ms".goodput >= 20 and ."every-500ms".goodput >= 20'

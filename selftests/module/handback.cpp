@@ -25,7 +25,7 @@ protected:
             for (const char* directory : {"/proc/sys/net/core", "/proc/sys/net/ipv4"})
                 for (const auto& entry : std::filesystem::directory_iterator(directory))
                     if (entry.is_regular_file())
-                        values[label + entry.path().string()] = read_file(entry.path());
+                        values[label + entry.path().string()] = read_text(entry.path());
         };
         read_namespace("host:");
         for (const End end : {End::sender, End::receiver}) {

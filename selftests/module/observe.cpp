@@ -29,7 +29,7 @@ public:
     // The values of one field, oldest first, from the events that have all the wanted fields.
     std::vector<std::uint64_t> values(const std::string& field, const Fields& wanted) const {
         std::vector<std::uint64_t> found;
-        std::istringstream lines(read_file(tracefs + "trace"));
+        std::istringstream lines(read_text(tracefs + "trace"));
         for (std::string line; std::getline(lines, line);) {
             const Fields fields = parse(line);
             if (std::includes(fields.begin(), fields.end(), wanted.begin(), wanted.end()))

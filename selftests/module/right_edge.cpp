@@ -39,9 +39,10 @@ public:
 private:
     static constexpr std::uint32_t header_bytes = sizeof(iphdr) + sizeof(tcphdr);
 
-    static Fd open_capture(const Network& network) {
+    static Descriptor open_capture(const Network& network) {
         const Netns::Visit visit(network.receiver());
-        Fd capture(::socket(AF_PACKET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "packet socket");
+        Descriptor capture(::socket(AF_PACKET, SOCK_DGRAM | SOCK_CLOEXEC, 0),
+                           "make a packet socket");
 
         constexpr auto packet_type = static_cast<std::uint32_t>(SKF_AD_OFF + SKF_AD_PKTTYPE);
         std::array<sock_filter, 4> only_outgoing{{
@@ -51,17 +52,17 @@ private:
             BPF_STMT(BPF_RET | BPF_K, 0),
         }};
         const sock_fprog program{only_outgoing.size(), only_outgoing.data()};
-        checked(::setsockopt(capture.get(), SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program),
-                "SO_ATTACH_FILTER");
+        check(::setsockopt(capture.get(), SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program),
+              "SO_ATTACH_FILTER");
         const timeval patience{.tv_sec = 0, .tv_usec = 100'000};
-        checked(::setsockopt(capture.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience),
-                "SO_RCVTIMEO");
+        check(::setsockopt(capture.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience),
+              "SO_RCVTIMEO");
 
         sockaddr_ll device{};
         device.sll_family = AF_PACKET;
         device.sll_protocol = htons(ETH_P_ALL);
         device.sll_ifindex = static_cast<int>(::if_nametoindex(Network::device().c_str()));
-        checked(::bind(capture.get(), reinterpret_cast<sockaddr*>(&device), sizeof device), "bind");
+        check(::bind(capture.get(), reinterpret_cast<sockaddr*>(&device), sizeof device), "bind");
         return capture;
     }
 
@@ -91,7 +92,7 @@ private:
     }
 
     int scale_;
-    Fd capture_;
+    Descriptor capture_;
     std::atomic<bool> stopping_ = false;
     std::future<Edges> thread_;
 };

@@ -70,7 +70,7 @@ TEST_F(Sizing, BbrIsBackAtOnceAfterProbingTheRtt) {
 TEST_F(Sizing, CoversASenderWhosePeerHasClosed) {
     module.enable();
     Connection connection = connect(network);
-    checked(::shutdown(connection.receiver.fd(), SHUT_WR), "shutdown");
+    check(::shutdown(connection.receiver.fd(), SHUT_WR), "shutdown");
     const Stream stream(std::move(connection));
     EXPECT_GT(settled_goodput(stream), full_speed);
 }
@@ -145,14 +145,14 @@ protected:
         for (int i = 0; i < 8; i++) {
             std::this_thread::sleep_for(500ms);
             if (on_request) {
-                checked(::send(connection.receiver.fd(), "?", 1, 0), "asking");
+                check(::send(connection.receiver.fd(), "?", 1, 0), "ask");
                 std::this_thread::sleep_for(long_path.rtt * 2);
             }
             auto reader = std::async(std::launch::async, [&] {
                 return ::recv(connection.receiver.fd(), nullptr, block.size(),
                               MSG_TRUNC | MSG_WAITALL);
             });
-            checked(::send(connection.sender.fd(), block.data(), block.size(), 0), "sending");
+            check(::send(connection.sender.fd(), block.data(), block.size(), 0), "send");
             unsent = {connection.sender.info().tcpi_notsent_bytes};
             EXPECT_EQ(reader.get(), block.size());
         }

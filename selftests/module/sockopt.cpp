@@ -218,7 +218,7 @@ protected:
         return [action](const Socket& socket) {
             std::async(std::launch::async, [&] {
                 constexpr uid_t nobody = 65534;
-                checked(::syscall(SYS_setresuid, nobody, nobody, nobody), "setresuid");
+                check(::syscall(SYS_setresuid, nobody, nobody, nobody), "setresuid");
                 action(socket);
             }).get();
         };

@@ -28,11 +28,11 @@ Source fill(const Connection& connection, Sink& sink) {
 }
 
 // Through a Unix socket, to this process.
-Fd receive_copy_of(const Socket& socket) {
+Descriptor receive_copy_of(const Socket& socket) {
     std::array<int, 2> ends{};
-    checked(::socketpair(AF_UNIX, SOCK_DGRAM, 0, ends.data()), "socketpair");
-    const Fd from(ends[0], "socketpair");
-    const Fd to(ends[1], "socketpair");
+    check(::socketpair(AF_UNIX, SOCK_DGRAM, 0, ends.data()), "make a pair of sockets");
+    const Descriptor from(ends[0], "make a pair of sockets");
+    const Descriptor to(ends[1], "make a pair of sockets");
 
     alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
     msghdr message{};
@@ -44,10 +44,10 @@ Fd receive_copy_of(const Socket& socket) {
     header->cmsg_type = SCM_RIGHTS;
     int fd = socket.fd();
     std::memcpy(CMSG_DATA(header), &fd, sizeof fd);
-    checked(::sendmsg(from.get(), &message, 0), "sending a descriptor");
-    checked(::recvmsg(to.get(), &message, 0), "receiving a descriptor");
+    check(::sendmsg(from.get(), &message, 0), "send a descriptor");
+    check(::recvmsg(to.get(), &message, 0), "receive a descriptor");
     std::memcpy(&fd, CMSG_DATA(header), sizeof fd);
-    return {fd, "receiving a descriptor"};
+    return {fd, "receive a descriptor"};
 }
 
 TEST_F(Connections, LossAndReordering) {
@@ -118,7 +118,7 @@ TEST_F(Connections, SmallAndLargeMtu) {
 
 TEST_F(Connections, HalfClosed) {
     Connection connection = connect(network);
-    checked(::shutdown(connection.receiver.fd(), SHUT_WR), "shutdown");
+    check(::shutdown(connection.receiver.fd(), SHUT_WR), "shutdown");
     const Stream stream(std::move(connection));
     expect_sized(stream);
     constexpr int close_wait = 8;
@@ -130,7 +130,7 @@ TEST_F(Connections, OrphanedSenderDeliversAll) {
     Sink sink(0, true);
     const Source source = fill(connection, sink);
     connection.sender = {};
-    EXPECT_GT(kernel.rules().front().pool.send.charged, size(thin_ceiling));
+    EXPECT_GT(kernel.rules().front().pool.send.charged, thin_ceiling);
     module.set("send_budget", 64_KiB);
     EXPECT_TRUE(eventually(30s, [&] { return sink.receive(connection.receiver.fd()) == 0_B; }));
     EXPECT_EQ(sink.received(), source.sent());
@@ -160,16 +160,16 @@ TEST_F(Connections, PassedToAnotherCgroupAndOutlivingItsOwn) {
     auto origin = std::make_unique<Cgroup>("origin");
     const Cgroup other("other");
     enable(*origin);
-    enable(other, {.max_buf = size(64_KiB)});
+    enable(other, {.max_buf = 64_KiB});
     Connection connection = connect_in(*origin);
 
     const Cgroup::Visit visit(other);
     for (const Socket* socket : {&connection.sender, &connection.receiver})
-        checked(::dup2(receive_copy_of(*socket).get(), socket->fd()), "dup2");
+        check(::dup2(receive_copy_of(*socket).get(), socket->fd()), "dup2");
     const Stream stream(std::move(connection));
     expect_sized(stream);
     EXPECT_EQ(report(stream.sender()).rule, id_of(*origin));
-    EXPECT_EQ(rule_of(other).pool.send.charged, size(0_B));
+    EXPECT_EQ(rule_of(other).pool.send.charged, 0_B);
 
     origin.reset();
     EXPECT_TRUE(eventually(10s, [&] { return report(stream.sender()).rule == autosize::host_id; }));

@@ -35,7 +35,7 @@ public:
         std::string option = "--config";
         const std::array<char*, 4> arguments{program.data(), option.data(), config.data()};
         errno = ::posix_spawnp(&pid_, program.c_str(), nullptr, nullptr, arguments.data(), environ);
-        checked(-errno, "starting the daemon");
+        check(-errno, "start the daemon");
     }
     Daemon(const Daemon&) = delete;
     Daemon& operator=(const Daemon&) = delete;
@@ -193,7 +193,7 @@ TEST_F(Faults, MemoryMaxPressure) {
     const Cgroup cgroup("tight");
     write_file(cgroup.path() + "/memory.max", std::to_string(limit.count));
     enable(cgroup, {.policy = {"psc", "max"}});
-    EXPECT_EQ(rule_of(cgroup).pool.recv.budget, size(limit / 4));
+    EXPECT_EQ(rule_of(cgroup).pool.recv.budget, limit / 4);
     for (int flow = 0; flow < 3; ++flow)
         streams.emplace_back(connect_in(cgroup), Stream::Load{.read_rate = 1_Mbit});
     ASSERT_TRUE(eventually(30s, [&] { return queued(recv) > limit / 8; }));
@@ -202,7 +202,7 @@ TEST_F(Faults, MemoryMaxPressure) {
     shell(fmt::format("echo 0 >{}/cgroup.procs && exec head -c {} /usr/bin/qemu-system-x86_64 "
                       ">/dev/null",
                       cgroup.path(), (limit + 2_MiB).count));
-    const std::string events = read_file(cgroup.path() + "/memory.events");
+    const std::string events = read_text(cgroup.path() + "/memory.events");
     EXPECT_THAT(events, testing::ContainsRegex("max [1-9][0-9]*\noom 0\n"));
     expect_all_move();
     EXPECT_LE(queued(send) + queued(recv), limit / 2);

@@ -24,16 +24,16 @@ inline int from_environment(const char* name, int otherwise) {
 
 template <typename Value>
 void set_raw(const Socket& socket, int level, int name, const Value& value) {
-    checked(::setsockopt(socket.fd(), level, name, &value, sizeof value), "setsockopt");
+    check(::setsockopt(socket.fd(), level, name, &value, sizeof value), "setsockopt");
 }
 
 inline void set_blocking(const Socket& socket) {
-    checked(::fcntl(socket.fd(), F_SETFL, 0), "fcntl");
+    check(::fcntl(socket.fd(), F_SETFL, 0), "fcntl");
 }
 
 inline void disconnect(const Socket& socket) {
     const sockaddr unspecified{.sa_family = AF_UNSPEC, .sa_data = {}};
-    checked(::connect(socket.fd(), &unspecified, sizeof unspecified), "disconnecting");
+    check(::connect(socket.fd(), &unspecified, sizeof unspecified), "disconnect");
     socket.option(SOL_SOCKET, SO_ERROR); // which clears it
 }
 

@@ -35,8 +35,8 @@ public:
             sequence_[queue] = socket.option(IPPROTO_TCP, TCP_QUEUE_SEQ);
         }
         socklen_t length = sizeof window_;
-        checked(::getsockopt(socket.fd(), IPPROTO_TCP, TCP_REPAIR_WINDOW, &window_, &length),
-                "TCP_REPAIR_WINDOW");
+        check(::getsockopt(socket.fd(), IPPROTO_TCP, TCP_REPAIR_WINDOW, &window_, &length),
+              "TCP_REPAIR_WINDOW");
     }
 
     Socket restore(const Netns& netns) const {
@@ -136,7 +136,7 @@ TEST_F(Neighbours, ZeroCopy) {
     msghdr message{};
     message.msg_control = notice.data();
     message.msg_controllen = sizeof notice;
-    checked(::recvmsg(stream.sender().fd(), &message, MSG_ERRQUEUE), "reading a notice");
+    check(::recvmsg(stream.sender().fd(), &message, MSG_ERRQUEUE), "read a notice");
     const auto* error = reinterpret_cast<sock_extended_err*>(CMSG_DATA(CMSG_FIRSTHDR(&message)));
     EXPECT_EQ(error->ee_origin, SO_EE_ORIGIN_ZEROCOPY);
 }
@@ -155,7 +155,7 @@ TEST_F(Neighbours, RcvlowatAboveTheBuffer) {
         pollfd readable{.fd = stream.receiver().fd(), .events = POLLIN, .revents = 0};
         EXPECT_EQ(::poll(&readable, 1, 30'000), 1);
         int queued = 0;
-        checked(::ioctl(readable.fd, FIONREAD, &queued), "FIONREAD");
+        check(::ioctl(readable.fd, FIONREAD, &queued), "call FIONREAD");
         return queued;
     };
     EXPECT_GE(queued_when_woken(), lowat);

@@ -29,16 +29,16 @@ public:
     RawNetlink() : family_(autosize::netlink::Socket().find_family(TCP_AUTOSIZE_GENL_NAME)->id) {
         const int on = 1;
         for (const int option : {NETLINK_EXT_ACK, NETLINK_CAP_ACK})
-            checked(::setsockopt(fd_.get(), SOL_NETLINK, option, &on, sizeof on), "setsockopt");
+            check(::setsockopt(fd_.get(), SOL_NETLINK, option, &on, sizeof on), "setsockopt");
     }
 
     Verdict ask(std::uint16_t flags, const std::string& payload) {
         const nlmsghdr header{static_cast<std::uint32_t>(NLMSG_LENGTH(payload.size())), family_,
                               static_cast<std::uint16_t>(flags | NLM_F_REQUEST | NLM_F_ACK), 0, 0};
         const std::string message = bytes_of(header) + payload;
-        checked(::send(fd_.get(), message.data(), message.size(), 0), "sending");
+        check(::send(fd_.get(), message.data(), message.size(), 0), "send");
         for (;;) {
-            auto left = checked(::recv(fd_.get(), page_.data(), page_.size(), 0), "receiving");
+            auto left = check(::recv(fd_.get(), page_.data(), page_.size(), 0), "receive");
             for (auto* reply = reinterpret_cast<nlmsghdr*>(page_.data()); NLMSG_OK(reply, left);
                  reply = NLMSG_NEXT(reply, left))
                 if (reply->nlmsg_type == NLMSG_ERROR || reply->nlmsg_type == NLMSG_DONE)
@@ -48,7 +48,8 @@ public:
     }
 
 private:
-    Fd fd_{::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_GENERIC), "netlink socket"};
+    Descriptor fd_{::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_GENERIC),
+                   "make a netlink socket"};
     std::uint16_t family_;
     std::vector<char> page_ = std::vector<char>(65536);
 };

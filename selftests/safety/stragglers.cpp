@@ -9,7 +9,7 @@
 
 #include "fixture.h"
 #include "selftests/bpf/kernel.h"
-#include "testbed/bpf.h"
+#include "selftests/testbed/bpf.h"
 
 namespace selftest {
 namespace {
@@ -19,14 +19,14 @@ class StuckCall {
 public:
     explicit StuckCall(const std::function<void(void* buffer)>& call) {
         uffdio_api api{.api = UFFD_API, .features = 0, .ioctls = 0};
-        checked(::ioctl(faults_.get(), UFFDIO_API, &api), "UFFDIO_API");
+        check(::ioctl(faults_.get(), UFFDIO_API, &api), "call UFFDIO_API");
         uffdio_register range{.range = {reinterpret_cast<std::uintptr_t>(page_), page_size},
                               .mode = UFFDIO_REGISTER_MODE_MISSING,
                               .ioctls = 0};
-        checked(::ioctl(faults_.get(), UFFDIO_REGISTER, &range), "UFFDIO_REGISTER");
+        check(::ioctl(faults_.get(), UFFDIO_REGISTER, &range), "call UFFDIO_REGISTER");
         thread_ = std::thread(call, page_);
         uffd_msg fault{};
-        checked(::read(faults_.get(), &fault, sizeof fault), "waiting for the fault");
+        check(::read(faults_.get(), &fault, sizeof fault), "wait for the fault");
     }
     ~StuckCall() {
         faults_ = {};
@@ -37,7 +37,7 @@ public:
 private:
     static constexpr std::size_t page_size = 4096;
 
-    Fd faults_{static_cast<int>(::syscall(SYS_userfaultfd, O_CLOEXEC)), "userfaultfd"};
+    Descriptor faults_{static_cast<int>(::syscall(SYS_userfaultfd, O_CLOEXEC)), "userfaultfd"};
     void* page_ =
         ::mmap(nullptr, page_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     std::thread thread_;
@@ -68,7 +68,7 @@ struct Stragglers : Safety {
         connection.sender.reset_on_close();
         connection.sender = {};
         std::this_thread::sleep_for(1s);
-        EXPECT_GT(kernel.rules().front().pool.recv.charged, size(200_KiB));
+        EXPECT_GT(kernel.rules().front().pool.recv.charged, 200_KiB);
         return std::move(connection.receiver);
     }
 
@@ -81,13 +81,13 @@ struct Stragglers : Safety {
 TEST_F(Stragglers, AnOptionDoesNotCancelTheChargeForUnreadData) {
     const Socket socket = reset_with_unread_data();
     socket.set_option(IPPROTO_TCP, TCP_AUTOSIZE_READ_TIME, 1000);
-    EXPECT_GT(kernel.rules().front().pool.recv.charged, size(200_KiB));
+    EXPECT_GT(kernel.rules().front().pool.recv.charged, 200_KiB);
 }
 
 TEST_F(Stragglers, OptingOutDoesNotKeepALargeWindow) {
     Connection connection = with_unread(0_B);
     connection.receiver.set_option(IPPROTO_TCP, TCP_RCVBUF_AUTOSIZE, TCP_AUTOSIZE_OFF);
-    EXPECT_GT(kernel.rules().front().pool.recv.charged, size(thin_ceiling));
+    EXPECT_GT(kernel.rules().front().pool.recv.charged, thin_ceiling);
 
     set_blocking(connection.sender);
     set_blocking(connection.receiver);
@@ -135,7 +135,7 @@ TEST_F(Stragglers, ASocketWhoseOwnerIsStuckOutlivesItsRuleAndItsPolicy) {
     if (!kernel_takes_bpf_policies())
         GTEST_SKIP() << no_bpf_policies;
     std::optional<LoadedBpf> bpf(std::in_place, "maximum", "selftests/bpf");
-    enable(cgroup, {.policy = {"maximum", "maximum"}, .max_buf = size(2_MiB)});
+    enable(cgroup, {.policy = {"maximum", "maximum"}, .max_buf = 2_MiB});
     const Connection connection = with_unread(1_KiB);
     const auto policy = [&] {
         const auto decision = report(connection.receiver).buffer[recv].decision;

@@ -37,10 +37,10 @@ auto is_explained(const std::string& error) {
 // Runs in a child, which may give up what it could never get back.
 std::string in_child(const std::function<std::string()>& action) {
     std::array<int, 2> ends{};
-    checked(::pipe(ends.data()), "pipe");
-    const Fd reader(ends[0], "pipe");
-    Fd writer(ends[1], "pipe");
-    const pid_t child = checked(::fork(), "fork");
+    check(::pipe(ends.data()), "make a pipe");
+    const Descriptor reader(ends[0], "make a pipe");
+    Descriptor writer(ends[1], "make a pipe");
+    const pid_t child = check(::fork(), "fork");
     if (child == 0) {
         std::string result;
         try {
@@ -50,20 +50,20 @@ std::string in_child(const std::function<std::string()>& action) {
         }
         ::_exit(::write(writer.get(), result.data(), result.size()) < 0);
     }
-    writer = Fd();
-    checked(::waitpid(child, nullptr, 0), "waitpid");
+    writer = Descriptor();
+    check(::waitpid(child, nullptr, 0), "waitpid");
     std::string result(4096, '\0');
-    result.resize(checked(::read(reader.get(), result.data(), result.size()), "read"));
+    result.resize(check(::read(reader.get(), result.data(), result.size()), "read"));
     return result;
 }
 
 void become_nobody() {
-    checked(::setuid(nobody), "setuid");
+    check(::setuid(nobody), "setuid");
 }
 
 // Root, with every capability, but of a user namespace.
 void become_container_root(int more_namespaces = 0) {
-    checked(::unshare(CLONE_NEWUSER | more_namespaces), "unshare");
+    check(::unshare(CLONE_NEWUSER | more_namespaces), "unshare");
     write_file("/proc/self/uid_map", "0 0 1");
 }
 
@@ -190,7 +190,7 @@ TEST_F(Family, TheToolsKnowExactlyTheBuiltInPolicies) {
 }
 
 TEST_F(Family, OnlyTheHostsRootMayChangeARule) {
-    const Settings before{.max_buf = size(1_MiB)};
+    const Settings before{.max_buf = 1_MiB};
     enable(cgroup, before);
     const auto id = id_of(cgroup);
     const std::vector<std::function<void()>> disguises{become_nobody,
@@ -243,7 +243,7 @@ TEST_F(Family, AContainerSeesOnlyItsOwnRulesByItsOwnPaths) {
     enable(other);
     const Cgroup::Visit visit(cgroup);
     EXPECT_EQ(in_child([] {
-                  checked(::unshare(CLONE_NEWCGROUP), "unshare");
+                  check(::unshare(CLONE_NEWCGROUP), "unshare");
                   std::string names;
                   for (const auto& rule : Client().rules())
                       names += rule.name() + " ";
@@ -264,7 +264,7 @@ TEST_F(Family, ChangesAreAnnounced) {
 }
 
 TEST_F(Family, AnExhaustedBudgetIsAnnouncedOnce) {
-    enable(cgroup, {.budget = {size(64_KiB), {}}});
+    enable(cgroup, {.budget = {64_KiB, {}}});
     autosize::Monitor monitor;
     const Stream stream(connect_in(cgroup));
     EXPECT_THAT(await(monitor, 1), ElementsAre("budget-exhausted /a send"));

@@ -49,7 +49,7 @@ TEST_F(Coverage, ARunningConnectionIsTakenOverAndHandedBack) {
     const auto buffer = [&] { return stream.sender().memory().sndbuf; };
     ASSERT_TRUE(eventually(10s, [&] { return buffer() > 512_KiB; }));
 
-    enable(outer, {.max_buf = size(128_KiB)});
+    enable(outer, {.max_buf = 128_KiB});
     EXPECT_TRUE(report(stream.sender()).managed());
     EXPECT_TRUE(eventually(10s, [&] { return buffer() <= 128_KiB; }));
     EXPECT_GT(stream.goodput(1s), 10_Mbit);
@@ -97,8 +97,8 @@ struct TwoBudgets : Guest {
 };
 
 TEST_F(TwoBudgets, StaySeparate) {
-    enable(poor, {.budget = {size(512_KiB), {}}});
-    enable(rich, {.budget = {size(16_MiB), {}}});
+    enable(poor, {.budget = {512_KiB, {}}});
+    enable(rich, {.budget = {16_MiB, {}}});
     std::list<Stream> poor_streams;
     std::list<Stream> rich_streams;
     for (int index = 0; index < 2; ++index) {

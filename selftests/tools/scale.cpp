@@ -18,7 +18,7 @@ namespace {
 struct Scale : Guest {
     Scale() : Guest({{10'000_Mbit, 0ms, 16_MiB}}) {
         const rlimit descriptors{65536, 65536};
-        checked(::setrlimit(RLIMIT_NOFILE, &descriptors), "setrlimit");
+        check(::setrlimit(RLIMIT_NOFILE, &descriptors), "setrlimit");
         listener.bind(Network::address(End::receiver, Family::ipv4));
         listener.listen();
     }

@@ -19,14 +19,15 @@
 #include <poll.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
+#include "lib/file.h"
 #include "tcp_autosize.h"
-#include "testbed/fd.h"
 
 namespace {
 
-using testbed::checked;
-using testbed::Fd;
+using autosize::check;
+using autosize::Descriptor;
 
 constexpr int most_clients = 256;
 constexpr int patience_seconds = 60;
@@ -35,9 +36,9 @@ constexpr std::size_t longest_request = 8192;
 constexpr std::size_t unadvised_read = std::size_t{64} << 10;
 
 // Waits until the send buffer needs more, and asks how much to fetch.
-std::size_t next_read(const Fd& client) {
+std::size_t next_read(const Descriptor& client) {
     pollfd room{.fd = client.get(), .events = POLLOUT, .revents = 0};
-    if (checked(::poll(&room, 1, patience_seconds * 1000), "poll") == 0)
+    if (check(::poll(&room, 1, patience_seconds * 1000), "poll") == 0)
         throw std::runtime_error("the client has stopped reading");
 
     int advice = 0;
@@ -48,20 +49,20 @@ std::size_t next_read(const Fd& client) {
     return advice > 0 ? advice : unadvised_read;
 }
 
-void send_all(const Fd& client, std::string_view data) {
+void send_all(const Descriptor& client, std::string_view data) {
     while (!data.empty())
         data.remove_prefix(
-            checked(::send(client.get(), data.data(), data.size(), MSG_NOSIGNAL), "send"));
+            check(::send(client.get(), data.data(), data.size(), MSG_NOSIGNAL), "send"));
 }
 
-void send_file(const Fd& client, const Fd& file, std::size_t size) {
+void send_file(const Descriptor& client, const Descriptor& file, std::size_t size) {
     send_all(client, "HTTP/1.0 200 OK\r\nContent-Length: " + std::to_string(size) + "\r\n\r\n");
     std::size_t reads = 0;
     std::size_t largest = 0;
     for (std::size_t left = size; left > 0; ++reads) {
         // The block lives only until it is sent, so a slow client holds little of our memory.
         std::vector<char> block(std::min(next_read(client), left));
-        const std::size_t length = checked(::read(file.get(), block.data(), block.size()), "read");
+        const std::size_t length = check(::read(file.get(), block.data(), block.size()), "read");
         if (length == 0)
             throw std::runtime_error("the file shrank while it was being sent");
         send_all(client, {block.data(), length});
@@ -73,11 +74,11 @@ void send_file(const Fd& client, const Fd& file, std::size_t size) {
 }
 
 // The path without its slash, or nothing if this is no GET.
-std::optional<std::string> read_request(const Fd& client) {
+std::optional<std::string> read_request(const Descriptor& client) {
     std::string request;
     while (request.find("\r\n\r\n") == std::string::npos) {
         std::array<char, 1024> piece{};
-        const auto length = checked(::read(client.get(), piece.data(), piece.size()), "request");
+        const auto length = check(::read(client.get(), piece.data(), piece.size()), "request");
         request.append(piece.data(), length);
         if (length == 0 || request.size() > longest_request)
             return std::nullopt;
@@ -91,29 +92,28 @@ std::optional<std::string> read_request(const Fd& client) {
 }
 
 // Neither ".." nor a symbolic link leads out of the directory.
-Fd open_beneath(const Fd& directory, const std::string& path) {
+Descriptor open_beneath(const Descriptor& directory, const std::string& path) {
     open_how how{.flags = O_RDONLY | O_NONBLOCK | O_CLOEXEC, .mode = 0, .resolve = RESOLVE_BENEATH};
     const auto fd = ::syscall(SYS_openat2, directory.get(), path.c_str(), &how, sizeof how);
-    return fd < 0 ? Fd() : Fd(static_cast<int>(fd), "open");
+    return fd < 0 ? Descriptor() : Descriptor(static_cast<int>(fd), "open");
 }
 
-void serve(const Fd& client, const Fd& directory) {
+void serve(const Descriptor& client, const Descriptor& directory) {
     const timeval patience{.tv_sec = patience_seconds, .tv_usec = 0};
     for (const int name : {SO_RCVTIMEO, SO_SNDTIMEO})
-        checked(::setsockopt(client.get(), SOL_SOCKET, name, &patience, sizeof patience),
-                "timeout");
+        check(::setsockopt(client.get(), SOL_SOCKET, name, &patience, sizeof patience), "timeout");
 
     const auto path = read_request(client);
     if (!path)
         return send_all(client, "HTTP/1.0 400 Bad Request\r\n\r\n");
-    const Fd file = open_beneath(directory, *path);
+    const Descriptor file = open_beneath(directory, *path);
     struct stat status {};
     if (!file || ::fstat(file.get(), &status) < 0 || !S_ISREG(status.st_mode))
         return send_all(client, "HTTP/1.0 404 Not Found\r\n\r\n");
     send_file(client, file, status.st_size);
 }
 
-Fd listen_on(const char* host, const std::string& port) {
+Descriptor listen_on(const char* host, const std::string& port) {
     if (port.empty() || port.size() > 5 ||
         port.find_first_not_of("0123456789") != std::string::npos || std::stoi(port) > 65535)
         throw std::invalid_argument("'" + port + "' is not a port");
@@ -125,15 +125,15 @@ Fd listen_on(const char* host, const std::string& port) {
         throw std::invalid_argument(std::string("'") + host + "' is not an IP address");
     const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> address(found, ::freeaddrinfo);
 
-    Fd listener(::socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket");
+    Descriptor listener(::socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0),
+                        "make a socket");
     const int policy = TCP_AUTOSIZE_LOS; // accepted sockets inherit it
-    checked(::setsockopt(listener.get(), IPPROTO_TCP, TCP_SNDBUF_AUTOSIZE, &policy, sizeof policy),
-            "choosing the los policy, which needs 'modprobe tcp_autosize'");
+    check(::setsockopt(listener.get(), IPPROTO_TCP, TCP_SNDBUF_AUTOSIZE, &policy, sizeof policy),
+          "choose the los policy, which needs 'modprobe tcp_autosize'");
     const int yes = 1;
-    checked(::setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes),
-            "SO_REUSEADDR");
-    checked(::bind(listener.get(), address->ai_addr, address->ai_addrlen), "bind");
-    checked(::listen(listener.get(), SOMAXCONN), "listen");
+    check(::setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes), "SO_REUSEADDR");
+    check(::bind(listener.get(), address->ai_addr, address->ai_addrlen), "bind");
+    check(::listen(listener.get(), SOMAXCONN), "listen");
     return listener;
 }
 
@@ -141,11 +141,11 @@ void complain(const std::exception& error) {
     std::fprintf(stderr, "los-fileserver: %s\n", error.what());
 }
 
-[[noreturn]] void accept_clients(const Fd& listener, const Fd& directory) {
+[[noreturn]] void accept_clients(const Descriptor& listener, const Descriptor& directory) {
     static std::counting_semaphore<most_clients> places(most_clients);
     for (;;) {
         places.acquire();
-        Fd client(::accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept");
+        Descriptor client(::accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC), "accept");
         std::thread([client = std::move(client), &directory] {
             try {
                 serve(client, directory);
@@ -162,7 +162,7 @@ void complain(const std::exception& error) {
 int main(int argc, char** argv) try {
     if (argc != 4)
         throw std::invalid_argument("usage: los-fileserver DIRECTORY ADDRESS PORT");
-    const Fd directory(::open(argv[1], O_PATH | O_DIRECTORY | O_CLOEXEC), argv[1]);
+    const Descriptor directory(::open(argv[1], O_PATH | O_DIRECTORY | O_CLOEXEC), argv[1]);
     accept_clients(listen_on(argv[2], argv[3]), directory);
 } catch (const std::exception& error) {
     complain(error);

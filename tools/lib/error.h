@@ -49,17 +49,32 @@ private:
     bool explained_;
 };
 
+// A system call failed.  The message is "cannot <action> <object>: <cause>".
+class SystemError : public Error {
+public:
+    SystemError(int code, std::string_view action, std::string_view object = {})
+        : Error("cannot {}{}{}: {}", action, object.empty() ? "" : " ", object,
+                std::strerror(code)),
+          code_(code) {}
+
+    int code() const { return code_; }
+
+private:
+    int code_;
+};
+
 // 2 for a wrong command line, and 1 for anything else.
 inline int exit_status(const std::exception& error) {
     return dynamic_cast<const BadValue*>(&error) != nullptr ? 2 : 1;
 }
 
-// Passes on the result of a system call, or throws errno as "cannot <action> <object>: ...".
+// Passes on the result of a system call, or throws errno.
 template <typename Result>
 Result check(Result result, std::string_view action, std::string_view object = {}) {
-    if (result < 0)
-        throw Error("cannot {}{}{}: {}", action, object.empty() ? "" : " ", object,
-                    std::strerror(errno));
+    if (result < 0) {
+        const int code = errno;
+        throw SystemError(code, action, object);
+    }
     return result;
 }
 

@@ -15,6 +15,8 @@
 namespace autosize {
 namespace {
 
+constexpr Bytes longest_text = mebibyte * 64;
+
 struct CloseDirectory {
     void operator()(DIR* directory) const { ::closedir(directory); }
 };
@@ -32,6 +34,22 @@ bool is_directory(DIR* parent, const dirent& entry) {
            S_ISDIR(status.st_mode);
 }
 
+Descriptor open_to_read(const std::string& path) {
+    return {::open(path.c_str(), O_RDONLY | O_CLOEXEC), "read", path};
+}
+
+std::string read_all(int descriptor, std::string_view name, Bytes limit) {
+    std::string content;
+    std::array<char, 16384> block;
+    while (const auto length =
+               check(::read(descriptor, block.data(), block.size()), "read", name)) {
+        content.append(block.data(), static_cast<std::size_t>(length));
+        if (content.size() > limit.count)
+            throw Error("{}: the file is larger than the limit of {}iB", name, exact_size(limit));
+    }
+    return content;
+}
+
 } // namespace
 
 Descriptor::~Descriptor() {
@@ -40,24 +58,23 @@ Descriptor::~Descriptor() {
 }
 
 std::string read_file(const std::string& path, Bytes limit) {
-    const Descriptor file(check(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "read", path));
-    std::string content;
-    std::array<char, 16384> block;
-    while (const auto length =
-               check(::read(file.get(), block.data(), block.size()), "read", path)) {
-        content.append(block.data(), static_cast<std::size_t>(length));
-        if (content.size() > limit.count)
-            throw Error("{}: the file is larger than the limit of {}iB", path, exact_size(limit));
-    }
-    return content;
+    return read_all(open_to_read(path).get(), path, limit);
+}
+
+std::string read_text(const std::string& path) {
+    return read_text(open_to_read(path).get(), path);
+}
+
+std::string read_text(int descriptor, std::string_view name) {
+    auto text = read_all(descriptor, name, longest_text);
+    if (text.ends_with('\n'))
+        text.pop_back();
+    return text;
 }
 
 std::optional<std::string> try_read(const std::string& path) {
     try {
-        auto content = read_file(path, {64 * mebibyte.count});
-        if (content.ends_with('\n'))
-            content.pop_back();
-        return content;
+        return read_text(path);
     } catch (const Error&) {
         return std::nullopt;
     }

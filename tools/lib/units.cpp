@@ -77,13 +77,6 @@ std::string three_digits(double value, double step, std::span<const std::string_
 
 } // namespace
 
-Rate operator/(Bytes moved, Duration elapsed) {
-    if (elapsed <= Duration::zero())
-        return {};
-    const double bits = static_cast<double>(moved.count) * 8;
-    return {static_cast<std::uint64_t>(bits / Seconds(elapsed).count())};
-}
-
 Bytes parse_size(std::string_view text) {
     if (text.find(',') != std::string_view::npos)
         throw BadValue("the comma in '{}' is ambiguous; write a size like 1.5G or 1500000", text);

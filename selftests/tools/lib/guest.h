@@ -18,10 +18,6 @@ inline CgroupId id_of(const Cgroup& cgroup) {
     return autosize::CgroupTree::mounted().resolve(cgroup.path()).id;
 }
 
-inline autosize::Bytes size(Bytes bytes) {
-    return {bytes.count};
-}
-
 struct Guest : testing::Test {
     explicit Guest(const std::vector<Path>& paths = {{100_Mbit, 10ms, 1_MiB}}) : network(paths) {}
 
@@ -53,7 +49,7 @@ struct Guest : testing::Test {
 
     static std::uint64_t inode_of(const Socket& socket) {
         struct stat status {};
-        checked(::fstat(socket.fd(), &status), "fstat");
+        check(::fstat(socket.fd(), &status), "fstat");
         return status.st_ino;
     }
 

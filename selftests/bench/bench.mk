@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The benchmarks and the demo.
+
+BENCH_PROGRAM := $(BUILD)/bin/tcp-autosize-bench
+COST_PROGRAM := $(BUILD)/bin/tcp-autosize-cost
+TESTBED_OBJECTS := $(call objects,$(wildcard selftests/testbed/*.cpp)) $(BASE_OBJECTS)
+SOCKETS ?= 100 10000 100000
+
+# The program is never installed: it runs from the checkout, and finds the VM runner there.
+INCLUDES += -DSOURCE_DIR='"$(CURDIR)"'
+
+# Reading options and writing results take no time to run, and a long time to optimise.
+$(call objects,$(addprefix selftests/bench/tool/,options json scenario experiment comparison plot)): \
+	CXXFLAGS += -O0
+
+$(BENCH_PROGRAM): $(call objects,$(wildcard selftests/bench/tool/*.cpp)) $(TESTBED_OBJECTS)
+$(BENCH_PROGRAM): LIBS = fmt tomlplusplus
+
+$(COST_PROGRAM): $(call objects,selftests/bench/cost/main) $(TESTBED_OBJECTS)
+$(COST_PROGRAM): LIBS = fmt
+
+.PHONY: bench bench-program bench-cost bench-sweep bench-nginx demo
+bench-program: $(BENCH_PROGRAM)
+
+bench: $(BENCH_PROGRAM) modules tools deps-vm
+	$(BENCH_PROGRAM) $(if $(filter --json%,$(BENCH)),,--json $(BUILD)/bench.json) \
+		$(if $(filter --plots%,$(BENCH)),,--plots $(BUILD)/plots) $(BENCH)
+
+bench-cost: $(COST_PROGRAM) modules tools deps-vm
+	scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 8G --timeout 1800 -- \
+		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(SOCKETS)
+
+bench-sweep: $(BENCH_PROGRAM) modules deps-vm
+	selftests/bench/scripts/sweep.sh $(SWEEP)
+
+bench-nginx: module-6.12 deps-vm deps-test
+	@selftests/bench/scripts/nginx.sh $(NGINX)
+
+demo: module-6.12 deps-vm
+	@selftests/bench/scripts/demo.sh

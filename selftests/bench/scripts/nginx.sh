@@ -1,0 +1,148 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# nginx serves one large file by sendfile: to many rate-limited curl transfers nearby, and to
+# one distant curl that takes all it can.  'make bench-nginx' builds the module and runs this.
+#
+#   nginx.sh [--repeats N] [stock|raised|expert|autosize]...
+#
+# Each run has a fresh VM.  The figures are medians of 3 runs, or of N, with their range.
+
+set -euo pipefail
+shopt -s inherit_errexit
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/../../../scripts/lib.sh"
+# shellcheck source=selftests/bench/scripts/path.sh
+. "$TOP/selftests/bench/scripts/path.sh"
+
+SLOW_CLIENTS=100
+SLOW_RATE=125000
+WARM_UP_S=5
+MEASURED_S=5
+declare -A SET_UP=([stock]=true [raised]=raise_ceilings [expert]=tune_as_expert [autosize]=enable_module)
+
+# Installing the package would start a server on this machine.
+fill_nginx() {
+	unpack_packages "$1" nginx
+}
+
+start_nginx() {
+	truncate -s 8G "$work/file"
+	cat >"$work/nginx.conf" <<-EOT
+		daemon off;
+		master_process off;
+		pid $work/pid;
+		events { worker_connections 1024; }
+		http {
+			access_log off;
+			sendfile on;
+			$(printf "%s_temp_path $work/temp;" client_body proxy fastcgi uwsgi scgi)
+			server { listen 80; root $work; }
+		}
+	EOT
+	ip netns exec sender "$1" -e stderr -c "$work/nginx.conf" &
+	children+=($!)
+	until [[ $(ss -N sender -Htl) ]]; do
+		kill -0 "${children[0]}" 2>/dev/null || die "nginx did not start"
+		sleep 0.05
+	done
+}
+
+fetch() {
+	ip netns exec receiver curl --silent --no-progress-meter --noproxy '*' "$@" >/dev/null &
+	children+=($!)
+}
+
+# progress PATH: the time, the bytes that the path's clients have read, and their number.
+progress() {
+	ss -N receiver -HOtin dst "10.$1.1.1" |
+		awk '{ unread += $2; sub(/.*bytes_received:/, ""); received += $1 }
+			END { getline now <"/proc/uptime"; printf "%s %.0f %d\n", now + 0, received - unread, NR }'
+}
+
+# goodput PATH CLIENTS PROGRESS-BEFORE
+goodput() {
+	echo "$3 $(progress "$1")" |
+		awk -v clients="$2" '$3 != clients || $6 != clients { exit 1 }
+			{ print ($5 - $2) * 8 / ($4 - $1) / 1e6 }' ||
+		die "not all $2 clients of path $1 stayed connected"
+}
+
+tune_as_expert() {
+	raise_ceilings
+	ip netns exec sender sysctl -q net.ipv4.tcp_notsent_lowat=131072
+	ip netns exec receiver sysctl -q net.ipv4.tcp_shrink_window=1
+}
+
+# measure SET-UP NGINX: print both goodputs and the memory.
+measure() {
+	local work children=() sampler far near memory
+
+	work=$(mktemp -d)
+	add_path 0 1000 100
+	add_path 1 1000 10
+	"$1"
+	start_nginx "$2"
+	fetch --parallel --parallel-immediate --parallel-max "$SLOW_CLIENTS" --limit-rate "$SLOW_RATE" \
+		"http://10.1.1.1/file?[1-$SLOW_CLIENTS]"
+	fetch http://10.0.1.1/file
+	sleep "$WARM_UP_S"
+
+	sample_memory "$work/stop" >"$work/memory" &
+	sampler=$!
+	far=$(progress 0) near=$(progress 1)
+	sleep "$MEASURED_S"
+	far=$(goodput 0 1 "$far") near=$(goodput 1 "$SLOW_CLIENTS" "$near")
+	touch "$work/stop"
+	wait "$sampler"
+	memory=$(mean "$work/memory" $((1 << 20)))
+	echo "$far $near $memory"
+	kill "${children[@]}"
+}
+
+# spread COLUMN
+spread() {
+	cut -d' ' -f"$1" | sort -g | awk '{ value[NR] = $1 }
+		END { printf "%.0f (%.0f-%.0f)", value[int((NR + 1) / 2)], value[1], value[NR] }'
+}
+
+report() {
+	local runs run
+
+	runs=$(for ((run = 0; run < repeats; run++)); do
+		"$SCRIPTS/vm.sh" --virtual-time --memory 8G --timeout 3600 -- "$TOP/selftests/bench/scripts/nginx.sh" \
+			"${SET_UP[$1]}" "$CACHE/nginx/usr/sbin/nginx"
+	done)
+	row "$1" "$(spread 1 <<<"$runs")" "$(spread 2 <<<"$runs")" "$(spread 3 <<<"$runs")"
+}
+
+row() {
+	printf '%-10s %18s %18s %16s\n' "$@"
+}
+
+if [[ ${TCP_AUTOSIZE_VM:-} ]]; then
+	measure "$@"
+	exit
+fi
+
+repeats=3 variants=()
+while (($#)); do
+	case $1 in
+	--repeats)
+		[[ ${2:-} =~ ^[1-9][0-9]{0,2}$ ]] || die "$1 needs a whole number from 1 up"
+		repeats=$2
+		shift
+		;;
+	stock | raised | expert | autosize) variants+=("$1") ;;
+	-h | --help) usage && exit ;;
+	*) die "unknown argument '$1' (see --help)" ;;
+	esac
+	shift
+done
+((${#variants[@]})) || variants=(stock raised expert autosize)
+
+cached nginx fill_nginx
+row variant 'distant Mbit/s' 'all slow Mbit/s' 'queued MiB'
+for variant in "${variants[@]}"; do
+	report "$variant"
+done

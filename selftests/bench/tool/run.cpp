@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "selftests/bench/tool/run.h"
+
+#include <algorithm>
+#include <csignal>
+#include <cstdio>
+#include <list>
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include "selftests/bench/tool/meter.h"
+#include "selftests/bench/tool/traffic.h"
+#include "selftests/testbed/bpf.h"
+#include "selftests/testbed/cgroup.h"
+#include "selftests/testbed/module.h"
+#include "selftests/testbed/system.h"
+
+namespace bench {
+namespace {
+
+using namespace testbed;
+
+// Each says that the kernel ran short of socket memory, or dropped data that had arrived.
+constexpr const char* harm_counters[] = {
+    "PruneCalled",       "RcvPruned",      "OfoPruned",          "TCPRcvQDrop",     "TCPOFODrop",
+    "TCPZeroWindowDrop", "TCPBacklogDrop", "TCPMemoryPressures", "TCPAbortOnMemory"};
+
+constexpr rlim_t most_descriptors = 1 << 20;
+
+// Everything that is set up before the first packet, torn down in reverse.
+class Stage {
+public:
+    Stage(const Scenario& scenario, const Variant& variant) : network_(scenario.paths) {
+        for (const auto& [name, value] : scenario.host_sysctls)
+            host_sysctls_.emplace_front(name, value);
+        for (const Settings* settings : {&variant.end_sysctls, &scenario.end_sysctls})
+            for (const auto& [name, value] : *settings)
+                for (const End end : {End::sender, End::receiver})
+                    network_.at(end).set_sysctl(name, value);
+        for (const auto& group : scenario.groups)
+            if (!group.cgroup.empty())
+                cgroups_.emplace_back(group.cgroup);
+        if (variant.loads_module)
+            load_module(scenario, variant);
+    }
+
+    ~Stage() {
+        bpf_.reset();
+        module_.reset();
+        while (!cgroups_.empty()) // children before their parents
+            cgroups_.pop_back();
+    }
+
+    const Network& network() const { return network_; }
+
+private:
+    void load_module(const Scenario& scenario, const Variant& variant) {
+        module_.emplace();
+        std::string enable = "1";
+        for (const auto& [name, value] : scenario.module_sysctls) {
+            if (name == "enable")
+                enable = value;
+            else
+                module_->set(name, value);
+        }
+        if (!variant.bpf.empty())
+            bpf_.emplace(variant.bpf);
+        for (const auto& [name, value] : variant.module_sysctls)
+            module_->set(name, value);
+        module_->set("enable", enable);
+        for (const auto& command : scenario.module_commands)
+            shell("exec >&2; " + command);
+    }
+
+    Network network_;
+    std::list<ScopedSysctl> host_sysctls_;
+    std::list<Cgroup> cgroups_;
+    std::optional<Module> module_;
+    std::optional<LoadedBpf> bpf_;
+};
+
+// One line of the results: a group, or all of them.
+struct Tally {
+    GroupResult result;
+    Meter meter;
+    std::optional<std::size_t> traced_flow;
+    Bytes traced_bytes;
+};
+
+std::vector<Tally> make_rows(const Scenario& scenario, const std::deque<Flow>& flows) {
+    const auto members = [&flows](const Group* group) {
+        std::vector<std::size_t> indices;
+        for (std::size_t index = 0; index < flows.size(); ++index)
+            if (group == nullptr || &flows[index].group() == group)
+                indices.push_back(index);
+        return indices;
+    };
+    std::vector<Tally> rows;
+    for (const auto& group : scenario.groups) {
+        const auto indices = members(&group);
+        rows.push_back({{group.name, {}, {}}, Meter(indices, scenario.measured), indices[0], {}});
+    }
+    if (rows.size() > 1)
+        rows.push_back({{all_groups, {}, {}}, Meter(members(nullptr), scenario.measured), {}, {}});
+    return rows;
+}
+
+void trace(Tally& row, const Flow& flow, Duration time, Duration interval) {
+    if (!flow.receiver())
+        return;
+    const Sample sample(flow);
+    const tcp_info& info = sample.sender_info;
+    row.result.trace.push_back({
+        {"time_s", seconds(time)},
+        {"goodput_mbit", ((sample.received - row.traced_bytes) / interval).mbit()},
+        {"cwnd_kib", (Bytes{info.tcpi_snd_mss} * info.tcpi_snd_cwnd).kib()},
+        {"rtt_ms", info.tcpi_rtt / 1e3},
+        {"snd_wnd_kib", Bytes{info.tcpi_snd_wnd}.kib()},
+        {"rcv_ssthresh_kib", Bytes{flow.receiver().info().tcpi_rcv_ssthresh}.kib()},
+        {"sndbuf_kib", sample.sender.sndbuf.kib()},
+        {"rcvbuf_kib", sample.receiver.rcvbuf.kib()},
+        {"send_queued_kib", sample.sender.send_queued.kib()},
+        {"notsent_kib", Bytes{info.tcpi_notsent_bytes}.kib()},
+        {"recv_queued_kib", sample.receiver.recv_queued.kib()},
+        {"retransmissions", info.tcpi_total_retrans},
+    });
+    row.traced_bytes = sample.received;
+}
+
+// The namespaces are new, so their counters began at zero.
+Figures read_harm(const Network& network) {
+    Figures figures;
+    for (const End end : {End::sender, End::receiver}) {
+        const Counters counters = network.at(end).counters();
+        for (const std::string name : harm_counters)
+            figures[name] += static_cast<double>(counters.at("TcpExt" + name));
+    }
+    return figures;
+}
+
+void apply_changes(const Scenario& scenario, const Network& network, Interval due) {
+    for (const auto& change : scenario.changes) {
+        Path path = scenario.paths[change.path];
+        path.rate = change.shape.rate;
+        path.rtt = change.shape.rtt;
+        path.queue = change.shape.queue;
+        if (due.contains(change.at))
+            network.reshape(change.path, path);
+    }
+}
+
+void prepare_process() {
+    std::signal(SIGPIPE, SIG_IGN); // sendfile and splice have no MSG_NOSIGNAL
+    const rlimit descriptors{most_descriptors, most_descriptors};
+    check(::setrlimit(RLIMIT_NOFILE, &descriptors), "raise the limit on descriptors");
+    // Virtual time races ahead while the guest waits for the host, as it would on a page fault.
+    check(::mlockall(MCL_CURRENT), "mlockall");
+}
+
+} // namespace
+
+Result run_scenario(const Scenario& scenario, const Variant& variant,
+                    const Observation& observation) {
+    const Stage stage(scenario, variant);
+    Traffic traffic(scenario, stage.network(), observation.verify);
+    const auto& flows = traffic.flows();
+    auto rows = make_rows(scenario, flows);
+    prepare_process();
+
+    const auto& trace_interval = observation.trace_interval;
+    for (Duration time = read_interval; time <= scenario.measured.to; time += read_interval) {
+        apply_changes(scenario, stage.network(), {time - read_interval, time});
+        traffic.run_until(time);
+        if (time % sample_interval == Duration{}) {
+            const std::vector<Sample> samples(flows.begin(), flows.end());
+            for (auto& row : rows)
+                row.meter.add(time, samples);
+            if (time > scenario.measured.from && traffic.over())
+                break;
+        }
+        if (trace_interval && time % *trace_interval == Duration{})
+            for (auto& row : rows)
+                if (row.traced_flow)
+                    trace(row, flows[*row.traced_flow], time, *trace_interval);
+    }
+
+    Result result{{}, read_harm(stage.network())};
+    for (auto& row : rows) {
+        row.result.figures = row.meter.figures(flows);
+        result.groups.push_back(std::move(row.result));
+    }
+    return result;
+}
+
+} // namespace bench
