@@ -112,7 +112,7 @@ struct tas_conn {
 	u8 switched:1;		/* on the congestion hook; goes back to CUBIC */
 	u8 observed:1;		/* decisions are not applied */
 	u8 backlogged:1;	/* the writer has filled the queue */
-	u8 overrun:1;		/* more is queued than the receive limit */
+	u8 overrun:1;		/* the window of a full receive buffer is being closed */
 	u8 leaving:1;		/* the receive buffer drains to be handed back */
 };
 

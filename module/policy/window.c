@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "window.h"
 
-/* Rounding may add this much to a full buffer before it is taken back. */
-#define CREEP_MAX (32 * TAS_KIB)
+/* Rounding may add this much to a full buffer before what lies unused is taken back. */
+#define CREEP_MAX	(32 * TAS_KIB)
+/* After this much, a window is taken to be stuck even if its sender uses all of it. */
+#define CREEP_STUCK	(64 * TAS_KIB)
 
 /**
  * tas_window_drain - the next limit of a buffer on its way to @grant
@@ -20,6 +22,34 @@ u32 tas_window_drain(u32 limit, u32 grant, u64 owed)
 	return tas_max(grant, tas_min(limit, owed));
 }
 
+static u32 units_to_edge(const struct tas_overrun *overrun, u32 from)
+{
+	u64 left = tas_seq_ahead(overrun->acked + overrun->window, from);
+
+	return (left + overrun->unit - 1) / overrun->unit;
+}
+
+/**
+ * tas_window_full_edge - the edge from which the next segment's creep is measured
+ * @overrun: the segment and the window
+ *
+ * A large window creeps a little with every ACK while it closes, and is not stuck.
+ * So past CREEP_MAX, each unit by which it shrinks makes up for a unit of creep.
+ *
+ * The edge also leaps when a hole is repaired. Trimming must never take that back,
+ * so no more creep is remembered than makes a window stuck.
+ *
+ * Return: the next value of @overrun->full_edge.
+ */
+u32 tas_window_full_edge(const struct tas_overrun *overrun)
+{
+	u32 crept = tas_seq_ahead(overrun->acked + overrun->window, overrun->full_edge);
+	u64 units = units_to_edge(overrun, overrun->seq) - units_to_edge(overrun, overrun->end_seq);
+	u64 forgiven = tas_min(tas_excess(crept, CREEP_MAX + 1), units * overrun->unit);
+
+	return overrun->full_edge + tas_max(forgiven, tas_excess(crept, CREEP_STUCK + 1));
+}
+
 /**
  * tas_window_close - help the window of a full buffer to reach zero
  * @overrun: the segment and the window
@@ -34,8 +64,9 @@ u32 tas_window_drain(u32 limit, u32 grant, u64 owed)
  * If the edge creeps on regardless, the choice is between unbounded memory,
  * dropping data until the peer times out, and rounding down for once, which
  * RFC 7323 section 2.4 allows. The last is done where the sender has shown that
- * it is not using the remainder, or else as late as possible: a slow path spreads
- * a window so thinly that every ACK covers less than a unit.
+ * it is not using the remainder, where the next segments would be dropped, or
+ * where the window is stuck: a slow path spreads it so thinly that every ACK
+ * covers less than a unit.
  *
  * Return: the bytes to add to the window, less than one unit if negative.
  */
@@ -45,11 +76,11 @@ s32 tas_window_close(const struct tas_overrun *overrun)
 	u32 left = tas_seq_ahead(edge, overrun->end_seq);
 	u32 crept = tas_seq_ahead(edge, overrun->full_edge);
 	bool full_sized = overrun->end_seq - overrun->seq >= overrun->mss;
-	bool first_since_ack = overrun->seq == overrun->acked;
+	bool first_since_ack = overrun->seq == overrun->acked && !overrun->ack_pending;
 
 	if (!left || overrun->unit < 2)
 		return 0;
-	if (overrun->cornered && crept > 2ULL * overrun->unit)
+	if (crept > (overrun->cornered ? 2ULL * overrun->unit : CREEP_STUCK))
 		return -(s32)(left % overrun->unit);
 	if (crept > CREEP_MAX) {
 		if (left < overrun->mss || (!full_sized && first_since_ack))

@@ -15,6 +15,7 @@ struct tas_overrun {
 	u32 unit;	/* 1 << window scale */
 	u32 mss;
 	bool cornered;	/* the buffer could not take a window that crept any further */
+	bool ack_pending; /* for earlier data; a stretched ACK hides that from @acked */
 };
 
 /* How far @to lies ahead of @from in sequence space; 0 if it does not. */
@@ -24,6 +25,7 @@ static inline u32 tas_seq_ahead(u32 to, u32 from)
 }
 
 u32 tas_window_drain(u32 limit, u32 grant, u64 owed);
+u32 tas_window_full_edge(const struct tas_overrun *overrun);
 s32 tas_window_close(const struct tas_overrun *overrun);
 
 #endif /* TAS_POLICY_WINDOW_H */

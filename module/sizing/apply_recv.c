@@ -123,7 +123,7 @@ static void settle(struct tas_conn *conn, u32 queued, u32 next)
 	u64 size;
 
 	conn->limit = tas_window_drain(conn->limit, buf->grant, owed(conn->sk, queued, next));
-	if (queued <= conn->limit)
+	if (queued <= buf->grant)
 		conn->overrun = false;
 	size = tas_max(queued + 1, size_against_retreat(conn->sk, queued, next));
 	if (size > conn->limit)
@@ -157,7 +157,8 @@ void tas_apply_recv(struct tas_conn *conn, u32 used)
 	open_ssthresh(conn, used);
 }
 
-static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
+/* Return: the bytes by which it moved the right edge. */
+static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
 {
 	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
 	struct tas_buf *buf = &conn->buf[TAS_RECV];
@@ -171,16 +172,20 @@ static void close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 q
 		.unit = window_unit(tp),
 		.mss = inet_csk(conn->sk)->icsk_ack.rcv_mss,
 		.cornered = owed(conn->sk, queued, TCP_SKB_CB(skb)->end_seq) > admitted,
+		.ack_pending = inet_csk_ack_scheduled(conn->sk),
 	};
 	s32 change = tas_window_close(&overrun);
 
-	conn->full_edge = overrun.full_edge;
+	conn->full_edge = tas_window_full_edge(&overrun);
 	conn->overrun = true;
 	tp->rcv_wnd += change;
 	if (change < 0) {
 		buf->trimmed = min_t(u32, buf->trimmed - change, U16_MAX);
 		tas_count(TAS_COUNT_WINDOW_TRIMS);
+		/* Or the buffer would have room for it, and the ACK would offer it again. */
+		settle(conn, queued, overrun.end_seq);
 	}
+	return change;
 }
 
 /*
@@ -210,15 +215,23 @@ static bool ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
 	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
 }
 
-/* A small excess comes and goes with a policy's answers. One over a ceiling has to go. */
-static bool worth_stretching(const struct tas_conn *conn, u32 unit)
+/*
+ * Whether a limit that is not filled should drain by later ACKs. In a small round or
+ * window they would slow the flow. A small excess comes and goes with a policy's
+ * answers, but one over a ceiling has to go.
+ */
+static bool worth_stretching(const struct tas_conn *conn, const struct sk_buff *skb)
 {
+	u32 least = STRETCH_UNITS * window_unit(tcp_sk(conn->sk));
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 
+	if (conn->arrived - buf->net_mark < least ||
+	    promised(conn->sk, TCP_SKB_CB(skb)->end_seq) < least)
+		return false;
 	if (conn->leaving || buf->choice == TCP_AUTOSIZE_OFF ||
 	    buf->reason == TCP_AUTOSIZE_REASON_CEILING)
 		return conn->limit > buf->grant;
-	return conn->limit >= (u64)buf->grant + STRETCH_UNITS * unit;
+	return conn->limit >= (u64)buf->grant + least;
 }
 
 /*
@@ -229,33 +242,39 @@ static bool worth_stretching(const struct tas_conn *conn, u32 unit)
  */
 static void stretch_ack(struct tas_conn *conn, const struct sk_buff *skb)
 {
-	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 unit = window_unit(tp), left = promised(conn->sk, cb->end_seq);
 
-	if (!worth_stretching(conn, unit) ||
-	    conn->arrived - buf->net_mark < STRETCH_UNITS * unit || left < STRETCH_UNITS * unit)
-		return;
-	if (ends_message(conn->sk, cb) || buf->seen & TAS_VIEW_LOSS ||
-	    ALIGN(left, unit) != ALIGN(tp->rcv_wnd, unit))
+	if (ends_message(conn->sk, cb) || conn->buf[TAS_RECV].seen & TAS_VIEW_LOSS ||
+	    left < unit || ALIGN(left, unit) != ALIGN(tp->rcv_wnd, unit))
 		return;
 	tp->rcv_wup = cb->end_seq;
 	tp->rcv_wnd = left;
 }
 
-/* @skb carries data inside the window, and TCP has not yet seen it. */
+/*
+ * @skb carries data inside the window, and TCP has not yet seen it.
+ *
+ * A queue over its grant is full, even inside the limit: a reader keeps the limit
+ * above the queue for as long as it reads faster than a stuck window lets data in.
+ * That reader has plenty to go on with, so its ACKs can always be stretched.
+ */
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 {
 	struct sock *sk = conn->sk;
 	u32 queued = tas_sock_queued(sk, TAS_RECV) + skb->truesize;
 	bool in_order = TCP_SKB_CB(skb)->seq == tcp_sk(sk)->rcv_nxt;
+	bool full = queued > conn->buf[TAS_RECV].grant;
 
 	settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
-	if (in_order && queued <= conn->limit)
+	if (!in_order)
+		return;
+	/* The sender has to hear at once of an edge that has moved. */
+	if (full && !tas_kernel_shrinks_window(sk) && close_window(conn, skb, queued))
+		return;
+	if (full || worth_stretching(conn, skb))
 		stretch_ack(conn, skb);
-	else if (in_order && !tas_kernel_shrinks_window(sk))
-		close_window(conn, skb, queued);
 }
 
 /* The application has read, and the kernel is about to offer the freed room. */

@@ -117,12 +117,13 @@ TEST_F(Integrity, WindowOfASlowPathClosesWithoutADrop) {
     EXPECT_GT(settled_goodput(stream), Rate{150'000});
 }
 
-// The sender fills each window, so data is on its way past the edge when that is trimmed.
+// The path is too slow for a stretched ACK to cover a unit.  The sender fills each window, so data
+// is on its way past the edge when that is trimmed.
 TEST_F(Integrity, WhatWasSentBeforeATrimIsAccepted) {
-    network.reshape(0, {1_Mbit, 1ms, 18'000_B});
+    network.reshape(0, {Rate{400'000}, 1ms, 18'000_B});
     module.enable();
-    const Stream stream(connect(network), {.read_rate = Rate{300'000}});
-    std::this_thread::sleep_for(15s);
+    const Stream stream(connect(network), {.read_rate = Rate{120'000}});
+    std::this_thread::sleep_for(40s);
     ASSERT_GT(std::stoi(shell("tcp-autosize status --json | jq .counters.window_trims")), 0);
     EXPECT_EQ(network.receiver().counters().at("TcpExtTCPZeroWindowDrop"), 0);
     expect_no_receive_drops();

@@ -16,7 +16,8 @@ tas_overrun overrun(u32 start, u32 window, u32 length, u32 crept) {
             .end_seq = start + length,
             .unit = scale_unit,
             .mss = mss,
-            .cornered = false};
+            .cornered = false,
+            .ack_pending = false};
 }
 
 s32 change_for(const tas_overrun& segment) {
@@ -56,11 +57,46 @@ TEST(Close, ASmallWriterIsRoundedDownOnlyAfterLongCreep) {
     EXPECT_EQ(change_for(overrun(0, 64 * kib, 100, 33 * kib)), -s32{scale_unit - 100});
 }
 
-TEST(Close, AWindowThatABulkSenderIsUsingIsCutOnlyToAvoidADrop) {
-    tas_overrun segment = overrun(0, 64 * kib, 2 * mss, mib);
+TEST(Close, AWindowThatABulkSenderIsUsingIsCutToAvoidADrop) {
+    tas_overrun segment = overrun(0, 64 * kib, 2 * mss, 64 * kib);
     EXPECT_EQ(change_for(segment), 0);
     segment.cornered = true;
     EXPECT_EQ(change_for(segment), -s32{scale_unit - 2 * mss});
+}
+
+TEST(Close, AWindowThatIsStuckIsCut) {
+    EXPECT_EQ(change_for(overrun(0, 64 * kib, 2 * mss, 65 * kib)), -s32{scale_unit - 2 * mss});
+}
+
+TEST(Close, AWindowThatShrinksAsFastAsItCreepsIsNotStuck) {
+    const auto forgiven = [](u32 length, u32 crept) {
+        const tas_overrun segment = overrun(u32_max - 100, 64 * kib, length, crept);
+        return tas_window_full_edge(&segment) - segment.full_edge;
+    };
+    EXPECT_EQ(forgiven(2 * mss, 60 * kib), 0);
+    EXPECT_EQ(forgiven(2 * scale_unit + 1, 60 * kib), 2 * scale_unit);
+    EXPECT_EQ(forgiven(2 * scale_unit, 20 * kib), 0);
+}
+
+TEST(Close, ALeapOfTheEdgeIsNotTakenBack) {
+    tas_overrun segment = overrun(0, mib, mss, 600 * kib);
+    u32 trimmed = 0;
+    for (int count = 0; count < 20; ++count) {
+        const s32 change = change_for(segment);
+        segment.full_edge = tas_window_full_edge(&segment);
+        segment.window += change;
+        segment.seq += mss;
+        segment.end_seq += mss;
+        trimmed -= change;
+    }
+    EXPECT_LT(trimmed, 2 * scale_unit);
+}
+
+TEST(Close, TheShortTailOfABurstIsNoTrickle) {
+    tas_overrun segment = overrun(0, 64 * kib, 100, 40 * kib);
+    EXPECT_LT(change_for(segment), 0);
+    segment.ack_pending = true;
+    EXPECT_EQ(change_for(segment), 0);
 }
 
 TEST(Close, AWindowThatHasNotCreptIsNeverCut) {
