@@ -134,9 +134,7 @@ static void store_value(struct sock *sk, int optname, int value)
 		WRITE_ONCE(conn->read_time_us, value);
 	else if (conn)
 		WRITE_ONCE(conn->buf[dir_of(optname)].choice, value);
-	/* A review would forget what a closed connection has left unread. */
-	if (tas_state_is_connected(sk->sk_state) &&
-	    tas_attach_review(sk, false) == TAS_ATTACH_RETRY)
+	if (tas_attach_review(sk, false) == TAS_ATTACH_RETRY)
 		tas_sweep_later();
 	release_sock(sk);
 }

@@ -57,7 +57,8 @@ u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int di
 
 	if (!(sk->sk_userlocks & tas_lock_bit(dir)))
 		return 0;
-	if (conn && READ_ONCE(conn->buf[dir].written) == size)
+	/* Only we write odd sizes. Without the lock, this one may not be the last. */
+	if (conn && READ_ONCE(conn->buf[dir].written) && size & 1)
 		return READ_ONCE(conn->buf[dir].app_size);
 	return size;
 }

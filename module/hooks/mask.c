@@ -9,6 +9,7 @@
 #include "sizing/apply.h"
 #include "sizing/sizing.h"
 
+/* Or may be, by the time that the call has the socket lock: a first segment is enough. */
 static bool is_ours(const struct sock *sk, int dir)
 {
 	const struct tas_conn *conn;
@@ -16,7 +17,9 @@ static bool is_ours(const struct sock *sk, int dir)
 
 	rcu_read_lock();
 	conn = tas_conn_find(sk);
-	ours = conn && READ_ONCE(conn->buf[dir].written);
+	ours = conn && (READ_ONCE(conn->buf[dir].written) ||
+			(READ_ONCE(conn->rule) && !conn->observed &&
+			 tas_coverage(sk, conn, dir).policy));
 	rcu_read_unlock();
 	return ours;
 }

@@ -148,9 +148,13 @@ static bool must_leave(struct tas_conn *conn, struct tas_rule *rule)
 enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 {
 	struct tas_conn *conn = tas_conn_find(sk);
-	struct tas_rule *rule = tas_state_is_connected(sk->sk_state) ? get_rule(sk, conn) : NULL;
 	bool was_attached = conn && conn->rule;
+	struct tas_rule *rule;
 
+	/* What a closed connection has left unread stays charged. */
+	if (!tas_state_is_connected(sk->sk_state))
+		return TAS_ATTACH_DONE;
+	rule = get_rule(sk, conn);
 	conn = need_state(sk, conn, rule);
 	if (!conn)
 		return rule ? TAS_ATTACH_RETRY : TAS_ATTACH_DONE;
