@@ -19,7 +19,7 @@ declare -A PACKAGES=(
 	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libnl-genl-3-dev libsystemd-dev
 		 libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libbpf-dev libelf-dev xz-utils"
-	[vm]="qemu-system-x86 cpio kmod lz4 xz-utils iproute2 iperf3 jq procps"
+	[vm]="qemu-system-x86 cpio debian-archive-keyring kmod lz4 xz-utils iproute2 iperf3 jq procps"
 	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev"
 	[debug]="bc bison flex libelf-dev libssl-dev lz4 zlib1g-dev"
 	[lint]="clang-format clang-tidy perl shellcheck sparse"

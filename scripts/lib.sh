@@ -48,6 +48,28 @@ dependency() {
 	echo "$name"
 }
 
+APT_OPTIONS=()
+apt_get() {
+	apt-get -qq -o APT::Sandbox::User="$(id -un)" "${APT_OPTIONS[@]}" "$@" >&2
+}
+
+# use_suite DIR SUITE: from now on, download from that suite of the archive that this machine
+# gets Debian 12 from.  Apt keeps its lists in DIR, and the host's stay as they are.
+use_suite() {
+	local archive
+
+	# shellcheck disable=SC2016
+	archive=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: bookworm' \
+		'Identifier: Packages' | sed -n 1p)
+	[[ $archive ]] || die "apt knows no archive of Debian 12; this needs one, and 'apt-get update'"
+	mkdir -p "$1"/{lists/partial,sources.d}
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $2 main" \
+		>"$1/sources.list"
+	APT_OPTIONS=(-o "Dir::Etc::SourceList=$1/sources.list" -o "Dir::Etc::SourceParts=$1/sources.d"
+		-o "Dir::State::Lists=$1/lists" -o Dir::State::Status=/dev/null -o "Dir::Cache=$1")
+	apt_get --error-on=any update || die "cannot read the suite $2 of $archive"
+}
+
 # unpack_packages DIR PACKAGE...: extract without installing, so no maintainer script runs.
 unpack_packages() {
 	local dir=$1 deb
@@ -55,7 +77,7 @@ unpack_packages() {
 
 	say "downloading $*"
 	mkdir -p "$dir/.debs"
-	(cd "$dir/.debs" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@" >&2) ||
+	(cd "$dir/.debs" && apt_get download "$@") ||
 		die "cannot download $*; if the package lists are old, run 'apt-get update'"
 	for deb in "$dir"/.debs/*.deb; do
 		dpkg-deb -x "$deb" "$dir"

@@ -8,6 +8,17 @@
 
 BOOT_TIMEOUT=900
 
+QEMU_DIR=$CACHE/qemu-10
+QEMU=$QEMU_DIR/usr/bin/qemu-system-x86_64
+
+# Debian 12's own QEMU 7.2 runs stale code when one CPU arms a kprobe while another runs.  It is
+# installed all the same, for the libraries that this one shares with it.
+fill_qemu() {
+	use_suite "$1/apt" bookworm-backports
+	unpack_packages "$1" qemu-system-x86 qemu-system-common qemu-system-data seabios
+	rm -r "$1/apt"
+}
+
 # Not installed, because it would replace the busybox in the host's own initramfs.
 fill_busybox() {
 	unpack_packages "$1" busybox-static
@@ -55,8 +66,9 @@ describe_machine() {
 	local name cmdline
 
 	cmdline="console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check"
-	machine=(qemu-system-x86_64 -nodefaults -no-user-config -display none -nic none -no-reboot
-		-m "$memory" -smp "$cpus,sockets=$cpus" -kernel "$image" -serial chardev:console
+	machine=("$QEMU" -L "$QEMU_DIR/usr/share/seabios" -L "$QEMU_DIR/usr/share/qemu"
+		-name "guest,debug-threads=on" -nodefaults -no-user-config -display none -nic none
+		-no-reboot -m "$memory" -smp "$cpus,sockets=$cpus" -kernel "$image" -serial chardev:console
 		-device virtio-serial-pci -global migration.store-global-state=off)
 	for name in job stdout stderr status; do
 		machine+=(-device "virtserialport,chardev=$name,name=$name")
@@ -72,8 +84,8 @@ describe_machine() {
 		# An idle guest's clock races ahead while the host serves a file, which is no hang.
 		cmdline+=" tsc=reliable sysctl.kernel.hung_task_timeout_secs=0"
 	else
-		# With a thread for each CPU, QEMU 7.2 runs stale code when a kprobe is (dis)armed.
-		machine+=(-accel "tcg,thread=single")
+		# Each CPU has a thread.  With '-cpu max', Linux 6.1 does not boot.
+		machine+=(-accel "tcg,thread=multi" -cpu Nehalem)
 		cmdline+=" tsc=reliable"
 	fi
 	machine+=(-append "$cmdline$append")
@@ -124,6 +136,8 @@ fill_snapshot() {
 prepare_qemu() {
 	local name
 
+	cached "${QEMU_DIR##*/}" fill_qemu
+	"$QEMU" --version >/dev/null || die "QEMU lacks a library; run $SCRIPTS/deps.sh vm"
 	mkfifo "$work"/job.{in,out}
 	make_initramfs
 	describe_machine
@@ -132,7 +146,7 @@ prepare_qemu() {
 		return
 	fi
 	name=booted-$({
-		echo "${machine[*]}" && qemu-system-x86_64 --version && stat -c %Y "$image"
+		echo "${machine[*]}" && "$QEMU" --version && stat -c %Y "$image"
 		cat "$SCRIPTS/guest/init"
 	} | cksum | cut -d' ' -f1)
 	cached "$name" fill_snapshot

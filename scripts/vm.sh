@@ -177,7 +177,6 @@ clean_up() {
 }
 
 parse_options "$@"
-command -v qemu-system-x86_64 >/dev/null || die "QEMU is missing; run $SCRIPTS/deps.sh vm"
 release=$("$SCRIPTS/kernel.sh" release "$series") || exit "$DIE_STATUS"
 image=$("$SCRIPTS/kernel.sh" image "$series")
 modules=$("$SCRIPTS/kernel.sh" modules "$series")

@@ -39,6 +39,19 @@ test_only_writes_to_a_share_reach_the_host() {
 	expect_eq "$(find . -type f)" ./shared,dir/file
 }
 
+test_each_cpu_has_a_thread_of_the_hosts() {
+	# Only QEMU's own emulation can make CPUs take turns.
+	[[ ! -r /dev/kvm || ! -w /dev/kvm ]] || skip "the VM uses KVM"
+	cd "$SCRATCH"
+	vm --kernel 6.1 --cpus 2 --share . --console console -- \
+		sh -c 'touch up; until [ -e seen ]; do sleep 1; done' &
+	wait_for 900 test -e up
+	ps -Lo comm= -p "$(pgrep -nf "path=$SCRATCH/console")" >threads || true
+	touch seen
+	wait $!
+	expect_eq "$(grep -c '^CPU ./TCG' threads)" 2
+}
+
 test_virtual_time_skips_idleness() {
 	vm --virtual-time --timeout 300 -- sleep 1000
 }
