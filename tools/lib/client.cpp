@@ -35,6 +35,9 @@ std::vector<netlink::Reply> Client::ask(tcp_autosize_cmd command, Request::Kind 
         try {
             return socket_.exchange(request);
         } catch (const Rejection& rejection) {
+            // A dump cannot take hold of a module that has begun to unload.
+            if (rejection.code() == EPROTONOSUPPORT)
+                break;
             // A family that has gone answers ENOENT, and comes back under another number.
             const auto asked = family_;
             if (rejection.code() != ENOENT || (module_loaded() && family_ == asked))
