@@ -11,7 +11,8 @@
 #   make bench-nginx    nginx and curl in place of the load generator; NGINX=--help
 #   make example        los-fileserver, which shows next-read advice
 #   make unit           the unit tests of the policies
-#   make check          every test; TESTS='<name>...' and KERNELS=<series> choose some
+#   make check          the quick tests; TESTS='<name>...' and KERNELS=<series> choose others
+#   make check-all      every test on every kernel, then check-debug and check-install
 #   make check-debug    the tests of safety, on a kernel built with sanitizers
 #   make lint           every static check
 #   make format         lay out the C++ as 'make lint' wants it

@@ -61,7 +61,7 @@ tree=$dir/tree
 
 unpack
 configure
-say "building the sanitizer kernel, once; this takes about 45 minutes of CPU time"
+say "building the sanitizer kernel, once; this takes 25 to 45 minutes of CPU time"
 kernel_make bzImage modules
 install_kernel
 rm -r "$tree"

@@ -7,7 +7,7 @@
 #
 #   --kernel SERIES   6.1, 6.12 or debug (default 6.12)
 #   --virtual-time    one instruction takes a nanosecond, whatever the host's load
-#   --cpus N          default 1
+#   --cpus N          default 1; they run in parallel, except on virtual time
 #   --memory SIZE     such as 512M or 8G; a bare number is MiB (default 2G)
 #   --timeout S       seconds of the host's clock before the guest counts as hung (default 600)
 #   --share DIR       let the guest's writes under DIR reach the host; may be repeated

@@ -5,7 +5,10 @@
 #
 #   run.sh [--kernels 'SERIES...'] [--jobs N] [--from DIR] [NAME...]
 #
-# NAME is a directory, such as module, or one test, such as module/sysctl; the default is all.
+# NAME is all, which is the default; a directory, such as module; or one test, such as
+# module/budget.  module/budget:Bounds,Idle runs only the cases that have one of those words in
+# their names, and fails if a word is in none.
+#
 # A test is any .sh or .cpp file directly inside a directory of DIR (default: selftests/), lib/
 # and testbed/ apart; all of unit/ is one test.  It runs in a VM of its own for each kernel.  A comment line
 # in it may give options for vm.sh, or keep it on the host:
@@ -42,7 +45,7 @@ logs=$BUILD/logs
 kernels='6.1 6.12' jobs=2 from=$TOP/selftests
 
 # One entry for each run of a program.
-titles=() programs=() vm_options=()
+titles=() programs=() vm_options=() cases=()
 declare -A running=()
 passed=0 failed=0 skipped=0 reported=0
 failures=() failed_logs=()
@@ -51,6 +54,7 @@ add_run() {
 	titles+=("$1")
 	programs+=("$2")
 	vm_options+=("$3")
+	cases+=("$words")
 }
 
 # is_parallel VM-OPTIONS
@@ -83,10 +87,13 @@ add_test() {
 	done
 }
 
-# select_tests NAME: add the runs of a test or a directory; with an empty name, of all.
+# select_tests NAME: add its runs.
 select_tests() {
-	local wanted=${1%/} before=${#titles[@]} source name
+	local wanted words before=${#titles[@]} source name
 
+	IFS=: read -r wanted words <<<"$1"
+	wanted=${wanted%/} words=${words//,/ }
+	[[ $wanted != all ]] || wanted=
 	if [[ -d $from/unit && ${wanted:-unit} == unit ]]; then
 		add_run unit "$BUILD/unit/policy" none
 	fi
@@ -106,7 +113,7 @@ log_of() {
 }
 
 start() {
-	local index=$1 log command
+	local index=$1 log command arguments
 
 	log=$(log_of "$index")
 	if [[ ${vm_options[index]} == none ]]; then
@@ -115,7 +122,11 @@ start() {
 		read -ra command <<<"${vm_options[index]}"
 		command=("$SCRIPTS/vm.sh" --console "$log.console" "${command[@]}" --)
 	fi
-	"${command[@]}" "${programs[index]}" </dev/null >"$log.tap" 2>"$log.stderr" &
+	read -ra arguments <<<"${cases[index]}"
+	if [[ ${cases[index]} && ${programs[index]} != *.sh ]]; then
+		arguments=("--gtest_filter=*${cases[index]// /*:*}*")
+	fi
+	"${command[@]}" "${programs[index]}" "${arguments[@]}" </dev/null >"$log.tap" 2>"$log.stderr" &
 	running[$!]="$index $SECONDS"
 }
 
@@ -142,7 +153,8 @@ finish_one() {
 	unset "running[$ended]"
 	log=$(log_of "$index")
 
-	read -r pass fail skip fault < <(awk -v status="$status" -f "$TOP/selftests/lib/tap.awk" "$log.tap")
+	read -r pass fail skip fault < <(awk -v status="$status" -v words="${cases[index]}" \
+		-f "$TOP/selftests/lib/tap.awk" "$log.tap")
 	passed=$((passed + pass)) failed=$((failed + fail)) skipped=$((skipped + skip))
 
 	echo "# ${titles[index]}: $((SECONDS - began)) s"
@@ -199,7 +211,7 @@ while [[ ${1:-} == -* ]]; do
 done
 [[ $jobs =~ ^[1-9][0-9]*$ ]] || die "--jobs: '$jobs' is not a positive number"
 [[ $kernels == *[!\ ]* ]] || die "--kernels: name one or more of 6.1, 6.12 and debug"
-for name in "${@:-}"; do
+for name in "${@:-all}"; do
 	select_tests "$name"
 done
 

@@ -2,9 +2,18 @@
 #
 # Each .cpp file in a directory of tests becomes one program.  Another fragment gives one more
 # objects by naming them as its prerequisites, and more libraries with "LIBS +=".  What a test
-# needs to exist, it adds as a prerequisite of check-programs.
+# needs to exist, it adds as a prerequisite of check-programs; through if_chosen if it takes long.
 
-.PHONY: unit check check-debug check-programs
+.PHONY: unit check check-all check-debug check-programs
+
+QUICK_TESTS = $(shell sed 's/#.*//' selftests/quick.txt)
+# The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
+DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel random stragglers) \
+	bpf/commands
+
+# $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.
+CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(test)))))
+if_chosen = $(if $(filter all $(1) $(firstword $(subst /, ,$(1))),$(CHOSEN)),$(2))
 
 UNIT_SOURCES := $(wildcard module/policy/*.c selftests/unit/*.cpp) selftests/lib/tap_main.cpp
 $(BUILD)/unit/policy: $(call sanitized_objects,$(UNIT_SOURCES))
@@ -24,19 +33,28 @@ $(SELFTEST_PROGRAMS): LIBS += gmock fmt
 $(SELFTEST_OBJECTS) $(call objects,$(SELFTEST_SOURCES)): | deps-test
 $(call objects,$(SELFTEST_SOURCES)): CXXFLAGS += -O0
 
-check-programs: $(BUILD)/unit/policy $(SELFTEST_PROGRAMS) $(BENCH_PROGRAM) modules tools deps-vm
+check-programs: modules tools deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
+check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
+	$(call if_chosen,$(test),$(BUILD)/selftests/$(test)))
+check-programs: $(foreach test,module/figures $(addprefix bench/,experiments input measuring),\
+	$(call if_chosen,$(test),$(BENCH_PROGRAM))) $(call if_chosen,bench/cost,$(COST_PROGRAM))
+
+# $(call run_tests,KERNELS,TESTS)
+define run_tests
++@$(MAKE) $(PARALLEL) KERNELS='$(1)' TESTS='$(2)' check-programs
+@selftests/run.sh --kernels '$(1)' --jobs $(JOBS) $(2)
+endef
 
 check:
-	@$(MAKE) $(PARALLEL) check-programs
-	@selftests/run.sh --kernels '$(KERNELS)' --jobs $(JOBS) $(TESTS)
-
-# The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
-DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours random stragglers) \
-	bpf/commands
+	$(call run_tests,$(KERNELS),$(or $(TESTS),$(QUICK_TESTS)))
 
 check-debug: deps-debug
 	@JOBS=$(JOBS) scripts/kernel.sh release debug >/dev/null
-	@$(MAKE) $(PARALLEL) KERNELS=debug check-programs
-	@selftests/run.sh --kernels debug --jobs $(JOBS) $(or $(TESTS),$(DEBUG_TESTS))
+	$(call run_tests,debug,$(or $(TESTS),$(DEBUG_TESTS)))
+
+check-all:
+	@$(MAKE) check TESTS=all
+	@$(MAKE) check-debug TESTS=
+	@$(MAKE) check-install
 
 include selftests/safety/tests.mk selftests/fuzz/tests.mk

@@ -7,12 +7,12 @@
 # shellcheck source=selftests/lib/lib.sh
 . "$(dirname "$0")/../lib/lib.sh"
 
-# expect_verdict STATUS TOTALS SCRIPT
+# expect_verdict STATUS TOTALS SCRIPT [NAME]
 expect_verdict() {
 	mkdir -p "$SCRATCH/tests/made"
 	printf '#!/bin/bash\n# vm: none\n%s\n' "$3" >"$SCRATCH/tests/made/up.sh"
 	chmod +x "$SCRATCH/tests/made/up.sh"
-	BUILD=$SCRATCH/build expect_status "$1" "$TOP/selftests/run.sh" --from "$SCRATCH/tests"
+	BUILD=$SCRATCH/build expect_status "$1" "$TOP/selftests/run.sh" --from "$SCRATCH/tests" "${@:4}"
 	expect_eq "${OUTPUT##*$'\n'}" "$2"
 }
 
@@ -62,6 +62,19 @@ test_any_failed_command_fails_a_shell_test() {
 		test_no_failure() { expect_failure '' true; }
 		test_false_json() { expect_json /dev/null '. == 1'; }
 		run_tests"
+}
+
+test_cases_are_chosen_by_words_that_must_match() {
+	local script=". '$TOP/selftests/lib/lib.sh'
+		test_one_good() { true; }
+		test_also_good() { true; }
+		test_bad() { false; }
+		run_tests"
+
+	expect_verdict 0 "2 passed, 0 failed, 0 skipped" "$script" made/up:one,also
+	expect_verdict 1 "1 passed, 1 failed, 0 skipped" "$script" made/up:one,renamed
+	expect_contains "$OUTPUT" "no case has 'renamed' in its name"
+	expect_verdict 1 "2 passed, 1 failed, 0 skipped" "$script" all
 }
 
 test_unknown_name_is_refused() {

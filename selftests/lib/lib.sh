@@ -6,8 +6,9 @@
 # Each function runs in a subshell under 'set -euo pipefail', so any command that fails, fails
 # the test.  Bash exempts '! command' from that: use expect_status or expect_failure instead.
 # $SCRATCH is an empty directory of the test's own.  If set_up and tear_down are defined, they
-# run around each test.
+# run around each test.  Given words as arguments, it runs only the tests that have one in their name.
 
+CHOSEN_WORDS=("${@:-test_}")
 TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 # shellcheck source=/dev/null
 . "$("$TOP/scripts/kernel.sh" source)/tools/testing/selftests/kselftest/ktap_helpers.sh" || exit 1
@@ -93,7 +94,7 @@ run_tests() {
 	local tests test status work
 
 	set +e
-	mapfile -t tests < <(compgen -A function test_)
+	mapfile -t tests < <(compgen -A function test_ | grep -F "${CHOSEN_WORDS[@]/#/-e}")
 	work=$(mktemp -d)
 	ktap_print_header
 	ktap_set_plan "${#tests[@]}"
