@@ -183,6 +183,8 @@ TEST_F(Connections, SequenceNumbersWrap) {
         action();
         socket.set_option(IPPROTO_TCP, TCP_REPAIR, TCP_REPAIR_OFF_NO_WP);
     };
+    // Slow start can overflow the usual queue, and that repair would fall just after the wrap.
+    network.reshape(0, {thin_path.rate, thin_path.rtt, 4_MiB, 0, thin_path.least_burst});
     constexpr std::uint32_t lead = 3'000'000;
     for (const std::uint32_t first : {0U - lead, (1U << 31) - lead}) {
         Stream stream(connect(network, {.prepare_sender = [&](const Socket& socket) {
