@@ -4,14 +4,15 @@ obj-m := tcp_autosize.o
 
 # The layers, lowest first. Documentation/architecture.md says what each may touch.
 tcp_autosize-y := $(addprefix module/policy/, \
-	auto_send.o auto_recv.o maxmin.o window.o \
+	auto.o lean_send.o lean_recv.o maxmin.o queue.o window.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
 tcp_autosize-y += $(addprefix module/core/, \
 	algorithm.o conn.o counters.o coverage.o registry.o rule.o settings.o trace.o walk.o)
 tcp_autosize-y += $(addprefix module/budget/, \
 	budget.o derive.o waiter.o)
 tcp_autosize-y += $(addprefix module/sizing/, \
-	apply_recv.o apply_send.o attach.o congestion.o sample.o sizing.o sweep.o)
+	apply_recv.o apply_send.o attach.o congestion.o downloads.o sample.o sizing.o \
+	stock.o sweep.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
 	handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
 tcp_autosize-y += $(addprefix module/control/, \

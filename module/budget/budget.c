@@ -11,6 +11,9 @@
  * The threshold is for safety. A grant grows only by what it can book, atomically,
  * below it, however stale the share is.
  *
+ * Room beyond a socket's need, such as the kernel would give, is a loan. Loans reach
+ * up to three quarters of a pool. Needs go further, and then no loan is renewed.
+ *
  * Functions that take a connection need its socket lock, except for the census.
  */
 #include "budget/budget.h"
@@ -203,6 +206,38 @@ static void book_by_turns(struct claim *claim)
 		tas_waiter_join(claim->conn, claim->dir, tighter,
 				tas_turn_rank(READ_ONCE(tighter->way), need, allowed,
 					      claim->floor));
+}
+
+static bool pool_can_lend(const struct tas_pool *pool, s64 more)
+{
+	return !pool || atomic64_read(&pool->charged) + more <=
+			(s64)tas_excess(READ_ONCE(pool->threshold), READ_ONCE(pool->budget) / 4);
+}
+
+/* Whether the buffer may have @size without needing it. */
+bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size)
+{
+	s64 more = (s64)size - conn->buf[dir].charge;
+
+	return pool_can_lend(rule_pool(conn, conn->rule, dir), more) &&
+	       pool_can_lend(host_pool(conn, dir), more);
+}
+
+/* A loan is for a pool with room to spare, so it heeds no share. Return: what was had of @size. */
+u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least)
+{
+	struct claim claim = {
+		.conn = conn,
+		.own = rule_pool(conn, conn->rule, dir),
+		.host = host_pool(conn, dir),
+		.dir = dir,
+		.size = size,
+		.floor = max(free_size(conn, dir), least),
+	};
+
+	tas_waiter_forget(conn, dir);
+	book(&claim);
+	return claim.size;
 }
 
 /**

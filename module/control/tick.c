@@ -14,6 +14,7 @@
 #include "core/trace.h"
 #include "hooks/level.h"
 #include "sizing/attach.h"
+#include "sizing/downloads.h"
 #include "sizing/sizing.h"
 
 #define TICK_US		(100 * TAS_MSEC)
@@ -70,6 +71,14 @@ static void visit(struct tas_conn *conn)
 		if (READ_ONCE(conn->buf[dir].policy) || READ_ONCE(conn->buf[dir].charge))
 			tas_budget_census(conn, rule, dir);
 	}
+	if (conn->download)
+		tas_downloads_count(conn);
+}
+
+static void revisit_download(struct tas_conn *conn)
+{
+	if (conn->download)
+		decide_if_free(conn, TAS_RECV);
 }
 
 static void share_out(struct tas_rule *rule, struct tas_pool *pool, int dir)
@@ -92,6 +101,8 @@ static void tick(struct work_struct *work)
 	tick_number = tick_number % U16_MAX + 1;
 	tick_sockets = 0;
 	tas_conn_walk(visit);
+	if (tas_downloads_review())
+		tas_conn_walk(revisit_download);
 
 	for (unsigned long id = 0; (rule = tas_rule_next(&id)); id++) {
 		tas_for_each_dir(dir)

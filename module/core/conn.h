@@ -65,7 +65,7 @@ struct tas_buf {
 	u32 want;		/* by the policy, within the ceiling */
 	u32 grant;		/* by the budgets */
 	u32 charge;		/* booked to the budgets */
-	u32 written;		/* to the socket; 0 while the buffer is not ours */
+	u32 written;		/* to the socket; 0 while the kernel or the application sizes it */
 	u32 app_size;		/* SO_SNDBUF or SO_RCVBUF; 0 if not set */
 
 	u8 reason;		/* enum tcp_autosize_reason */
@@ -73,7 +73,11 @@ struct tas_buf {
 	u8 seen;		/* enum tas_view_flag, gathered in this round */
 	bool busy;		/* it uses the room that it is given */
 	bool has_waiter;	/* waiter.c has a record of it */
-	u16 trimmed;		/* receiving: taken off the window, but still accepted */
+	union {
+		bool quiet;	/* sending: the grant covers only what the writer offers */
+		bool shortened;	/* receiving: it is cut to keep the path's queue short */
+	};
+	u16 stock;		/* the kernel's own size, in stock.c's units */
 };
 
 struct tas_conn {
@@ -84,12 +88,13 @@ struct tas_conn {
 
 	/* Sending. */
 	u32 window_mark;	/* a larger window needs a new decision */
-	u32 starved_us;
 	u32 read_time_us;
 	u32 writer_us;		/* when a bulk writer was last seen; 0 if there is none */
 	u32 lowat;		/* notsent_lowat, if it is ours */
 	u32 cwnd_clamp;		/* snd_cwnd_clamp, if it is ours */
 	u32 old_cwnd_clamp;
+	u16 away;		/* struct tas_view's away_us, in sample.c's units */
+	u16 starved;		/* and its starved_us */
 
 	/* Receiving. */
 	u32 arrived;		/* payload bytes, wrapping */
@@ -103,15 +108,17 @@ struct tas_conn {
 		/* After removal, when only fields outside this union are read. */
 		struct rcu_head rcu;
 	};
+	u16 trimmed;		/* taken off the window, but still accepted */
 
 	u16 tick;		/* the last one that counted this socket */
-	u16 away;		/* struct tas_view's away_us, in sample.c's units */
 	u16 old_gso_segs;
 	u8 gso_segs;		/* sk_gso_max_segs, if it is ours */
 	u8 chosen:1;		/* the application has set one of our options */
 	u8 switched:1;		/* on the congestion hook; goes back to CUBIC */
 	u8 observed:1;		/* decisions are not applied */
 	u8 backlogged:1;	/* the writer has filled the queue */
+	u8 sleeper:1;		/* and someone waits to be told of room */
+	u8 download:1;		/* counts among those of downloads.c */
 	u8 overrun:1;		/* the window of a full receive buffer is being closed */
 	u8 leaving:1;		/* the receive buffer drains to be handed back */
 };
@@ -171,6 +178,12 @@ static inline u32 tas_sock_queued(const struct sock *sk, int dir)
 static inline u8 tas_lock_bit(int dir)
 {
 	return dir == TAS_SEND ? SOCK_SNDBUF_LOCK : SOCK_RCVBUF_LOCK;
+}
+
+/* Whether a policy has left the buffer to the kernel's autotuning. */
+static inline bool tas_conn_lent(const struct tas_conn *conn, int dir)
+{
+	return conn->buf[dir].policy && !conn->buf[dir].written && !conn->observed;
 }
 
 /* The kernel's tcp_wmem or tcp_rmem: minimum, default and ceiling. */

@@ -5,6 +5,7 @@
 #include <linux/xarray.h>
 
 #include "core/registry.h"
+#include "policy/auto.h"
 #include "policy/named.h"
 
 const struct tcp_autosize_ops tas_policy_off = { .name = "off" };
@@ -13,6 +14,13 @@ const struct tcp_autosize_ops tas_policy_auto = {
 	.name = "auto",
 	.send = tas_auto_send,
 	.recv = tas_auto_recv,
+};
+
+/* No BPF policy can have this name. */
+static const struct tcp_autosize_ops policy_lean = {
+	.name = "auto-lean",
+	.send = tas_lean_send,
+	.recv = tas_lean_recv,
 };
 
 const struct tcp_autosize_ops tas_policy_psc = { .name = "psc", .send = tas_psc_send };
@@ -30,6 +38,7 @@ static const struct tcp_autosize_ops *const builtin[] = {
 	[TCP_AUTOSIZE_PSC] = &tas_policy_psc,
 	[TCP_AUTOSIZE_LOS] = &tas_policy_los,
 	&policy_max,
+	&policy_lean,
 };
 
 /* BPF policies, at the indices after those. */
@@ -38,6 +47,16 @@ static DEFINE_XARRAY_ALLOC(loaded);
 bool tas_policy_serves(const struct tcp_autosize_ops *policy, int dir)
 {
 	return policy == &tas_policy_off || (dir == TAS_SEND ? policy->send : policy->recv);
+}
+
+bool tas_policy_is_auto(const struct tcp_autosize_ops *policy)
+{
+	return policy == &tas_policy_auto || policy == &policy_lean;
+}
+
+bool tas_policy_shortens_queue(const struct tcp_autosize_ops *policy)
+{
+	return tas_policy_is_auto(policy) || policy == &policy_sobas;
 }
 
 static int builtin_index(const struct tcp_autosize_ops *policy)

@@ -9,6 +9,7 @@
 
 #include "core/conn.h"
 #include "core/pool.h"
+#include "policy/queue.h"
 
 #define tas_show_dir(dir) ((dir) ? "recv" : "send")
 
@@ -95,6 +96,26 @@ TRACE_EVENT(tcp_autosize_share,
 	    TP_printk("rule=%llu dir=%s budget=%llu charged=%llu share=%llu sockets=%u",
 		      __entry->rule_id, tas_show_dir(__entry->dir), __entry->budget,
 		      __entry->charged, __entry->share, __entry->sockets)
+);
+
+TRACE_EVENT(tcp_autosize_queue,
+	    TP_PROTO(const struct tas_downloads *downloads, const struct tas_queue_keeper *keeper),
+	    TP_ARGS(downloads, keeper),
+	    TP_STRUCT__entry(__field(u64, bytes)
+			     __field(u32, interval_us)
+			     __field(u32, flows)
+			     __field(u32, delay_us)
+			     __field(u32, usual_rate)
+			     __field(u32, allowed_us)),
+	    TP_fast_assign(__entry->bytes = downloads->bytes;
+			   __entry->interval_us = downloads->interval_us;
+			   __entry->flows = downloads->flows;
+			   __entry->delay_us = downloads->delay_us;
+			   __entry->usual_rate = keeper->rate;
+			   __entry->allowed_us = keeper->terms.allowed_us;),
+	    TP_printk("flows=%u bytes=%llu interval_us=%u usual_rate=%u delay_us=%u allowed_us=%u",
+		      __entry->flows, __entry->bytes, __entry->interval_us, __entry->usual_rate,
+		      __entry->delay_us, __entry->allowed_us)
 );
 
 #endif /* TAS_TRACE_H */

@@ -22,7 +22,21 @@ enum tas_view_flag {
 	TAS_VIEW_TIMESTAMPS	= 1 << 1,
 	/* Receiving: the application emptied the queue in this round. */
 	TAS_VIEW_CAUGHT_UP	= 1 << 2,
+	/* Sending: the writer waited for room in this round. */
+	TAS_VIEW_BLOCKED	= 1 << 3,
+	/* Sending: it sleeps in a write, or came back within TAS_PROMPT_US of being woken. */
+	TAS_VIEW_WOKEN		= 1 << 4,
+	/* Sending: it left the queue empty for longer than that, or has much to read. */
+	TAS_VIEW_RESTED		= 1 << 5,
+	/* The kernel's autotuning would not go beyond the view's stock. */
+	TAS_VIEW_STOCK_MAXED	= 1 << 6,
 };
+
+/* A busy event loop gets round to a socket within this time. */
+#define TAS_PROMPT_US	(20 * TAS_MSEC)
+
+/* In place of a size: leave the buffer as the kernel has it. Only while the view has a stock. */
+#define TAS_AS_STOCK	0xfffffffe00000001ULL
 
 struct tas_view {
 	u64 total_bytes;	/* acknowledged or received since the handshake */
@@ -63,6 +77,9 @@ struct tas_view {
 	u32 segments;		/* with data, that have arrived; wraps */
 
 	u32 now_us;		/* a steady clock; wraps */
+	u32 stock;		/* what the buffer would hold without the module; 0 if a
+				 * budget is too short to lend that much
+				 */
 };
 
 #define TAS_PRIV_WORDS 6
@@ -86,9 +103,6 @@ struct tcp_autosize_ops {
 	u64 (*recv)(const struct tas_view *view, struct tas_plan *plan);
 	char name[TCP_AUTOSIZE_NAME_LEN];
 };
-
-u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan);
-u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan);
 
 /* A whole round went by and nothing moved. */
 static inline bool tas_view_still(const struct tas_view *view)

@@ -14,9 +14,11 @@
 #include "core/conn.h"
 
 void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit);
+void tas_apply_send_lend(struct tas_conn *conn, u32 stock, u32 unsent_limit);
 void tas_apply_send_release(struct tas_conn *conn);
 
 void tas_apply_recv(struct tas_conn *conn, u32 used);
+bool tas_apply_recv_lend(struct tas_conn *conn, u32 used, u32 arriving);
 bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_read(struct tas_conn *conn);

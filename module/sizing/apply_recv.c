@@ -63,29 +63,38 @@ static u64 size_against_retreat(const struct sock *sk, u32 queued, u32 next)
 	return queued + READ_ONCE(sk->sk_backlog.len) + tas_space_from_win(sk, window + 1) + 2;
 }
 
-/* The kernel only ever sets window_clamp to about the whole buffer. */
+/* The kernel only ever sets window_clamp to about the whole buffer, or its default. */
 static void notice_app_clamp(struct tas_conn *conn)
 {
-	u32 clamp = tcp_sk(conn->sk)->window_clamp;
+	const struct sock *sk = conn->sk;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 clamp = tp->window_clamp;
 
-	if (clamp != conn->clamp && clamp != tcp_full_space(conn->sk))
+	if (!conn->clamp) {
+		int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
+						       tas_kernel_default(sk, TAS_RECV)));
+
+		if (clamp + 2 * tp->advmss < min(usual, U16_MAX))
+			conn->app_clamp = clamp;
+	} else if (clamp != conn->clamp && clamp != tcp_full_space(sk)) {
 		conn->app_clamp = clamp;
+	}
+	conn->clamp = clamp;
 }
 
 static void take_over(struct tas_conn *conn)
 {
 	struct sock *sk = conn->sk;
 	struct tcp_sock *tp = tcp_sk(sk);
-	int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
-					       tas_kernel_default(sk, TAS_RECV)));
 
-	if (!conn->clamp && tp->window_clamp + 2 * tp->advmss < min(usual, U16_MAX))
-		conn->app_clamp = tp->window_clamp;
-	conn->clamp = tp->window_clamp;
+	/* An application that has just set its size may have moved the clamp with it. */
+	if (conn->clamp && conn->buf[TAS_RECV].app_size)
+		conn->clamp = tp->window_clamp;
+	notice_app_clamp(conn);
 	conn->limit = tas_min(owed(sk, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt),
 			      max(conn->limit, tas_sock_size(sk, TAS_RECV)));
 	conn->overrun = false;
-	conn->buf[TAS_RECV].trimmed = 0;
+	conn->trimmed = 0;
 }
 
 static void set_clamp(struct tas_conn *conn)
@@ -157,11 +166,35 @@ void tas_apply_recv(struct tas_conn *conn, u32 used)
 	open_ssthresh(conn, used);
 }
 
+/*
+ * Leaves the buffer to the kernel, at the size of the grant if it was ours. A full one
+ * is not left: at our window scale the kernel alone may never close its window.
+ * @arriving is the memory of a segment that is about to be queued.
+ *
+ * Return: false if the buffer has to be ours for now.
+ */
+bool tas_apply_recv_lend(struct tas_conn *conn, u32 used, u32 arriving)
+{
+	u32 queued = tas_sock_queued(conn->sk, TAS_RECV) + arriving;
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	notice_app_clamp(conn);
+	if (conn->app_clamp || buf->written > buf->grant ||
+	    queued > (buf->written ? buf->grant / 2 : buf->grant))
+		return false;
+	if (buf->written) {
+		tas_apply_disown(conn, TAS_RECV, buf->grant);
+		set_clamp(conn);
+		conn->limit = 0;
+	}
+	open_ssthresh(conn, used);
+	return true;
+}
+
 /* Return: the bytes by which it moved the right edge. */
 static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 queued)
 {
 	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
-	struct tas_buf *buf = &conn->buf[TAS_RECV];
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct tas_overrun overrun = {
 		.full_edge = conn->overrun ? conn->full_edge : right_edge(tp),
@@ -180,7 +213,7 @@ static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 qu
 	conn->overrun = true;
 	tp->rcv_wnd += change;
 	if (change < 0) {
-		buf->trimmed = min_t(u32, buf->trimmed - change, U16_MAX);
+		conn->trimmed = min_t(u32, conn->trimmed - change, U16_MAX);
 		tas_count(TAS_COUNT_WINDOW_TRIMS);
 		/* Or the buffer would have room for it, and the ACK would offer it again. */
 		settle(conn, queued, overrun.end_seq);
@@ -199,9 +232,9 @@ bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb)
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 excess = TCP_SKB_CB(skb)->end_seq - right_edge(tp);
 
-	if (!buf->written || TCP_SKB_CB(skb)->seq != tp->rcv_nxt || excess > buf->trimmed)
+	if (!buf->written || TCP_SKB_CB(skb)->seq != tp->rcv_nxt || excess > conn->trimmed)
 		return false;
-	buf->trimmed -= excess;
+	conn->trimmed -= excess;
 	tp->rcv_wnd += excess;
 	return true;
 }
@@ -218,12 +251,13 @@ static bool ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
 /*
  * Whether a limit that is not filled should drain by later ACKs. In a small round or
  * window they would slow the flow. A small excess comes and goes with a policy's
- * answers, but one over a ceiling has to go.
+ * answers, but one over a ceiling has to go. So has one that only lengthens a queue
+ * in the path, behind which a later ACK costs nothing.
  */
 static bool worth_stretching(const struct tas_conn *conn, const struct sk_buff *skb)
 {
-	u32 least = STRETCH_UNITS * window_unit(tcp_sk(conn->sk));
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	u32 least = STRETCH_UNITS * window_unit(tcp_sk(conn->sk)) / (buf->shortened ? 4 : 1);
 
 	if (conn->arrived - buf->net_mark < least ||
 	    promised(conn->sk, TCP_SKB_CB(skb)->end_seq) < least)

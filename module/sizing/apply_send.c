@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Lowering sk_sndbuf is always safe: it only makes the writer wait. But it is no
+ * Lowering sk_sndbuf makes the writer wait. It must stay at half of what is queued,
+ * though, or tcp_fragment() refuses the splits that loss recovery needs. And it is no
  * hard bound. The kernel checks it for a new skb only, and a writer can append to
  * the last one for as long as its front keeps being sent. So the flight is bounded
  * too, by the clamp on the congestion window, while a limit binds.
@@ -66,19 +67,43 @@ static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 		tcp_sk(sk)->gso_segs = segs;
 }
 
-/* Applies the grant. The limits are payload bytes, or 0 for none. */
-void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit)
+static void set_limits(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit, u32 skb_limit)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
-	u32 grant = conn->buf[TAS_SEND].grant;
-	u32 skb_limit = tas_budget_is_named(conn, TAS_SEND) ? grant / 8 : 0;
 
-	tas_apply_own(conn, TAS_SEND, grant - min(skb_limit, conn->sk->sk_gso_max_size));
 	set_lowat(conn, unsent_limit);
 	set_cwnd_clamp(conn, flight_limit);
 	if (conn->lowat && tp->write_seq != tp->snd_una)
 		skb_limit = min_not_zero(skb_limit, max(conn->lowat / 2, SKB_MIN));
 	set_skb_limit(conn, skb_limit);
+}
+
+static u32 least_for_recovery(const struct sock *sk)
+{
+	return tas_sock_queued(sk, TAS_SEND) / 2;
+}
+
+/* Applies the grant. The limits are payload bytes, or 0 for none. */
+void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit)
+{
+	u32 grant = conn->buf[TAS_SEND].grant;
+	u32 skb_limit = tas_budget_is_named(conn, TAS_SEND) ? grant / 8 : 0;
+
+	tas_apply_own(conn, TAS_SEND, max(grant - min(skb_limit, conn->sk->sk_gso_max_size),
+					  least_for_recovery(conn->sk)));
+	set_limits(conn, unsent_limit, flight_limit, skb_limit);
+}
+
+/* Leaves the size to the kernel, which goes on from @stock if it was ours. */
+void tas_apply_send_lend(struct tas_conn *conn, u32 stock, u32 unsent_limit)
+{
+	if (conn->buf[TAS_SEND].written && stock < least_for_recovery(conn->sk)) {
+		tas_apply_send(conn, unsent_limit, 0);
+		return;
+	}
+	if (conn->buf[TAS_SEND].written)
+		tas_apply_disown(conn, TAS_SEND, stock);
+	set_limits(conn, unsent_limit, 0, 0);
 }
 
 /* For when no ACK is about to do it. */

@@ -118,6 +118,11 @@ void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u
 	WRITE_ONCE(buf->busy, busy);
 }
 
+static bool waits_for_room(const struct sock *sk)
+{
+	return sk->sk_socket && test_bit(SOCK_NOSPACE, &sk->sk_socket->flags);
+}
+
 static void view_send(struct tas_conn *conn, struct tas_view *view)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
@@ -131,13 +136,18 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 	view->unsent = tp->write_seq - tp->snd_nxt;
 	view->read_time_us = conn->read_time_us;
 	if (view->interval_us) {
-		view->starved_us = conn->starved_us;
+		view->starved_us = conn->starved * AWAY_UNIT_US;
 		view->away_us = conn->away * AWAY_UNIT_US;
-		conn->starved_us = 0;
+		conn->starved = 0;
 		conn->away = 0;
 	}
 	if (inet_csk(conn->sk)->icsk_ca_state >= TCP_CA_Recovery || tp->sacked_out)
 		view->flags |= TAS_VIEW_LOSS;
+	if (waits_for_room(conn->sk))
+		view->flags |= TAS_VIEW_BLOCKED;
+	/* It may not read until its write returns, and so hold up its peer. */
+	if (tas_sample_much_unread(conn->sk))
+		view->flags |= TAS_VIEW_RESTED;
 }
 
 static void view_recv(const struct tas_conn *conn, struct tas_view *view)
@@ -204,8 +214,7 @@ static bool awaited_request(const struct sock *sk)
  */
 static bool sleeps_with_room(const struct sock *sk)
 {
-	return sk->sk_write_pending && sk->sk_socket &&
-	       test_bit(SOCK_NOSPACE, &sk->sk_socket->flags) && sk_stream_is_writeable(sk);
+	return sk->sk_write_pending && waits_for_room(sk) && sk_stream_is_writeable(sk);
 }
 
 /*
@@ -230,18 +239,34 @@ static void note_starving(struct tas_conn *conn, bool writing)
 	if (tp->snd_nxt - tp->snd_una + tp->mss_cache <= tas_sample_send_window(tp) &&
 	    !awaited_request(conn->sk)) {
 		dry_us = tas_excess(tcp_clock_ns(), tp->tcp_wstamp_ns) / NSEC_PER_USEC;
-		if (!conn->starved_us && dry_us)
+		if (!conn->starved && dry_us)
 			tas_count(TAS_COUNT_BUFFER_MISSES);
-		conn->starved_us = tas_max(conn->starved_us, tas_saturate(dry_us));
+		conn->starved = tas_clamp(DIV_ROUND_UP(dry_us, AWAY_UNIT_US), conn->starved,
+					  U16_MAX);
 	}
 	if (writing)
 		conn->backlogged = false;
 }
 
-/* A write of @bytes begins. Times the gap since the last, if that one was bulk. */
-void tas_sample_write(struct tas_conn *conn, size_t bytes)
+/* The time in which it waited for room is no rest. */
+static bool has_rested(const struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return tp->write_seq == tp->snd_nxt &&
+	       tcp_jiffies32 - tp->lsndtime > usecs_to_jiffies(TAS_PROMPT_US) &&
+	       (!conn->writer_us || (u32)tcp_clock_us() - conn->writer_us > TAS_PROMPT_US);
+}
+
+/*
+ * A write of @bytes begins. Times the gap since the last, if that one was bulk or had to wait.
+ * Return: whether it follows a rest.
+ */
+bool tas_sample_write(struct tas_conn *conn, size_t bytes)
 {
 	bool bulk = tas_sample_is_bulk(tcp_sk(conn->sk), bytes);
+	bool rested = has_rested(conn);
+	struct tas_buf *buf = &conn->buf[TAS_SEND];
 
 	note_starving(conn, true);
 	if (bulk || conn->writer_us) {
@@ -250,16 +275,28 @@ void tas_sample_write(struct tas_conn *conn, size_t bytes)
 
 		if (conn->writer_us && away <= U16_MAX)
 			conn->away = max_t(u16, conn->away, away);
+		if (conn->sleeper && !waits_for_room(conn->sk) &&
+		    now_us - conn->writer_us <= TAS_PROMPT_US)
+			buf->seen |= TAS_VIEW_WOKEN;
+		conn->sleeper = false;
 		conn->writer_us = bulk ? now_us : 0;
 	}
+	if (rested)
+		buf->seen |= TAS_VIEW_RESTED;
+	return rested;
 }
 
 /* An ACK may wake a writer that waits for room, whose gap only begins then. */
 void tas_sample_ack(struct tas_conn *conn)
 {
-	const struct socket *socket = conn->sk->sk_socket;
+	struct sock *sk = conn->sk;
 
 	note_starving(conn, false);
-	if (conn->writer_us && socket && test_bit(SOCK_NOSPACE, &socket->flags))
-		conn->writer_us = tcp_clock_us();
+	if (!waits_for_room(sk))
+		return;
+	conn->buf[TAS_SEND].seen |= TAS_VIEW_BLOCKED | (sk->sk_write_pending ? TAS_VIEW_WOKEN : 0);
+	conn->writer_us = tcp_clock_us();
+	rcu_read_lock();
+	conn->sleeper = skwq_has_sleeper(rcu_dereference(sk->sk_wq));
+	rcu_read_unlock();
 }

@@ -14,7 +14,7 @@ u32 tas_sample_cost(const struct sock *sk, int dir);
 u32 tas_sample_rtt(const struct sock *sk, int dir);
 void tas_sample_set_round(struct tas_buf *buf, u32 round_us);
 void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u32 size);
-void tas_sample_write(struct tas_conn *conn, size_t bytes);
+bool tas_sample_write(struct tas_conn *conn, size_t bytes);
 void tas_sample_ack(struct tas_conn *conn);
 
 static inline bool tas_sample_is_bulk(const struct tcp_sock *tp, size_t bytes)
@@ -29,6 +29,11 @@ static inline bool tas_sample_follows_writer(const struct tas_conn *conn, size_t
 
 	return conn->backlogged || conn->writer_us || tp->write_seq != tp->snd_nxt ||
 	       tas_sample_is_bulk(tp, bytes);
+}
+
+static inline bool tas_sample_much_unread(const struct sock *sk)
+{
+	return tcp_space(sk) < tcp_full_space(sk) / 2;
 }
 
 static inline u32 tas_sample_send_window(const struct tcp_sock *tp)

@@ -13,10 +13,13 @@
 #include "core/coverage.h"
 #include "core/registry.h"
 #include "core/trace.h"
+#include "policy/auto.h"
 #include "sizing/apply.h"
 #include "sizing/congestion.h"
+#include "sizing/downloads.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
+#include "sizing/stock.h"
 
 /* One decision, on its way through. */
 struct decision {
@@ -26,7 +29,11 @@ struct decision {
 	u32 cost;		/* of a payload byte */
 	u32 ceiling;
 	u32 unsent_limit;
+	u32 offered;		/* a write's payload, or a segment's memory, about to be queued */
+	u32 stock;		/* the kernel's own size */
+	u32 loan;		/* the part of that which can be filled before the next decision */
 	int dir;
+	bool as_stock;		/* the policy asks for the loan, and nothing stands against it */
 };
 
 static u64 to_memory(const struct decision *d, u64 payload)
@@ -68,34 +75,52 @@ static u32 least_size(const struct decision *d)
  */
 static bool writers_deadlocked(const struct decision *d)
 {
-	const struct sock *sk = d->conn->sk;
-
 	return d->view.interval_us && !d->view.net_bytes && d->view.unsent &&
-	       d->view.window < d->view.mss && tcp_space(sk) < tcp_full_space(sk) / 2;
+	       d->view.window < d->view.mss && tas_sample_much_unread(d->conn->sk);
 }
 
-static u64 ask_policy(struct decision *d)
+/* Every write passes a hook first, so a send buffer is lent only as far as it is used. */
+static void offer_stock(struct decision *d)
 {
-	const struct tcp_autosize_ops *policy = d->buf->policy;
+	d->stock = tas_stock_size(d->conn, d->dir, d->ceiling);
+	d->loan = d->stock;
+	if (d->dir == TAS_SEND)
+		d->loan = tas_min(d->stock, to_memory(d, tas_writer_use(&d->view)));
+	if (tas_budget_can_lend(d->conn, d->dir, min(d->loan, d->ceiling)))
+		d->view.stock = to_payload(d, d->stock);
+	if (tas_stock_is_maxed(d->conn->sk, d->dir, d->stock, d->ceiling))
+		d->view.flags |= TAS_VIEW_STOCK_MAXED;
+}
+
+static u64 answer_in_memory(struct decision *d, u64 answer)
+{
+	d->as_stock = answer == TAS_AS_STOCK && d->view.stock;
+	return answer == TAS_AS_STOCK ? d->loan : to_memory(d, answer);
+}
+
+static u64 ask_receiver(struct decision *d)
+{
+	u64 want = answer_in_memory(d, d->buf->policy->recv(&d->view, &d->buf->plan));
+	u64 short_queue = to_memory(d, tas_downloads_window(d->conn, &d->view));
+
+	tas_sample_set_round(d->buf, d->buf->plan.round_us);
+	d->buf->shortened = short_queue && short_queue < want;
+	if (d->buf->shortened)
+		want = short_queue;
+	return tas_max(want, to_memory(d, 2ULL * READ_ONCE(d->conn->sk->sk_rcvlowat)));
+}
+
+static u64 ask_sender(struct decision *d)
+{
 	struct tas_plan *plan = &d->buf->plan;
-	const struct sock *sk = d->conn->sk;
-	u64 want;
+	u64 want = answer_in_memory(d, d->buf->policy->send(&d->view, plan));
 
-	tas_count(TAS_COUNT_DECISIONS);
-	if (d->dir == TAS_RECV) {
-		want = policy->recv(&d->view, plan);
-		tas_sample_set_round(d->buf, plan->round_us);
-		return to_memory(d, tas_max(want, 2ULL * READ_ONCE(sk->sk_rcvlowat)));
-	}
-
-	want = to_memory(d, policy->send(&d->view, plan));
 	/* The writer wakes at half of the limit, and must leave a segment queued. */
 	d->unsent_limit = plan->unsent_limit ? max(plan->unsent_limit, 2 * d->view.mss) : 0;
-	if (writers_deadlocked(d)) {
-		d->unsent_limit = 0;
-		want = tas_max(want, tas_kernel_ceiling(sk, TAS_SEND));
-	}
-	return want;
+	if (d->as_stock || !writers_deadlocked(d))
+		return want;
+	d->unsent_limit = 0;
+	return tas_max(want, tas_kernel_ceiling(d->conn->sk, TAS_SEND));
 }
 
 static u64 limit_to(u64 want, u64 limit, u8 *reason, enum tcp_autosize_reason why)
@@ -122,34 +147,66 @@ static void bound(struct decision *d, u64 want)
 		want = limit_to(want, to_memory(d, (u64)d->conn->app_clamp + d->view.queued),
 				&reason, TCP_AUTOSIZE_REASON_CEILING);
 	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
+	/* Pressure stops growth, but takes from no buffer what the kernel had given it. */
 	if (tcp_under_memory_pressure(sk))
-		want = limit_to(want, max(buf->grant, TAS_FLOOR), &reason,
+		want = limit_to(want, max3(buf->grant, TAS_FLOOR, d->stock), &reason,
 				TCP_AUTOSIZE_REASON_PRESSURE);
-	want = tas_max(want, least);
+	d->as_stock &= want == d->loan;
+	if (!d->as_stock)
+		want = tas_max(want, least);
 
 	tas_sample_use(buf, d->dir, &d->view, to_payload(d, tas_min(want, buf->grant ?: want)));
-	grant = tas_budget_grant(d->conn, d->dir, want, least,
-				 tas_saturate(to_memory(d, d->view.net_bytes)));
+	if (d->as_stock)
+		grant = tas_budget_lend(d->conn, d->dir, want, least);
+	else
+		grant = tas_budget_grant(d->conn, d->dir, want, least,
+					 tas_saturate(to_memory(d, d->view.net_bytes)));
+	d->as_stock &= grant == want;
 	if (grant < want && reason != TCP_AUTOSIZE_REASON_IDLE) {
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
 	}
-	WRITE_ONCE(buf->want, want);
+	/* A buffer in which nothing moves keeps its loan, but competes for no share. */
+	WRITE_ONCE(buf->want, d->as_stock && tas_view_still(&d->view) ? tas_min(want, TAS_FLOOR) :
+									 want);
 	WRITE_ONCE(buf->grant, grant);
 	WRITE_ONCE(buf->reason, reason);
 }
 
-static void apply(struct decision *d)
+static bool is_held_back(const struct decision *d)
 {
-	bool held_back = d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
-	/* Behind a hole, data stays in the window for a second round. */
-	u64 used = (u64)d->view.net_bytes * (d->view.flags & TAS_VIEW_LOSS ? 2 : 1);
+	return d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
+}
 
-	if (d->dir == TAS_RECV)
-		tas_apply_recv(d->conn, tas_saturate(used));
+static bool kernel_may_size(const struct decision *d)
+{
+	return d->as_stock && tas_stock_may_autotune(d->conn, d->dir, d->ceiling);
+}
+
+static void apply_recv(struct decision *d)
+{
+	/* Behind a hole, data stays in the window for a second round. */
+	u32 used = tas_saturate((u64)d->view.net_bytes * (d->view.flags & TAS_VIEW_LOSS ? 2 : 1));
+
+	if (!kernel_may_size(d) || !tas_apply_recv_lend(d->conn, used, d->offered))
+		tas_apply_recv(d->conn, used);
+}
+
+static void apply_send(struct decision *d)
+{
+	struct tas_buf *buf = d->buf;
+
+	if (kernel_may_size(d) && d->stock <= d->ceiling)
+		tas_apply_send_lend(d->conn, d->stock, d->unsent_limit);
 	else
 		tas_apply_send(d->conn, d->unsent_limit,
-			       held_back ? to_payload(d, d->buf->grant) : 0);
+			       is_held_back(d) ? to_payload(d, buf->grant) : 0);
+
+	if (d->as_stock || tas_policy_is_auto(buf->policy))
+		buf->quiet = !is_held_back(d) && buf->grant >= to_memory(d, tas_writer_use(&d->view));
+	else
+		buf->quiet = buf->reason == TCP_AUTOSIZE_REASON_WRITER ||
+			     buf->reason == TCP_AUTOSIZE_REASON_IDLE;
 }
 
 static void report(const struct decision *d, u32 old_grant)
@@ -180,6 +237,7 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 		.conn = conn,
 		.buf = buf,
 		.dir = dir,
+		.offered = offered,
 		.cost = tas_sample_cost(conn->sk, dir),
 		.ceiling = min(ceiling, memcg_ceiling(conn->sk)),
 	};
@@ -188,18 +246,22 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 	d.view.size = to_payload(&d, present_size(conn, dir));
 	d.view.initial = to_payload(&d, TAS_FLOOR);
 	d.view.ceiling = to_payload(&d, d.ceiling);
-	d.view.offered = offered;
+	d.view.offered = dir == TAS_SEND ? offered : 0;
+	offer_stock(&d);
 
-	bound(&d, ask_policy(&d));
-	if (!conn->observed)
-		apply(&d);
+	tas_count(TAS_COUNT_DECISIONS);
+	bound(&d, dir == TAS_SEND ? ask_sender(&d) : ask_receiver(&d));
+	if (!conn->observed && dir == TAS_SEND)
+		apply_send(&d);
+	else if (!conn->observed)
+		apply_recv(&d);
 	tas_budget_settle(conn, dir);
 	report(&d, old_grant);
 
 	if (dir == TAS_SEND)
 		conn->window_mark = tas_sample_send_window(tcp_sk(conn->sk)) / 4 * 5 + d.view.mss;
 	/* At rest, the tick passes the buffer by, and the next event finds it due. */
-	if (tas_view_still(&d.view) && buf->grant <= TAS_FLOOR &&
+	if (tas_view_still(&d.view) && buf->want <= TAS_FLOOR &&
 	    (dir == TAS_RECV || !tas_sock_queued(conn->sk, dir)))
 		WRITE_ONCE(buf->round_us, 0);
 }
@@ -211,7 +273,9 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 
 	if (dir == TAS_SEND) {
 		tas_apply_send_release(conn);
+		buf->quiet = false;
 	} else {
+		conn->download = false;
 		tas_apply_recv_release(conn);
 		conn->leaving = false;
 	}
@@ -222,7 +286,7 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 	tas_budget_linger(conn, dir);
 }
 
-/* @offered is the size of a write that is about to be queued. */
+/* @offered is the size of a write, or the memory of a segment, that is about to be queued. */
 void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 {
 	struct tas_buf *buf = &conn->buf[dir];
@@ -256,7 +320,7 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 /* Decides outside the packet path, where the kernel does not act on it by itself. */
 void tas_sizing_unprompted(struct tas_conn *conn, int dir)
 {
-	bool was_ours = conn->buf[dir].written;
+	bool was_ours = conn->buf[dir].written || (dir == TAS_SEND && conn->lowat);
 
 	tas_sizing_decide(conn, dir, 0);
 	if (!was_ours && !conn->buf[dir].written)
@@ -274,29 +338,42 @@ static __always_inline bool due(const struct tas_conn *conn, int dir)
 }
 
 /*
- * A buffer that was kept small for a quiet writer must not make it wait for an ACK. Nor
- * may auto's bind before its cap on unsent data does, or the window; BBR's comes back at
- * a stroke from its probe of the RTT. A writer is woken only when a third is free. Another
- * policy may mean its buffer to bind, and would be asked again at every packet.
+ * A buffer that was kept small for a quiet writer must not make it wait for an ACK, and
+ * the kernel must not take one past its grant. Nor may auto's bind before its cap on
+ * unsent data does, or the window; BBR's comes back at a stroke from its probe of the RTT.
+ * A writer is woken only when a third is free. Another policy may mean its buffer to bind,
+ * and would be asked again at every packet.
  */
 static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 
-	if (!buf->written || bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
+	if (bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
 		return false;
-	if (buf->reason == TCP_AUTOSIZE_REASON_PATH)
-		return buf->policy == &tas_policy_auto &&
-		       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
-		       buf->grant / 3 * 2;
-	return buf->reason == TCP_AUTOSIZE_REASON_WRITER || buf->reason == TCP_AUTOSIZE_REASON_IDLE;
+	if (buf->quiet)
+		return true;
+	if (!buf->written)
+		return tas_conn_lent(conn, TAS_SEND) && tas_sock_size(conn->sk, TAS_SEND) > buf->grant;
+	return buf->reason == TCP_AUTOSIZE_REASON_PATH && conn->lowat &&
+	       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
+	       buf->grant / 3 * 2 && tas_policy_is_auto(buf->policy);
+}
+
+/* The kernel has grown a receive buffer that was left to it, or @arriving overfills it. */
+static __always_inline bool loan_is_outgrown(const struct tas_conn *conn, u32 arriving)
+{
+	const struct sock *sk = conn->sk;
+
+	return max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving) >
+	       conn->buf[TAS_RECV].grant && tas_conn_lent(conn, TAS_RECV);
 }
 
 void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)
 {
-	if (tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy)
-		tas_sample_write(conn, bytes);
-	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes))
+	bool rested = tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy &&
+		      tas_sample_write(conn, bytes);
+
+	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->lowat))
 		tas_sizing_decide(conn, TAS_SEND, tas_saturate(bytes));
 }
 
@@ -325,10 +402,11 @@ void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 		return;
 	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) && !tas_apply_recv_untrim(conn, skb))
 		return;
-	if (due(conn, TAS_RECV))
-		tas_sizing_decide(conn, TAS_RECV, 0);
+	if (due(conn, TAS_RECV) || loan_is_outgrown(conn, skb->truesize))
+		tas_sizing_decide(conn, TAS_RECV, skb->truesize);
 
 	conn->arrived += cb->end_seq - cb->seq;
+	tas_downloads_add(conn, cb->end_seq - cb->seq);
 	if (cb->seq != tp->rcv_nxt || !RB_EMPTY_ROOT(&tp->out_of_order_queue))
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_LOSS;
 	if (tp->copied_seq == tp->rcv_nxt)

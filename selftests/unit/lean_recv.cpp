@@ -7,7 +7,7 @@
 namespace unit {
 namespace {
 
-class AutoRecv : public testing::Test {
+class LeanRecv : public testing::Test {
 protected:
     u64 bdp() const { return capacity * path_rtt_us / ms; }
 
@@ -28,7 +28,7 @@ protected:
             view.queued = window - flight + 1;
         else
             view.flags |= TAS_VIEW_CAUGHT_UP;
-        window = std::min<u64>(tas_auto_recv(&view, &plan), 1U << 30);
+        window = std::min<u64>(tas_lean_recv(&view, &plan), 1U << 30);
     }
 
     void run(int rounds) {
@@ -50,14 +50,14 @@ protected:
     tas_plan plan{};
 };
 
-TEST_F(AutoRecv, SlowStartIsNeverHeldBack) {
+TEST_F(LeanRecv, SlowStartIsNeverHeldBack) {
     while (rate < capacity) {
         ASSERT_GE(window, std::min(cwnd, bdp()));
         round();
     }
 }
 
-TEST_F(AutoRecv, ItFillsThePathAndDoesNotChaseItsOwnQueue) {
+TEST_F(LeanRecv, ItFillsThePathAndDoesNotChaseItsOwnQueue) {
     run(30);
     for (int i = 0; i < 500; i++) {
         round();
@@ -67,7 +67,7 @@ TEST_F(AutoRecv, ItFillsThePathAndDoesNotChaseItsOwnQueue) {
     EXPECT_EQ(plan.reason, TCP_AUTOSIZE_REASON_PATH);
 }
 
-TEST_F(AutoRecv, ASteadyPathIsLeftWithAnEighthOfQueue) {
+TEST_F(LeanRecv, ASteadyPathIsLeftWithAnEighthOfQueue) {
     run(50);
     for (int i = 0; i < 500; i++) {
         round();
@@ -76,7 +76,7 @@ TEST_F(AutoRecv, ASteadyPathIsLeftWithAnEighthOfQueue) {
     }
 }
 
-TEST_F(AutoRecv, ItShrinksToWhatTheReaderDrains) {
+TEST_F(LeanRecv, ItShrinksToWhatTheReaderDrains) {
     run(30);
     reader = 2500;
     run(40);
@@ -85,7 +85,7 @@ TEST_F(AutoRecv, ItShrinksToWhatTheReaderDrains) {
     EXPECT_EQ(plan.reason, TCP_AUTOSIZE_REASON_READER);
 }
 
-TEST_F(AutoRecv, ItFollowsAPathThatSpeedsUpTenfold) {
+TEST_F(LeanRecv, ItFollowsAPathThatSpeedsUpTenfold) {
     capacity = 12'500;
     run(40);
     capacity *= 10;
@@ -93,7 +93,7 @@ TEST_F(AutoRecv, ItFollowsAPathThatSpeedsUpTenfold) {
     EXPECT_GE(rate, capacity * 95 / 100);
 }
 
-TEST_F(AutoRecv, ItRecoversFromALongerRoute) {
+TEST_F(LeanRecv, ItRecoversFromALongerRoute) {
     run(40);
     path_rtt_us *= 5;
     run(10);
@@ -101,35 +101,35 @@ TEST_F(AutoRecv, ItRecoversFromALongerRoute) {
 }
 
 // The rate never falls, so only a probe can show it.
-TEST_F(AutoRecv, ItRecoversFromARouteThatGotLongerBeforeTheTransfer) {
+TEST_F(LeanRecv, ItRecoversFromARouteThatGotLongerBeforeTheTransfer) {
     tas_view view{};
     view.min_rtt_us = 5 * ms;
-    tas_auto_recv(&view, &plan);
+    tas_lean_recv(&view, &plan);
     run(50);
     EXPECT_GE(rate, capacity * 95 / 100);
 }
 
-TEST_F(AutoRecv, ItDoesNotStarveBehindAnotherFlowsQueue) {
+TEST_F(LeanRecv, ItDoesNotStarveBehindAnotherFlowsQueue) {
     run(40);
     rival = 8 * bdp();
     run(40);
     EXPECT_GE(rate, capacity * 2 / 5);
 }
 
-TEST_F(AutoRecv, APauseGivesRoomBackAndItsEndRestoresIt) {
+TEST_F(LeanRecv, APauseGivesRoomBackAndItsEndRestoresIt) {
     run(30);
     tas_view view{};
     view.interval_us = 5000 * ms;
     view.rtt_us = rtt_us;
     view.initial = 128 * kib;
-    EXPECT_EQ(tas_auto_recv(&view, &plan), view.initial);
+    EXPECT_EQ(tas_lean_recv(&view, &plan), view.initial);
     EXPECT_EQ(plan.reason, TCP_AUTOSIZE_REASON_IDLE);
 
     view.interval_us = 0;
-    EXPECT_GE(tas_auto_recv(&view, &plan), bdp());
+    EXPECT_GE(tas_lean_recv(&view, &plan), bdp());
 }
 
-TEST_F(AutoRecv, DataThatArrivesWhileTheReaderIsAwayLowersNoPeak) {
+TEST_F(LeanRecv, DataThatArrivesWhileTheReaderIsAwayLowersNoPeak) {
     run(30);
     tas_view view{};
     view.flags = flags;
@@ -138,11 +138,11 @@ TEST_F(AutoRecv, DataThatArrivesWhileTheReaderIsAwayLowersNoPeak) {
     view.window = window;
     for (int i = 0; i < 50; i++) {
         view.queued += view.net_bytes;
-        ASSERT_GE(tas_auto_recv(&view, &plan), bdp());
+        ASSERT_GE(tas_lean_recv(&view, &plan), bdp());
     }
 }
 
-TEST_F(AutoRecv, ASlowReaderThatRunsDryIsStillSlowUntilItIdles) {
+TEST_F(LeanRecv, ASlowReaderThatRunsDryIsStillSlowUntilItIdles) {
     path_rtt_us = u64{10} * ms;
     reader = 125;
     run(100);
@@ -151,13 +151,13 @@ TEST_F(AutoRecv, ASlowReaderThatRunsDryIsStillSlowUntilItIdles) {
     view.interval_us = view.rtt_us = path_rtt_us;
     view.app_bytes = 1250;
     view.initial = 128 * kib;
-    EXPECT_LE(tas_auto_recv(&view, &plan), 40 * kib);
+    EXPECT_LE(tas_lean_recv(&view, &plan), 40 * kib);
 
     view.app_bytes = 0;
-    EXPECT_EQ(tas_auto_recv(&view, &plan), view.initial);
+    EXPECT_EQ(tas_lean_recv(&view, &plan), view.initial);
 }
 
-TEST_F(AutoRecv, WithoutTimestampsALowRateAloneShrinksNothing) {
+TEST_F(LeanRecv, WithoutTimestampsALowRateAloneShrinksNothing) {
     flags = 0;
     run(30);
     for (int i = 0; i < 100; i++) {
@@ -168,7 +168,7 @@ TEST_F(AutoRecv, WithoutTimestampsALowRateAloneShrinksNothing) {
 }
 
 // The hole stays for three round trips, and a fourth is in flight.
-TEST_F(AutoRecv, ItHasRoomForALossWhoseRepairIsLost) {
+TEST_F(LeanRecv, ItHasRoomForALossWhoseRepairIsLost) {
     flags |= TAS_VIEW_LOSS;
     for (int i = 0; i < 30; i++) {
         cwnd = std::min(cwnd, bdp());
@@ -177,40 +177,40 @@ TEST_F(AutoRecv, ItHasRoomForALossWhoseRepairIsLost) {
     EXPECT_GE(window, 4 * bdp());
 }
 
-TEST_F(AutoRecv, DataBehindAHoleEarnsNoWindow) {
+TEST_F(LeanRecv, DataBehindAHoleEarnsNoWindow) {
     tas_view view{};
     view.flags = TAS_VIEW_LOSS | TAS_VIEW_TIMESTAMPS;
     view.interval_us = view.rtt_us = 100 * ms;
     view.size = view.initial = 128 * kib;
     for (view.net_bytes = 64 * kib; view.net_bytes < 512 * mib; view.net_bytes *= 2)
-        ASSERT_EQ(tas_auto_recv(&view, &plan), view.initial);
+        ASSERT_EQ(tas_lean_recv(&view, &plan), view.initial);
 }
 
-TEST_F(AutoRecv, AnUnknownRttKeepsAWorkingWindow) {
+TEST_F(LeanRecv, AnUnknownRttKeepsAWorkingWindow) {
     tas_view view{};
     view.size = view.initial = 128 * kib;
-    EXPECT_EQ(tas_auto_recv(&view, &plan), 128 * kib);
+    EXPECT_EQ(tas_lean_recv(&view, &plan), 128 * kib);
 
     view.interval_us = 1;
     view.net_bytes = view.app_bytes = 1448;
-    EXPECT_GE(tas_auto_recv(&view, &plan), 128 * kib);
+    EXPECT_GE(tas_lean_recv(&view, &plan), 128 * kib);
 }
 
-TEST_F(AutoRecv, FourHundredGigabitsForASecondDoNotOverflow) {
+TEST_F(LeanRecv, FourHundredGigabitsForASecondDoNotOverflow) {
     tas_view view{};
     view.rtt_us = 1000 * ms;
     view.interval_us = 50 * ms;
     view.net_bytes = view.app_bytes = 2'500'000'000;
-    const u64 want = tas_auto_recv(&view, &plan);
+    const u64 want = tas_lean_recv(&view, &plan);
     EXPECT_GE(want, 50'000'000'000);
     EXPECT_LE(want, 5 * 50'000'000'000);
 }
 
-TEST_F(AutoRecv, AnyViewGetsABoundedAnswer) {
+TEST_F(LeanRecv, AnyViewGetsABoundedAnswer) {
     Dice dice(4);
     for (int trial = 0; trial < 200000; trial++) {
         const tas_view view = dice.view();
-        ASSERT_LT(tas_auto_recv(&view, &plan), 1ULL << 58);
+        ASSERT_LT(tas_lean_recv(&view, &plan), 1ULL << 58);
         ASSERT_LE(plan.reason, TCP_AUTOSIZE_REASON_IDLE);
     }
 }
@@ -228,12 +228,12 @@ protected:
         view.size = view.net_bytes = view.queued = window;
         view.initial = 128 * kib;
         view.now_us = now_us += rtt_us;
-        tas_auto_recv(&view, &plan);
+        tas_lean_recv(&view, &plan);
 
         view.app_bytes = taken = window;
         view.net_bytes = view.queued = 0;
         view.now_us = now_us += away_us;
-        window = std::min<u64>(tas_auto_recv(&view, &plan), ceiling);
+        window = std::min<u64>(tas_lean_recv(&view, &plan), ceiling);
     }
 
     void by_the_clock(int batches) {

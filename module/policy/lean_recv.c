@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The "auto" policy for receiving: Dynamic Right-Sizing (Fisk and Feng, 2001)
+ * The "auto-lean" policy for receiving: Dynamic Right-Sizing (Fisk and Feng, 2001)
  * from the bytes that the application drains in a round trip.
  *
  * The model is the recent peak of that rate, and the RTT of the path without a
@@ -33,18 +33,24 @@
  * long as the rate follows. A reader that comes back by the clock gains from it. One
  * that keeps a pace only stays away the longer, and would double its buffer for ever.
  */
-#include "policy.h"
+#include "auto.h"
 
 /* Timestamps tick once a millisecond, and a reader needs time to be scheduled. */
 #define RTT_MIN_US	(2 * TAS_MSEC)
 /* Covers a delayed ACK, the rounding of the window, and half a GSO packet. */
 #define SLACK		(32ULL * TAS_KIB)
-/* Each step doubles the slack, up to the 512 KiB of the largest merged skb. */
-#define DRY_STEP	32
-#define DRY_MAX		(5 * DRY_STEP - 1)
+/* A slow reader's reserve covers at most the largest merged skb, and is kept in these units. */
+#define RESERVE_MAX	(512ULL * TAS_KIB)
+#define RESERVE_UNIT	16
+/* With this many round trips of data in the buffer, a wait of one for each costs 3%. */
+#define RESERVE_RTTS	32
+/* No path takes longer, and the base is kept in 24 bits. */
+#define RTT_MAX_US	(16000 * TAS_MSEC)
 
 /* An answer shows in the rate two rounds later. */
 #define CLIMB_ROUNDS	2
+/* A reader is slow after lagging for this many rounds, and until it has kept up for as many. */
+#define LAG_MAX		3
 /* One low round is noise and a second may be a repair; three are a change. */
 #define STARVED_ROUNDS	3
 /* A peak outlasts a loss recovery, and the pauses of a reader that batches. */
@@ -65,13 +71,12 @@
 #define AWAY_RTTS	4
 /* A reader that needs longer to catch up is just slow. */
 #define BATCH_RTTS	3
-/* Batches are timed in units of about a millisecond, for over four minutes. */
+/* Batches are timed in units of about a millisecond, for over two minutes. */
 #define BATCH_UNIT_US	1024
-#define BATCH_TIME_BITS	18
+#define BATCH_TIME_BITS	17
 
-struct auto_recv {
+struct lean_recv {
 	u32 peak;		/* bytes a millisecond */
-	u32 base_us;
 	u32 before;		/* the rate when trimming began, or the usual one of batches */
 	u32 batch_bytes;
 
@@ -80,27 +85,31 @@ struct auto_recv {
 	u32 away:1;		/* data waited for the whole of the last round */
 	u32 full:1;		/* and the window was closed */
 	u32 in_batch:1;		/* the reader is back, and has not yet caught up */
-	u32 lag:2;		/* rounds that it was behind, less those that it was not */
+	u32 lag:2;		/* rounds that it read and stayed behind, less those that it did not */
+	u32 slow:1;		/* the lag has reached LAG_MAX, and not yet 0 again */
 	u32 reader_behind:1;
 	u32 trim:4;
 
+	u32 base_us:24;
 	u32 low_ms:8;		/* time that the rate has been well below the peak */
+
 	u32 low_rounds:4;
 	u32 starved_rounds:2;
 	u32 climb_rounds:2;
 	u32 loss_rounds:4;
 	u32 cycle:4;
-	u32 dry:8;		/* rises each time that a slow reader runs dry */
+	u32 reserve:16;		/* what keeps a slow reader from running dry */
 };
 
-static_assert(sizeof(struct auto_recv) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
-static_assert(HOLD_MS < 256 && DRY_MAX < 256 && PROBE_CYCLE <= 16 && TRIM_MAX < 16 &&
+static_assert(sizeof(struct lean_recv) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
+static_assert(HOLD_MS < 256 && RESERVE_MAX / RESERVE_UNIT < 65536 &&
+	      PROBE_CYCLE <= 16 && TRIM_MAX < 16 &&
 	      HOLD_ROUNDS < 16 && LOSS_ROUNDS < 16 && BATCH_CYCLE + BATCH_CLIMB <= 16 &&
-	      STARVED_ROUNDS < 4 && CLIMB_ROUNDS + 1 < 4, "a count outgrows its field");
+	      STARVED_ROUNDS < 4 && LAG_MAX < 4, "a count outgrows its field");
 
 static u32 current_rtt(const struct tas_view *view)
 {
-	return tas_max(view->rtt_us, RTT_MIN_US);
+	return tas_clamp(view->rtt_us, RTT_MIN_US, RTT_MAX_US);
 }
 
 static u8 count_down(u8 rounds, bool restart, u8 from)
@@ -108,16 +117,16 @@ static u8 count_down(u8 rounds, bool restart, u8 from)
 	return restart ? from : tas_excess(rounds, 1);
 }
 
-static void update_base(struct auto_recv *model, const struct tas_view *view)
+static void update_base(struct lean_recv *model, const struct tas_view *view)
 {
 	if (!model->base_us && view->min_rtt_us)
-		model->base_us = tas_max(view->min_rtt_us, RTT_MIN_US);
+		model->base_us = tas_clamp(view->min_rtt_us, RTT_MIN_US, RTT_MAX_US);
 	if (view->rtt_us && (!model->base_us || current_rtt(view) < model->base_us))
 		model->base_us = current_rtt(view);
 }
 
 /* @rate is that of the last batch, over its own time and the absence that followed it. */
-static void judge_batch(struct auto_recv *model, u32 rate, bool full)
+static void judge_batch(struct lean_recv *model, u32 rate, bool full)
 {
 	u64 usual = model->before ?: rate;
 
@@ -133,14 +142,14 @@ static void judge_batch(struct auto_recv *model, u32 rate, bool full)
 	}
 }
 
-static u32 batch_age_us(const struct auto_recv *model, const struct tas_view *view)
+static u32 batch_age_us(const struct lean_recv *model, const struct tas_view *view)
 {
 	u32 age = view->now_us / BATCH_UNIT_US - model->batch_start;
 
 	return age % (1U << BATCH_TIME_BITS) * BATCH_UNIT_US;
 }
 
-static void begin_batch(struct auto_recv *model, const struct tas_view *view, bool full)
+static void begin_batch(struct lean_recv *model, const struct tas_view *view, bool full)
 {
 	if (model->batch_turn) {
 		judge_batch(model, tas_rate(model->batch_bytes, batch_age_us(model, view)), full);
@@ -154,7 +163,7 @@ static void begin_batch(struct auto_recv *model, const struct tas_view *view, bo
 	model->trim = 0;
 }
 
-static void update_batch(struct auto_recv *model, const struct tas_view *view)
+static void update_batch(struct lean_recv *model, const struct tas_view *view)
 {
 	bool full = view->window < view->queued / 8;
 
@@ -171,7 +180,7 @@ static void update_batch(struct auto_recv *model, const struct tas_view *view)
  * What was stored does not raise the peak. If there was more of it than the peak accounts
  * for, then our own gain made the batch, and takes back what the last try has added.
  */
-static u32 hold_batch(struct auto_recv *model, const struct tas_view *view, u32 drained)
+static u32 hold_batch(struct lean_recv *model, const struct tas_view *view, u32 drained)
 {
 	u32 fresh = tas_rate(tas_excess(view->net_bytes, view->queued), view->interval_us);
 
@@ -184,12 +193,12 @@ static u32 hold_batch(struct auto_recv *model, const struct tas_view *view, u32 
  * A hole holds the reader back and then floods it, while arrivals stay smooth. But
  * only what is read may raise the peak, or a peer could claim memory by itself.
  */
-static u32 round_rate(struct auto_recv *model, const struct tas_view *view)
+static u32 round_rate(struct lean_recv *model, const struct tas_view *view)
 {
 	u32 drained = tas_rate(view->app_bytes, view->interval_us);
 	u32 batch = tas_min(model->batch_bytes, view->size);
 
-	if (model->in_batch && !model->reader_behind && model->base_us)
+	if (model->in_batch && !model->reader_behind && !model->slow && model->base_us)
 		drained = tas_max(drained, tas_rate(batch, model->base_us));
 	if (model->in_batch && model->batch_turn < BATCH_CYCLE)
 		drained = hold_batch(model, view, drained);
@@ -203,14 +212,14 @@ static bool uses_up(const struct tas_view *view, u32 rate, u64 window)
 	return tas_bytes_in(rate, current_rtt(view)) >= window * 3 / 4;
 }
 
-static void forget_low_rate(struct auto_recv *model)
+static void forget_low_rate(struct lean_recv *model)
 {
 	model->low_ms = 0;
 	model->low_rounds = 0;
 	model->starved_rounds = 0;
 }
 
-static void follow_low_rate(struct auto_recv *model, const struct tas_view *view, u32 rate)
+static void follow_low_rate(struct lean_recv *model, const struct tas_view *view, u32 rate)
 {
 	bool starved = !model->reader_behind && uses_up(view, rate, view->size);
 
@@ -235,12 +244,12 @@ static void follow_low_rate(struct auto_recv *model, const struct tas_view *view
 }
 
 /* One tick of the timestamp clock is not a queue. */
-static bool queue_exceeds(const struct auto_recv *model, const struct tas_view *view, u32 part)
+static bool queue_exceeds(const struct lean_recv *model, const struct tas_view *view, u32 part)
 {
 	return current_rtt(view) > (u64)model->base_us + model->base_us / part + TAS_MSEC;
 }
 
-static void update_trim(struct auto_recv *model, const struct tas_view *view, u32 rate)
+static void update_trim(struct lean_recv *model, const struct tas_view *view, u32 rate)
 {
 	u32 usual = model->trim ? model->before : rate;
 	bool steady = tas_max(rate, usual) - tas_min(rate, usual) <= usual / 16;
@@ -262,27 +271,38 @@ static void update_trim(struct auto_recv *model, const struct tas_view *view, u3
 
 /*
  * The kernel merges queued segments, and frees them only when all are read. A small
- * buffer can so become one skb, whose reader then waits a round trip for the next.
+ * buffer can so become one skb, whose reader then waits a round trip for the next. So a
+ * reserve grows each time that a slow reader runs dry, and wears off as it reads. The two
+ * balance at a wait, of half a round trip on average, for every sixteen or more.
  */
-static void update_reader(struct auto_recv *model, const struct tas_view *view)
+static void update_reader(struct lean_recv *model, const struct tas_view *view)
 {
 	bool behind = view->queued && !(view->flags & TAS_VIEW_CAUGHT_UP);
+	u64 bdp = tas_bytes_in(model->peak, model->base_us);
+	u64 reserve = model->reserve * RESERVE_UNIT;
 
-	if (model->reader_behind && !behind && !model->in_batch)
-		model->dry = tas_min(model->dry + DRY_STEP, DRY_MAX);
-	else if (model->dry && model->cycle % 2)
-		model->dry--;
-	model->lag = behind ? tas_min(model->lag + 1, CLIMB_ROUNDS + 1) : tas_excess(model->lag, 1);
+	if (!behind && model->slow)
+		reserve += bdp / 4 + reserve / 8;
+	else
+		reserve = tas_excess(reserve, view->app_bytes / 32);
+	model->reserve = tas_min(tas_min(reserve, RESERVE_MAX),
+				 tas_excess(RESERVE_RTTS * bdp, SLACK)) / RESERVE_UNIT;
+
+	if (!behind)
+		model->lag = tas_excess(model->lag, 1);
+	else if (view->app_bytes)
+		model->lag = tas_min(model->lag + 1, LAG_MAX);
+	model->slow = model->lag == LAG_MAX || (model->slow && model->lag);
 	model->reader_behind = behind;
 }
 
-/* With sixteen round trips of data, one wait for each is worth no more memory. */
-static u64 window_slack(const struct auto_recv *model, u64 bdp)
+static void forget_lag(struct lean_recv *model)
 {
-	return tas_max(SLACK, tas_min(SLACK << (model->dry / DRY_STEP), 16 * bdp));
+	model->lag = 0;
+	model->slow = false;
 }
 
-static void update_model(struct auto_recv *model, const struct tas_view *view)
+static void update_model(struct lean_recv *model, const struct tas_view *view)
 {
 	u64 rate, peak;
 
@@ -304,29 +324,29 @@ static void update_model(struct auto_recv *model, const struct tas_view *view)
 	update_trim(model, view, rate);
 }
 
-static bool path_has_queue(const struct auto_recv *model, const struct tas_view *view)
+static bool path_has_queue(const struct lean_recv *model, const struct tas_view *view)
 {
 	return current_rtt(view) > (u64)model->base_us * 5 / 4;
 }
 
-static bool is_probing(const struct auto_recv *model, const struct tas_view *view)
+static bool is_probing(const struct lean_recv *model, const struct tas_view *view)
 {
 	return path_has_queue(model, view) && model->cycle >= PROBE_CYCLE - CLIMB_ROUNDS;
 }
 
 /* A stale base can put the model so far below this that its own probe would not show. */
-static u64 least_window(const struct auto_recv *model, const struct tas_view *view)
+static u64 least_window(const struct lean_recv *model, const struct tas_view *view)
 {
 	bool binds = uses_up(view, model->peak, view->initial);
 
 	return binds && is_probing(model, view) ? (u64)view->initial * 5 / 4 : view->initial;
 }
 
-static u32 window_gain(const struct auto_recv *model, const struct tas_view *view)
+static u32 window_gain(const struct lean_recv *model, const struct tas_view *view)
 {
 	bool queue_in_path = path_has_queue(model, view);
 
-	if (model->reader_behind)
+	if (model->reader_behind || model->slow)
 		return GAIN_LEAN;
 	if (model->trim)
 		return GAIN_LEAN - model->trim;
@@ -337,9 +357,18 @@ static u32 window_gain(const struct auto_recv *model, const struct tas_view *vie
 	return is_probing(model, view) ? GAIN_LEAN * 5 / 4 : GAIN_LEAN;
 }
 
-u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
+/*
+ * While a large queue drains the window is closed, and the sender forgets its congestion
+ * window. So the last part drains at half speed, and lets it start again in time.
+ */
+static u64 ease_down(const struct tas_view *view, u64 window)
 {
-	struct auto_recv *model = (struct auto_recv *)plan->priv;
+	return tas_clamp(tas_excess(view->size, view->app_bytes / 2), window, 3 * window);
+}
+
+u64 tas_lean_recv(const struct tas_view *view, struct tas_plan *plan)
+{
+	struct lean_recv *model = (struct lean_recv *)plan->priv;
 	bool still = tas_view_still(view);
 	u64 bdp, window;
 
@@ -349,14 +378,16 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	if (view->interval_us && !still)
 		update_model(model, view);
 	else if (still && !view->queued)
-		model->lag = 0;
+		forget_lag(model);
 
 	bdp = tas_bytes_in(model->peak, model->base_us);
-	window = bdp * window_gain(model, view) / GAIN_ONE + window_slack(model, bdp);
+	window = bdp * window_gain(model, view) / GAIN_ONE + SLACK + model->reserve * RESERVE_UNIT;
 	if (!model->peak)
 		window = view->size;
 	else if (!model->lag)	/* a slow reader that ran dry would sit on this for long */
 		window = tas_max(window, least_window(model, view));
+	if (model->slow)
+		window = ease_down(view, window);
 
 	/* A pause gives its room back, but keeps the model for when it ends. */
 	if (still) {
@@ -365,4 +396,18 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	}
 	plan->reason = model->reader_behind ? TCP_AUTOSIZE_REASON_READER : TCP_AUTOSIZE_REASON_PATH;
 	return window;
+}
+
+struct tas_reader tas_lean_reader(const struct tas_view *view, const struct tas_plan *plan)
+{
+	const struct lean_recv *model = (const struct lean_recv *)plan->priv;
+	u32 rtt_us = model->base_us > RTT_MIN_US ? model->base_us :
+						   tas_min(view->min_rtt_us, RTT_MIN_US);
+
+	return (struct tas_reader) {
+		.path = tas_bytes_in(model->peak, rtt_us),
+		.behind = model->reader_behind || model->away,
+		.shut_out = model->away && model->full,
+		.in_batch = model->in_batch,
+	};
 }

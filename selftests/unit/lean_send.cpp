@@ -17,19 +17,19 @@ tas_view bulk(u32 window, u32 rtt_us) {
     return view;
 }
 
-class AutoSend : public testing::Test {
+class LeanSend : public testing::Test {
 protected:
     u64 decide(const tas_view& view, int rounds = 1) {
         u64 want = 0;
         while (rounds-- > 0)
-            want = tas_auto_send(&view, &plan);
+            want = tas_lean_send(&view, &plan);
         return want;
     }
 
     tas_plan plan{};
 };
 
-TEST_F(AutoSend, TheWriterCanWakeWithAFullWindowInFlight) {
+TEST_F(LeanSend, TheWriterCanWakeWithAFullWindowInFlight) {
     const u64 want = decide(bulk(12 * mib, 100 * ms));
     EXPECT_GE(want * 2 / 3, 12 * mib + plan.unsent_limit);
     EXPECT_LE(want, 36 * mib);
@@ -37,18 +37,18 @@ TEST_F(AutoSend, TheWriterCanWakeWithAFullWindowInFlight) {
     EXPECT_EQ(plan.reason, TCP_AUTOSIZE_REASON_PATH);
 }
 
-TEST_F(AutoSend, TheSmallerWindowDecides) {
+TEST_F(LeanSend, TheSmallerWindowDecides) {
     tas_view view = bulk(12 * mib, 100 * ms);
     view.window = view.net_bytes = 64 * kib;
     EXPECT_LE(decide(view), 256 * kib);
 }
 
-TEST_F(AutoSend, ItShrinksWithTheWindow) {
+TEST_F(LeanSend, ItShrinksWithTheWindow) {
     decide(bulk(12 * mib, 100 * ms), 10);
     EXPECT_LE(decide(bulk(100 * kib, 100 * ms), 20), 400 * kib);
 }
 
-TEST_F(AutoSend, AWindowThatHasJustClosedCanOpenAgain) {
+TEST_F(LeanSend, AWindowThatHasJustClosedCanOpenAgain) {
     tas_view view = bulk(mib, 100 * ms);
     decide(view, 10);
     view.window = 0;
@@ -56,14 +56,14 @@ TEST_F(AutoSend, AWindowThatHasJustClosedCanOpenAgain) {
     EXPECT_LE(decide(view, 20), 128 * kib);
 }
 
-TEST_F(AutoSend, RecoveryGetsAWindowBeyondWhatIsHeld) {
+TEST_F(LeanSend, RecoveryGetsAWindowBeyondWhatIsHeld) {
     tas_view view = bulk(mib, 100 * ms);
     view.flags = TAS_VIEW_LOSS;
     view.queued = 3 * mib + view.unsent;
     EXPECT_GE(decide(view) * 2 / 3, 4 * mib);
 }
 
-TEST_F(AutoSend, AQuietWriterHoldsNothingUntilItOffersMore) {
+TEST_F(LeanSend, AQuietWriterHoldsNothingUntilItOffersMore) {
     tas_view view = bulk(12 * mib, 100 * ms);
     view.queued = view.unsent = view.net_bytes = view.app_bytes = 0;
     EXPECT_EQ(decide(view), view.initial);
@@ -74,7 +74,7 @@ TEST_F(AutoSend, AQuietWriterHoldsNothingUntilItOffersMore) {
     EXPECT_GE(decide(view), 2 * mib);
 }
 
-TEST_F(AutoSend, ASlowWriterGetsEnoughToCoverItsAbsenceAndThenLosesIt) {
+TEST_F(LeanSend, ASlowWriterGetsEnoughToCoverItsAbsenceAndThenLosesIt) {
     tas_view view = bulk(mib, 10 * ms);
     decide(view);
     const u32 usual = plan.unsent_limit;
@@ -88,14 +88,14 @@ TEST_F(AutoSend, ASlowWriterGetsEnoughToCoverItsAbsenceAndThenLosesIt) {
     EXPECT_EQ(plan.unsent_limit, usual);
 }
 
-TEST_F(AutoSend, ALongPauseIsNotARefillTime) {
+TEST_F(LeanSend, ALongPauseIsNotARefillTime) {
     tas_view view = bulk(mib, 10 * ms);
     view.starved_us = 2000 * ms;
     decide(view);
     EXPECT_EQ(plan.refill_us, 2 * ms);
 }
 
-TEST_F(AutoSend, TheFirstWritesAreTakenAtOnce) {
+TEST_F(LeanSend, TheFirstWritesAreTakenAtOnce) {
     tas_view view{};
     view.cwnd = 14480;
     view.window = 65535;
@@ -105,12 +105,12 @@ TEST_F(AutoSend, TheFirstWritesAreTakenAtOnce) {
 }
 
 // 400 Gbit/s for a second is more than TCP's largest window, so that window is asked for.
-TEST_F(AutoSend, TheLargestWindowDoesNotOverflow) {
+TEST_F(LeanSend, TheLargestWindowDoesNotOverflow) {
     EXPECT_GE(decide(bulk(1U << 30, 21 * ms)), 1U << 30);
     EXPECT_GE(decide(bulk(1U << 30, 1000 * ms)), 1U << 30);
 }
 
-TEST_F(AutoSend, AnyViewGetsABoundedAnswer) {
+TEST_F(LeanSend, AnyViewGetsABoundedAnswer) {
     Dice dice(3);
     for (int trial = 0; trial < 200000; trial++) {
         const tas_view view = dice.view();

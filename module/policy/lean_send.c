@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The "auto" policy for sending.
+ * The "auto-lean" policy for sending.
  *
  * A send buffer holds two things: what is in flight, which the windows decide,
  * and what is not yet sent, which only has to last until the writer comes back.
@@ -17,7 +17,7 @@
  * returns, the wait is added to it; while that does not happen, it decays. A wait
  * for the peer's next request does not count.
  */
-#include "policy.h"
+#include "auto.h"
 
 /* A scheduler's ordinary delay, and a slow back end's. A longer wait is idleness. */
 #define REFILL_MIN_US	(2 * TAS_MSEC)
@@ -34,21 +34,23 @@
 /* A transfer this short is over before its rate is known. */
 #define SHORT_TRANSFER	(256ULL * TAS_KIB)
 
-struct auto_send {
+struct lean_send {
 	u32 rate;	/* recent peak of acknowledged bytes a millisecond */
 	u32 window;	/* recent peak of the peer's window */
 	u32 calm_us;	/* time since the refill time last changed */
 };
 
-static_assert(sizeof(struct auto_send) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
+static_assert(sizeof(struct lean_send) <= TAS_LEAN_SEND_WORDS * sizeof(u32), "state too large");
 
-static void update_refill(struct auto_send *model, const struct tas_view *view,
+static void update_refill(struct lean_send *model, const struct tas_view *view,
 			  struct tas_plan *plan)
 {
 	u64 refill_us = plan->refill_us;
+	/* While the peer's window is the limit, a wait only lengthens the round trip. */
+	u64 harmless_us = tas_max(refill_us, model->window < view->cwnd ? view->rtt_us : 0) / 8;
 
 	model->calm_us = tas_saturate((u64)model->calm_us + view->interval_us);
-	if (view->starved_us > refill_us / 8 && view->starved_us <= REFILL_MAX_US) {
+	if (view->starved_us > harmless_us && view->starved_us <= REFILL_MAX_US) {
 		refill_us += view->starved_us;
 		model->calm_us = 0;
 	} else if (model->calm_us >= REFILL_DECAY_US) {
@@ -64,7 +66,7 @@ static u32 recent_peak(u32 peak, u32 sample)
 }
 
 /* A slow reader's window swings, and the ACK that opens it comes after the decision. */
-static void update_peaks(struct auto_send *model, const struct tas_view *view)
+static void update_peaks(struct lean_send *model, const struct tas_view *view)
 {
 	if (view->interval_us) {
 		model->rate = recent_peak(model->rate,
@@ -75,22 +77,22 @@ static void update_peaks(struct auto_send *model, const struct tas_view *view)
 	}
 }
 
-static u32 unsent_limit(const struct auto_send *model, const struct tas_view *view,
+static u32 unsent_limit(const struct lean_send *model, const struct tas_view *view,
 			u32 window, u32 refill_us)
 {
 	u64 limit = 3 * tas_bytes_in(model->rate, refill_us);
 
 	if (view->total_bytes < SHORT_TRANSFER)
 		limit = tas_max(limit, UNSENT_BURST);
-	limit = tas_max(limit, tas_clamp(window / 4, UNSENT_MIN, UNSENT_BURST));
+	limit = tas_max(limit, tas_clamp(window / 16, UNSENT_MIN, UNSENT_BURST));
 	return tas_min(limit, tas_max(window, UNSENT_MAX));
 }
 
-u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
+u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan)
 {
-	struct auto_send *model = (struct auto_send *)plan->priv;
+	struct lean_send *model = (struct lean_send *)plan->priv;
 	u64 window = tas_min(view->cwnd, view->window);
-	u64 flight, path, writer;
+	u64 flight, unsent, path, writer;
 
 	update_peaks(model, view);
 	update_refill(model, view, plan);
@@ -101,11 +103,13 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 	/* What was delivered behind a hole stays queued, but is not in flight. */
 	if (view->flags & TAS_VIEW_LOSS)
 		flight = tas_max(flight, tas_excess(view->queued, view->unsent) + window);
-	path = (flight + plan->unsent_limit) * 3 / 2;
+	/* A window that opens takes all that is unsent, and that alone must wake the writer. */
+	unsent = tas_clamp(view->unsent + 2ULL * view->mss, plan->unsent_limit,
+			   plan->unsent_limit + (u64)UNSENT_BURST);
+	path = (flight + unsent) * 3 / 2;
 
 	/* A writer that leaves the buffer empty should not hold a budget's room. */
-	writer = 3 * (tas_max(view->queued, tas_min(view->app_bytes, window)) + view->offered);
-	writer = tas_max(writer, view->initial);
+	writer = tas_writer_use(view);
 
 	if (tas_view_still(view) && !view->queued)
 		plan->reason = TCP_AUTOSIZE_REASON_IDLE;
