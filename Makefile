@@ -8,6 +8,8 @@
 #   make bench          the benchmark scenarios; BENCH='--help' lists the options
 #   make bench-cost     what the hooks cost, in instructions
 #   make bench-sweep    'auto' against the best baseline at random points; SWEEP=--help
+#   make bench-harm     'auto' against the stock kernel, for random programs and paths; HARM=--help
+#   make bench-programs the same for Redis, PostgreSQL, rsync and nginx; PROGRAMS=--help
 #   make bench-nginx    nginx and curl in place of the load generator; NGINX=--help
 #   make example        los-fileserver, which shows next-read advice
 #   make unit           the unit tests of the policies

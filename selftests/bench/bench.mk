@@ -11,7 +11,8 @@ SOCKETS ?= 100 10000 100000
 INCLUDES += -DSOURCE_DIR='"$(CURDIR)"'
 
 # Reading options and writing results take no time to run, and a long time to optimise.
-$(call objects,$(addprefix selftests/bench/tool/,options json scenario experiment comparison plot)): \
+$(call objects,$(addprefix selftests/bench/tool/,options json scenario habits_file \
+	experiment comparison plot)): \
 	CXXFLAGS += -O0
 
 $(BENCH_PROGRAM): $(call objects,$(wildcard selftests/bench/tool/*.cpp)) $(TESTBED_OBJECTS)
@@ -20,7 +21,7 @@ $(BENCH_PROGRAM): LIBS = fmt tomlplusplus
 $(COST_PROGRAM): $(call objects,selftests/bench/cost/main) $(TESTBED_OBJECTS)
 $(COST_PROGRAM): LIBS = fmt
 
-.PHONY: bench bench-program bench-cost bench-sweep bench-nginx demo
+.PHONY: bench bench-program bench-cost bench-sweep bench-harm bench-nginx bench-programs demo
 bench-program: $(BENCH_PROGRAM)
 
 bench: $(BENCH_PROGRAM) modules tools deps-vm
@@ -33,6 +34,12 @@ bench-cost: $(COST_PROGRAM) modules tools deps-vm
 
 bench-sweep: $(BENCH_PROGRAM) modules deps-vm
 	selftests/bench/scripts/sweep.sh $(SWEEP)
+
+bench-harm: $(BENCH_PROGRAM) modules deps-vm deps-test
+	@selftests/bench/scripts/harm.sh --jobs $(JOBS) $(HARM)
+
+bench-programs: module-6.12 deps-vm deps-test
+	@selftests/bench/scripts/programs.sh $(PROGRAMS)
 
 bench-nginx: module-6.12 deps-vm deps-test
 	@selftests/bench/scripts/nginx.sh $(NGINX)

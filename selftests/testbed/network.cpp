@@ -85,9 +85,35 @@ std::string add_veth(const Interface& link, const Netns& far_end, const Path& pa
                        path.loss_percent > 0 ? " gso_max_segs 1" : "");
 }
 
+std::string slot_option(const Slots& slots) {
+    if (slots.most == Duration{})
+        return "";
+    return fmt::format(" slot {}us {}us", slots.least / 1us, slots.most / 1us);
+}
+
+std::string disturbance(const Path& path) {
+    auto options = slot_option(path.data_slots);
+    if (path.reorder_percent > 0)
+        options += fmt::format(" delay 1ms reorder {}%", path.reorder_percent);
+    return options;
+}
+
+// A device has one queue, so what befalls data after the bottleneck needs a device of its own.
+void disturb(const Netns& receiver, std::size_t index, const Path& path) {
+    if (disturbance(path).empty())
+        return;
+    receiver.shell(fmt::format(
+        "ip link add air{0} up type ifb && tc qdisc add dev air{0} root netem limit {1}{2} && "
+        "tc qdisc add dev {3} ingress && "
+        "tc filter add dev {3} ingress matchall action mirred egress redirect dev air{0}",
+        index, netem_limit_packets, disturbance(path), Network::device(index)));
+}
+
 std::string shape(std::size_t index, const Path& path) {
-    auto commands = fmt::format("qdisc replace dev back{} root netem delay {}us limit {}\n", index,
-                                path.rtt / 1us, netem_limit_packets);
+    if (path.rate == Rate{})
+        return "";
+    auto commands = fmt::format("qdisc replace dev back{} root netem delay {}us limit {}{}\n", index,
+                                path.rtt / 1us, netem_limit_packets, slot_option(path.ack_slots));
     const bool lossy = path.loss_percent > 0;
     if (lossy)
         commands += fmt::format("qdisc replace dev forth{} root handle 1: netem\n", index);
@@ -139,6 +165,8 @@ Network::Network(const std::vector<Path>& paths) {
             commands += bring_up({index, end, end_host}) + add_routes({index, end, end_host});
         run_batch(at(end), "ip", commands);
     }
+    for (std::size_t index = 0; index < paths.size(); ++index)
+        disturb(receiver_, index, paths[index]);
 }
 
 void Network::reshape(std::size_t index, const Path& path) const {

@@ -19,8 +19,14 @@
 
 namespace testbed {
 
+// Packets are held back, and let go together after a random time between the two, as by a radio.
+struct Slots {
+    Duration least{};
+    Duration most{};
+};
+
 struct Path {
-    Rate rate;
+    Rate rate; // 0 for a bare wire, which shapes nothing
     Duration rtt{};
     Bytes queue;
     double loss_percent = 0;  // of the packets towards the receiver, at random
@@ -28,6 +34,9 @@ struct Path {
     double burst_percent = 0; // the chance of a loss right after one; 0 for the same as any other
     std::uint32_t loss_seed = 0; // the same seed loses the same packets; 0 for any
     Bytes mtu{1500};
+    Slots ack_slots{};
+    Slots data_slots{};
+    double reorder_percent = 0; // of the packets towards the receiver overtake by a millisecond
 };
 
 enum class End { sender = 1, receiver = 2 };

@@ -15,6 +15,8 @@ set -euo pipefail
 shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../../../scripts/lib.sh"
+# shellcheck source=selftests/bench/scripts/draw.sh
+. "$TOP/selftests/bench/scripts/draw.sh"
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 LEAST_PERCENT=95
@@ -33,17 +35,6 @@ while (($#)); do
 	*) die "unknown argument '$1' (see --help)" ;;
 	esac
 done
-
-# pick NAME CHOICE...: bash's own RANDOM differs between its versions.
-pick() {
-	local -n chosen=$1
-	shift
-
-	state=$(((state * 1103515245 + 12345) % 2147483648))
-	shift $((state / 65536 % $#))
-	# shellcheck disable=SC2034
-	chosen=$1
-}
 
 draw_point() {
 	while :; do

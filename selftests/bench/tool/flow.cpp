@@ -155,7 +155,7 @@ Bytes Flow::allowance(Duration now) const {
     Duration reading = now - accepted_at_;
     if (pause && now >= pause->to && accepted_at_ < pause->to)
         reading -= pause->to - std::max(pause->from, accepted_at_);
-    const Bytes due = *group_.read_rate * (reading - reading % read_interval);
+    const Bytes due = *group_.read_rate * (reading - reading % group_.read_every);
     return std::max(due, received()) - received();
 }
 

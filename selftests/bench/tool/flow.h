@@ -10,7 +10,7 @@
 
 namespace bench {
 
-// A paced reader takes what is due to it this often.
+// Whatever happens by the clock falls on a tick of this length.
 inline constexpr Duration read_interval = std::chrono::milliseconds(10);
 
 class Flow {

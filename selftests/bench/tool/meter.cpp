@@ -31,6 +31,10 @@ Sample::Sample(const Flow& flow) : received(flow.received()) {
         receiver = flow.receiver().memory();
 }
 
+Sample::Sample(const Program& program)
+    : received(program.received()), sender(program.sender().memory()),
+      receiver(program.receiver().memory()), sender_info(program.sender().info()) {}
+
 Meter::Meter(std::vector<std::size_t> members, Interval measured)
     : members_(std::move(members)), measured_(measured), received_before_(members_.size()),
       received_after_(members_.size()) {}

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "selftests/bench/tool/flow.h"
+#include "selftests/bench/tool/program.h"
 #include "selftests/bench/tool/result.h"
 
 namespace bench {
@@ -15,6 +16,7 @@ inline constexpr Duration sample_interval = std::chrono::milliseconds(50);
 // One flow at one moment.  An end that does not exist yet, or any more, reads as zero.
 struct Sample {
     explicit Sample(const Flow& flow);
+    explicit Sample(const Program& program);
 
     Bytes received;
     testbed::Memory sender;

@@ -149,6 +149,8 @@ void add_overrides(Overrides& overrides) {
                   groups, &Group::size, parse_bytes);
     overrides.add("--read-rate", "RATE", "Of every reader, such as 2.5MB/s", groups,
                   &Group::read_rate, parse_rate);
+    overrides.add("--read-every", "TIME", "How often a paced reader reads (default 10ms)", groups,
+                  &Group::read_every, parse_duration);
 }
 
 Duration parse_trace_interval(const std::string& text) {

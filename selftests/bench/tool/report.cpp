@@ -24,6 +24,7 @@ constexpr Column table_columns[] = {
     {"recv_mean_mib", "recv", 1},        {"recv_peak_mib", "peak", 1},
     {"rtt_ms", "RTT ms", 1, true},       {"jain", "Jain", 3},
     {"retransmissions", "retrans", 0},   {"completion_ms", "done ms", 1, true},
+    {"backlog_kb", "backlog kB", 0, true}, {"dropped_kb", "dropped kB", 0, true},
 };
 
 constexpr Column trace_columns[] = {
@@ -54,6 +55,14 @@ Summary summarize(const Case& result, const std::function<const Figures&(const R
             summary[name] = {median(values), *min, *max};
     }
     return summary;
+}
+
+bool has_figure(const std::vector<Case>& cases, const std::string& figure) {
+    for (const auto& result : cases)
+        for (const auto& group : result.runs.front().groups)
+            if (group.figures.contains(figure))
+                return true;
+    return false;
 }
 
 std::string format_cell(const Summary& summary, const Column& column, bool several_runs) {
@@ -141,9 +150,12 @@ std::string format_spread(const Spread& spread, int decimals, bool with_range) {
 }
 
 std::string format_table(const std::vector<Case>& cases) {
+    std::vector<Column> columns;
+    std::copy_if(std::begin(table_columns), std::end(table_columns), std::back_inserter(columns),
+                 [&cases](const Column& column) { return has_figure(cases, column.figure); });
     std::vector<Line> lines{{"scenario", "variant", "flows"}};
     const std::size_t labels = lines[0].size();
-    for (const auto& column : table_columns)
+    for (const auto& column : columns)
         lines[0].emplace_back(column.title);
 
     std::string harm;
@@ -152,7 +164,7 @@ std::string format_table(const std::vector<Case>& cases) {
         for (std::size_t group = 0; group < groups.size(); ++group) {
             const Summary summary = summarize_group(result, group);
             Line line{result.scenario, result.variant, groups[group].name};
-            for (const auto& column : table_columns)
+            for (const auto& column : columns)
                 line.push_back(format_cell(summary, column, result.runs.size() > 1));
             lines.push_back(std::move(line));
         }

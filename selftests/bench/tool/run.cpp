@@ -21,10 +21,12 @@ namespace {
 
 using namespace testbed;
 
-// Each says that the kernel ran short of socket memory, or dropped data that had arrived.
+// Each says that the kernel ran short of socket memory, dropped data that had arrived, or could
+// not split a packet to send it again.
 constexpr const char* harm_counters[] = {
     "PruneCalled",       "RcvPruned",      "OfoPruned",          "TCPRcvQDrop",     "TCPOFODrop",
-    "TCPZeroWindowDrop", "TCPBacklogDrop", "TCPMemoryPressures", "TCPAbortOnMemory"};
+    "TCPZeroWindowDrop", "TCPBacklogDrop", "TCPMemoryPressures", "TCPAbortOnMemory",
+    "TCPWqueueTooBig"};
 
 constexpr rlim_t most_descriptors = 1 << 20;
 
@@ -88,6 +90,15 @@ struct Tally {
     Bytes traced_bytes;
 };
 
+struct ProgramRow {
+    ProgramRow(const Habits& habits, const Network& network, Family family, bool verify)
+        : program(habits, network, family, verify), result{habits.name, {}, {}} {}
+
+    Program program;
+    GroupResult result;
+    Bytes traced_bytes;
+};
+
 std::vector<Tally> make_rows(const Scenario& scenario, const std::deque<Flow>& flows) {
     const auto members = [&flows](const Group* group) {
         std::vector<std::size_t> indices;
@@ -106,7 +117,9 @@ std::vector<Tally> make_rows(const Scenario& scenario, const std::deque<Flow>& f
     return rows;
 }
 
-void trace(Tally& row, const Flow& flow, Duration time, Duration interval) {
+// Of a Flow or a Program.
+template <typename Row, typename Traced>
+void trace(Row& row, const Traced& flow, Duration time, Duration interval) {
     if (!flow.receiver())
         return;
     const Sample sample(flow);
@@ -166,7 +179,12 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
     Traffic traffic(scenario, stage.network(), observation.verify);
     const auto& flows = traffic.flows();
     auto rows = make_rows(scenario, flows);
+    std::list<ProgramRow> programs;
+    for (const auto& habits : scenario.programs)
+        programs.emplace_back(habits, stage.network(), scenario.family, observation.verify);
     prepare_process();
+    for (auto& row : programs)
+        row.program.start();
 
     const auto& trace_interval = observation.trace_interval;
     for (Duration time = read_interval; time <= scenario.measured.to; time += read_interval) {
@@ -176,18 +194,31 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
             const std::vector<Sample> samples(flows.begin(), flows.end());
             for (auto& row : rows)
                 row.meter.add(time, samples);
-            if (time > scenario.measured.from && traffic.over())
+            // Beside programs, flows are only their rivals, and do not keep a run going.
+            bool over = !programs.empty() || traffic.over();
+            for (auto& row : programs) {
+                over &= row.program.over();
+                row.program.sample(time, scenario.measured);
+            }
+            if (time > scenario.measured.from && over)
                 break;
         }
-        if (trace_interval && time % *trace_interval == Duration{})
-            for (auto& row : rows)
-                if (row.traced_flow)
-                    trace(row, flows[*row.traced_flow], time, *trace_interval);
+        if (!trace_interval || time % *trace_interval != Duration{})
+            continue;
+        for (auto& row : rows)
+            if (row.traced_flow)
+                trace(row, flows[*row.traced_flow], time, *trace_interval);
+        for (auto& row : programs)
+            trace(row, row.program, time, *trace_interval);
     }
 
     Result result{{}, read_harm(stage.network())};
     for (auto& row : rows) {
         row.result.figures = row.meter.figures(flows);
+        result.groups.push_back(std::move(row.result));
+    }
+    for (auto& row : programs) {
+        row.result.figures = row.program.figures();
         result.groups.push_back(std::move(row.result));
     }
     return result;

@@ -6,6 +6,7 @@
 #include <set>
 #include <stdexcept>
 
+#include "selftests/bench/tool/habits_file.h"
 #include "selftests/bench/tool/table.h"
 #include "selftests/testbed/system.h"
 #include "tcp_autosize.h"
@@ -23,14 +24,6 @@ constexpr std::size_t most_flows = 25'000;
 // Less holds no full frame, or is more than tc and SO_SNDBUF can be told.
 constexpr Bytes smallest_queue{1514};
 constexpr Bytes largest_buffer{1U << 30};
-
-std::optional<Interval> interval_of(const toml::node* node) {
-    if (node == nullptr)
-        return std::nullopt;
-    const Table bounds(*node, {"from", "to"});
-    return Interval{bounds.require("from", parse_duration),
-                    bounds.get("to", parse_duration).value_or(Duration::max())};
-}
 
 // A size, or a rate and an RTT whose product it is.
 std::optional<Bytes> read_window(const Table& group) {
@@ -66,11 +59,25 @@ Noise read_noise(const toml::node& node) {
     return {table.number<std::uint32_t>("path", 0), table.require("rate", parse_rate)};
 }
 
+testbed::Slots read_slots(const toml::node* node) {
+    if (node == nullptr)
+        return {};
+    const Table table(*node, {"least", "most"});
+    return {table.require("least", parse_duration), table.require("most", parse_duration)};
+}
+
 void add_paths(Scenario& scenario, const toml::node& node) {
+    if (node.is_table() && node.as_table()->empty()) {
+        scenario.paths.emplace_back();
+        return;
+    }
     const Table table(node, {"rate", "rtt", "queue", "loss_percent", "burst_percent", "loss_seed",
-                             "mtu", "copies"});
+                             "mtu", "copies", "ack_slots", "data_slots", "reorder_percent"});
     testbed::Path path{table.require("rate", parse_rate), table.require("rtt", parse_duration),
                        table.require("queue", parse_bytes), table.number("loss_percent", 0.0)};
+    path.ack_slots = read_slots(table.find("ack_slots"));
+    path.data_slots = read_slots(table.find("data_slots"));
+    path.reorder_percent = table.number("reorder_percent", 0.0);
     path.burst_percent = table.number("burst_percent", 0.0);
     path.loss_seed = table.number<std::uint32_t>("loss_seed", 0);
     path.mtu = table.get("mtu", parse_bytes).value_or(path.mtu);
@@ -90,7 +97,7 @@ Group read_group(const toml::node& node) {
                       {"name",        "path",        "count",       "start",  "close",  "size",
                        "method",      "cc",          "cgroup",      "sndbuf", "rcvbuf", "read_rate",
                        "read_pause",  "lanes",       "spread",      "mss",    "window", "refill",
-                       "send_policy", "recv_policy", "read_batches"});
+                       "send_policy", "recv_policy", "read_batches", "read_every"});
     Group group;
     group.name = table.require("name", verbatim);
     group.path = table.number<std::uint32_t>("path", group.path);
@@ -104,6 +111,7 @@ Group read_group(const toml::node& node) {
     group.sndbuf = table.get("sndbuf", parse_bytes);
     group.rcvbuf = table.get("rcvbuf", parse_bytes);
     group.read_rate = table.get("read_rate", parse_rate);
+    group.read_every = table.get("read_every", parse_duration).value_or(group.read_every);
     group.read_pause = interval_of(table.find("read_pause"));
     group.read_batches = table.get("read_batches", parse_duration);
     group.lanes = table.number<std::uint32_t>("lanes", 0);
@@ -118,7 +126,7 @@ Group read_group(const toml::node& node) {
 
 Scenario read_scenario(const toml::table& document) {
     const Table table(document, {"description", "measure", "path", "change", "group", "noise",
-                                 "host", "ends", "module", "module_commands"});
+                                 "program", "host", "ends", "module", "module_commands"});
     Scenario scenario;
     scenario.description = table.get("description", verbatim).value_or("");
     scenario.measured = interval_of(table.find("measure")).value_or(Interval{});
@@ -128,6 +136,8 @@ Scenario read_scenario(const toml::table& document) {
         scenario.changes.push_back(read_change(*node));
     for (const auto* node : table.list("group"))
         scenario.groups.push_back(read_group(*node));
+    for (const auto* node : table.list("program"))
+        scenario.programs.push_back(read_habits(*node));
     for (const auto* node : table.list("noise"))
         scenario.noises.push_back(read_noise(*node));
     scenario.host_sysctls = table.settings("host");
@@ -143,7 +153,13 @@ void require(bool condition, std::string_view subject, std::string_view rule) {
 }
 
 void validate_path(const testbed::Path& path, std::string_view subject) {
+    if (path.rate == Rate{} && path.rtt == Duration{} && path.queue == Bytes{})
+        return;
     require(path.rate > Rate{}, subject, "a path's rate must be above zero");
+    for (const auto& slots : {path.ack_slots, path.data_slots})
+        require(slots.least <= slots.most, subject, "a slot's 'least' must not exceed its 'most'");
+    require(path.reorder_percent >= 0 && path.reorder_percent < 100, subject,
+            "a path's reordering must be at least 0 and under 100 percent");
     require(path.queue >= smallest_queue && path.queue <= largest_buffer, subject,
             "a path's queue must be from 1514 bytes to 1 GiB");
     require(path.loss_percent >= 0 && path.loss_percent < 100, subject,
@@ -163,6 +179,7 @@ void validate_group(const Group& group, const Scenario& scenario) {
     require(!group.close || *group.close > group.start, subject, "it closes before it starts");
     require(group.size > Bytes{}, subject, "the size must be above zero");
     require(group.read_rate != Rate{}, subject, "the read rate must be above zero");
+    require(group.read_every > Duration{}, subject, "'read_every' must be above zero");
     require(!group.read_pause || group.read_pause->from < group.read_pause->to, subject,
             "its pause ends before it begins");
     require(group.sndbuf <= largest_buffer && group.rcvbuf <= largest_buffer, subject,
@@ -216,7 +233,8 @@ void validate(const Scenario& scenario) {
             "'measure' needs a 'from', and a 'to' at least 100 ms later");
     require(!scenario.paths.empty() && scenario.paths.size() <= testbed::Network::max_paths,
             scenario.name, fmt::format("it needs 1 to {} paths", testbed::Network::max_paths));
-    require(!scenario.groups.empty(), scenario.name, "it needs a group of flows");
+    require(!scenario.groups.empty() || !scenario.programs.empty(), scenario.name,
+            "it needs a group of flows, or a program");
     for (const auto& path : scenario.paths)
         validate_path(path, scenario.name);
     for (const auto& change : scenario.changes) {
@@ -231,6 +249,11 @@ void validate(const Scenario& scenario) {
         require(names.insert(group.name).second, scenario.name,
                 fmt::format("the group name '{}' is taken", group.name));
         validate_group(group, scenario);
+    }
+    for (const auto& program : scenario.programs) {
+        require(names.insert(program.name).second, scenario.name,
+                fmt::format("the name '{}' is taken", program.name));
+        require(program.path < scenario.paths.size(), scenario.name, "a program names no path");
     }
 }
 

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "selftests/bench/tool/habits.h"
 #include "selftests/bench/tool/quantity.h"
 #include "selftests/testbed/network.h"
 #include "selftests/testbed/payload.h"
@@ -20,14 +21,6 @@ using testbed::Rate;
 
 // Applied in order, so a later value wins.
 using Settings = std::vector<std::pair<std::string, std::string>>;
-
-// Times count from the start of the run.
-struct Interval {
-    Duration from{};
-    Duration to = Duration::max();
-
-    bool contains(Duration time) const { return time >= from && time < to; }
-};
 
 // A sender that must fetch each block, as from a disk, once it has written the one before.
 struct Refill {
@@ -50,6 +43,7 @@ struct Group {
     std::optional<Bytes> sndbuf;
     std::optional<Bytes> rcvbuf;
     std::optional<Rate> read_rate;
+    Duration read_every = std::chrono::milliseconds(10); // a paced reader takes what is due
     std::optional<Interval> read_pause;
     std::optional<Duration> read_batches; // the reader empties its queue, then stays away so long
     std::size_t lanes = 0; // paths from `path` on, each of which carries one flow after another
@@ -83,6 +77,7 @@ struct Scenario {
     std::vector<testbed::Path> paths;
     std::vector<PathChange> changes;
     std::vector<Group> groups;
+    std::vector<Habits> programs;
     std::vector<Noise> noises;
     testbed::Family family = testbed::Family::ipv4;
     Settings host_sysctls;                    // the initial namespace, for global ones like tcp_mem

@@ -114,4 +114,12 @@ private:
     const toml::table& table_;
 };
 
+inline std::optional<Interval> interval_of(const toml::node* node) {
+    if (node == nullptr)
+        return std::nullopt;
+    const Table bounds(*node, {"from", "to"});
+    return Interval{bounds.require("from", parse_duration),
+                    bounds.get("to", parse_duration).value_or(Duration::max())};
+}
+
 } // namespace bench
