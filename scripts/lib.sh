@@ -26,6 +26,12 @@ usage() {
 	sed -n '4,/^$/s/^# \?//p' "$0"
 }
 
+# whole_number OPTION VALUE: prints the value, if it is one.
+whole_number() {
+	[[ $2 =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 needs a whole number from 1 up"
+	echo "$2"
+}
+
 as_root() {
 	if ((EUID == 0)); then
 		"$@"

@@ -223,6 +223,14 @@ bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size)
 	       pool_can_lend(host_pool(conn, dir), more);
 }
 
+/* Whether a buffer at rest holds a loan that its pools can no longer afford. Needs no lock. */
+bool tas_budget_recalls(const struct tas_conn *conn, struct tas_rule *rule, int dir)
+{
+	return !READ_ONCE(conn->buf[dir].round_us) && READ_ONCE(conn->buf[dir].grant) > TAS_FLOOR &&
+	       !(pool_can_lend(rule_pool(conn, rule, dir), 0) &&
+		 pool_can_lend(host_pool(conn, dir), 0));
+}
+
 /* A loan is for a pool with room to spare, so it heeds no share. Return: what was had of @size. */
 u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least)
 {

@@ -24,6 +24,7 @@ extern struct tas_pool tas_host_pools[TAS_DIRS];
 
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved);
 bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size);
+bool tas_budget_recalls(const struct tas_conn *conn, struct tas_rule *rule, int dir);
 u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least);
 void tas_budget_settle(struct tas_conn *conn, int dir);
 void tas_budget_release(struct tas_conn *conn, int dir);

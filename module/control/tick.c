@@ -66,7 +66,7 @@ static void visit(struct tas_conn *conn)
 	conn->tick = tick_number;
 	tick_sockets++;
 	tas_for_each_dir(dir) {
-		if (is_neglected(conn, dir))
+		if (is_neglected(conn, dir) || tas_budget_recalls(conn, rule, dir))
 			decide_if_free(conn, dir);
 		if (READ_ONCE(conn->buf[dir].policy) || READ_ONCE(conn->buf[dir].charge))
 			tas_budget_census(conn, rule, dir);

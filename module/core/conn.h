@@ -73,10 +73,9 @@ struct tas_buf {
 	u8 seen;		/* enum tas_view_flag, gathered in this round */
 	bool busy;		/* it uses the room that it is given */
 	bool has_waiter;	/* waiter.c has a record of it */
-	union {
-		bool quiet;	/* sending: the grant covers only what the writer offers */
-		bool shortened;	/* receiving: it is cut to keep the path's queue short */
-	};
+	u8 quiet:1;		/* sending: the grant covers only what the writer offers */
+	u8 shortened:1;		/* receiving: it is cut to keep the path's queue short */
+	u8 brimful:1;		/* receiving: it is ours only until half of it is read */
 	u16 stock;		/* the kernel's own size, in stock.c's units */
 };
 

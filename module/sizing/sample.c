@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/compat.h"
 #include "core/counters.h"
+#include "core/registry.h"
 #include "core/rule.h"
 #include "policy/window.h"
 #include "sizing/sample.h"
@@ -289,14 +290,19 @@ bool tas_sample_write(struct tas_conn *conn, size_t bytes)
 /* An ACK may wake a writer that waits for room, whose gap only begins then. */
 void tas_sample_ack(struct tas_conn *conn)
 {
+	struct tas_buf *buf = &conn->buf[TAS_SEND];
 	struct sock *sk = conn->sk;
 
 	note_starving(conn, false);
 	if (!waits_for_room(sk))
 		return;
-	conn->buf[TAS_SEND].seen |= TAS_VIEW_BLOCKED | (sk->sk_write_pending ? TAS_VIEW_WOKEN : 0);
-	conn->writer_us = tcp_clock_us();
 	rcu_read_lock();
 	conn->sleeper = skwq_has_sleeper(rcu_dereference(sk->sk_wq));
 	rcu_read_unlock();
+	buf->seen |= TAS_VIEW_BLOCKED;
+	/* The congestion hook sees no writes, and takes a writer's word that it waits. */
+	if (sk->sk_write_pending || (conn->switched && conn->sleeper))
+		buf->seen |= TAS_VIEW_WOKEN;
+	if (conn->writer_us || buf->policy == &tas_policy_auto)
+		conn->writer_us = tcp_clock_us();
 }

@@ -79,12 +79,15 @@ static bool writers_deadlocked(const struct decision *d)
 	       d->view.window < d->view.mss && tas_sample_much_unread(d->conn->sk);
 }
 
-/* Every write passes a hook first, so a send buffer is lent only as far as it is used. */
+/*
+ * Every write passes a hook first, so a send buffer is lent only as far as it is used.
+ * But the congestion hook sees no writes.
+ */
 static void offer_stock(struct decision *d)
 {
 	d->stock = tas_stock_size(d->conn, d->dir, d->ceiling);
 	d->loan = d->stock;
-	if (d->dir == TAS_SEND)
+	if (d->dir == TAS_SEND && !d->conn->switched)
 		d->loan = tas_min(d->stock, to_memory(d, tas_writer_use(&d->view)));
 	if (tas_budget_can_lend(d->conn, d->dir, min(d->loan, d->ceiling)))
 		d->view.stock = to_payload(d, d->stock);
@@ -131,6 +134,14 @@ static u64 limit_to(u64 want, u64 limit, u8 *reason, enum tcp_autosize_reason wh
 	return limit;
 }
 
+/* Pressure stops growth. But the kernel would have kept its size through a pause. */
+static u32 size_under_pressure(const struct decision *d)
+{
+	bool kept = d->as_stock || d->buf->policy == &tas_policy_auto;
+
+	return max3(d->buf->grant, TAS_FLOOR, kept ? d->stock : 0);
+}
+
 /* Sets want, grant and reason. */
 static void bound(struct decision *d, u64 want)
 {
@@ -147,12 +158,10 @@ static void bound(struct decision *d, u64 want)
 		want = limit_to(want, to_memory(d, (u64)d->conn->app_clamp + d->view.queued),
 				&reason, TCP_AUTOSIZE_REASON_CEILING);
 	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
-	/* Pressure stops growth, but takes from no buffer what the kernel had given it. */
 	if (tcp_under_memory_pressure(sk))
-		want = limit_to(want, max3(buf->grant, TAS_FLOOR, d->stock), &reason,
-				TCP_AUTOSIZE_REASON_PRESSURE);
+		want = limit_to(want, size_under_pressure(d), &reason, TCP_AUTOSIZE_REASON_PRESSURE);
 	d->as_stock &= want == d->loan;
-	if (!d->as_stock)
+	if (!d->as_stock || buf->app_size)
 		want = tas_max(want, least);
 
 	tas_sample_use(buf, d->dir, &d->view, to_payload(d, tas_min(want, buf->grant ?: want)));
@@ -183,6 +192,11 @@ static bool kernel_may_size(const struct decision *d)
 	return d->as_stock && tas_stock_may_autotune(d->conn, d->dir, d->ceiling);
 }
 
+static bool is_half_empty(const struct tas_conn *conn)
+{
+	return tas_sock_queued(conn->sk, TAS_RECV) <= conn->buf[TAS_RECV].grant / 2;
+}
+
 static void apply_recv(struct decision *d)
 {
 	/* Behind a hole, data stays in the window for a second round. */
@@ -190,6 +204,7 @@ static void apply_recv(struct decision *d)
 
 	if (!kernel_may_size(d) || !tas_apply_recv_lend(d->conn, used, d->offered))
 		tas_apply_recv(d->conn, used);
+	d->buf->brimful = kernel_may_size(d) && d->buf->written && !is_half_empty(d->conn);
 }
 
 static void apply_send(struct decision *d)
@@ -203,7 +218,8 @@ static void apply_send(struct decision *d)
 			       is_held_back(d) ? to_payload(d, buf->grant) : 0);
 
 	if (d->as_stock || tas_policy_is_auto(buf->policy))
-		buf->quiet = !is_held_back(d) && buf->grant >= to_memory(d, tas_writer_use(&d->view));
+		buf->quiet = !is_held_back(d) && !(d->as_stock && d->loan == d->stock) &&
+			     buf->grant >= to_memory(d, tas_writer_use(&d->view));
 	else
 		buf->quiet = buf->reason == TCP_AUTOSIZE_REASON_WRITER ||
 			     buf->reason == TCP_AUTOSIZE_REASON_IDLE;
@@ -276,6 +292,7 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 		buf->quiet = false;
 	} else {
 		conn->download = false;
+		buf->brimful = false;
 		tas_apply_recv_release(conn);
 		conn->leaving = false;
 	}
@@ -337,12 +354,16 @@ static __always_inline bool due(const struct tas_conn *conn, int dir)
 	       (conn->buf[dir].written && !tas_apply_intact(conn, dir));
 }
 
+static __always_inline bool window_has_grown(const struct tas_conn *conn)
+{
+	return conn->buf[TAS_SEND].policy &&
+	       tas_sample_send_window(tcp_sk(conn->sk)) > conn->window_mark;
+}
+
 /*
  * A buffer that was kept small for a quiet writer must not make it wait for an ACK, and
- * the kernel must not take one past its grant. Nor may auto's bind before its cap on
- * unsent data does, or the window; BBR's comes back at a stroke from its probe of the RTT.
- * A writer is woken only when a third is free. Another policy may mean its buffer to bind,
- * and would be asked again at every packet.
+ * the kernel must not take one past its grant. A window can also grow at a stroke, as
+ * BBR's does after its probe of the RTT.
  */
 static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
@@ -350,22 +371,18 @@ static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, s
 
 	if (bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
 		return false;
-	if (buf->quiet)
-		return true;
-	if (!buf->written)
-		return tas_conn_lent(conn, TAS_SEND) && tas_sock_size(conn->sk, TAS_SEND) > buf->grant;
-	return buf->reason == TCP_AUTOSIZE_REASON_PATH && conn->lowat &&
-	       (u64)tas_sample_send_window(tcp_sk(conn->sk)) + buf->plan.unsent_limit >
-	       buf->grant / 3 * 2 && tas_policy_is_auto(buf->policy);
+	return buf->quiet || window_has_grown(conn) ||
+	       (tas_conn_lent(conn, TAS_SEND) && tas_sock_size(conn->sk, TAS_SEND) > buf->grant);
 }
 
-/* The kernel has grown a receive buffer that was left to it, or @arriving overfills it. */
-static __always_inline bool loan_is_outgrown(const struct tas_conn *conn, u32 arriving)
+/* A receive buffer that was left to the kernel has changed, or @arriving overfills it. */
+static __always_inline bool loan_is_stale(const struct tas_conn *conn, u32 arriving)
 {
 	const struct sock *sk = conn->sk;
+	u32 size = max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving);
 
-	return max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving) >
-	       conn->buf[TAS_RECV].grant && tas_conn_lent(conn, TAS_RECV);
+	return (size > conn->buf[TAS_RECV].grant || tcp_sk(sk)->window_clamp != conn->clamp) &&
+	       tas_conn_lent(conn, TAS_RECV);
 }
 
 void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)
@@ -380,13 +397,9 @@ void tas_sizing_on_write(struct tas_conn *conn, size_t bytes)
 /* The congestion hook comes here after the ACK, which may have emptied the queue. */
 void tas_sizing_on_progress(struct tas_conn *conn)
 {
-	const struct tcp_sock *tp = tcp_sk(conn->sk);
-	bool managed = conn->buf[TAS_SEND].policy;
-
-	if (managed && tas_sample_follows_writer(conn, 0))
+	if (conn->buf[TAS_SEND].policy && tas_sample_follows_writer(conn, 0))
 		tas_sample_ack(conn);
-	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) ||
-	    (managed && tas_sample_send_window(tp) > conn->window_mark))
+	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) || window_has_grown(conn))
 		tas_sizing_decide(conn, TAS_SEND, 0);
 }
 
@@ -402,7 +415,7 @@ void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 		return;
 	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) && !tas_apply_recv_untrim(conn, skb))
 		return;
-	if (due(conn, TAS_RECV) || loan_is_outgrown(conn, skb->truesize))
+	if (due(conn, TAS_RECV) || loan_is_stale(conn, skb->truesize))
 		tas_sizing_decide(conn, TAS_RECV, skb->truesize);
 
 	conn->arrived += cb->end_seq - cb->seq;
@@ -421,7 +434,8 @@ void tas_sizing_on_read(struct tas_conn *conn)
 
 	if (tp->copied_seq == tp->rcv_nxt)
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
-	if (due(conn, TAS_RECV))
+	if (due(conn, TAS_RECV) || loan_is_stale(conn, 0) ||
+	    (conn->buf[TAS_RECV].brimful && is_half_empty(conn)))
 		tas_sizing_decide(conn, TAS_RECV, 0);
 	if (tas_apply_recv_unsettled(conn, 0))
 		tas_apply_recv_read(conn);

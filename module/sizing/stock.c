@@ -62,8 +62,9 @@ u32 tas_stock_size(struct tas_conn *conn, int dir, u32 ceiling)
 	else
 		size = tas_sock_size(sk, dir);
 	buf->stock = min_t(u32, DIV_ROUND_UP(size, STOCK_UNIT), U16_MAX);
-	return max3(size, buf->app_size ?: tas_kernel_default(sk, dir),
-		    dir == TAS_SEND ? autotuned(sk, dir) : 0);
+	if (buf->app_size)
+		size = max3(size, buf->app_size, min(tas_kernel_default(sk, dir), ceiling));
+	return dir == TAS_SEND ? max(size, autotuned(sk, dir)) : size;
 }
 
 /* Whether a buffer of @size would grow no further without the module. */

@@ -43,6 +43,7 @@ TEST(Layout, View) {
     EXPECT_FIELD(tas_view, xmit_rtt_samples, 104, 4);
     EXPECT_FIELD(tas_view, segments, 108, 4);
     EXPECT_FIELD(tas_view, now_us, 112, 4);
+    EXPECT_FIELD(tas_view, stock, 116, 4);
 }
 
 TEST(Layout, Plan) {
@@ -57,6 +58,11 @@ TEST(Layout, Flags) {
     EXPECT_EQ(TAS_VIEW_LOSS, 1);
     EXPECT_EQ(TAS_VIEW_TIMESTAMPS, 2);
     EXPECT_EQ(TAS_VIEW_CAUGHT_UP, 4);
+    EXPECT_EQ(TAS_VIEW_BLOCKED, 8);
+    EXPECT_EQ(TAS_VIEW_WOKEN, 16);
+    EXPECT_EQ(TAS_VIEW_RESTED, 32);
+    EXPECT_EQ(TAS_VIEW_STOCK_MAXED, 64);
+    EXPECT_EQ(TAS_AS_STOCK, 0xfffffffe00000001);
 }
 
 } // namespace

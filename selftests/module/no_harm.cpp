@@ -8,17 +8,40 @@
 namespace selftest {
 namespace {
 
+constexpr Path path{50_Mbit, 20ms, 256_KiB};
+
+// What one write takes without waiting.
+Bytes offer(const Socket& sender, Bytes size) {
+    const std::vector<char> data(size.count);
+    sender.reset_on_close();
+    const auto taken = ::send(sender.fd(), data.data(), data.size(), MSG_DONTWAIT);
+    return {taken < 0 && errno == EAGAIN ? 0 : static_cast<std::uint64_t>(check(taken, "send"))};
+}
+
+// Returns once all has been read, by a reader that takes 16 KiB after each pause.
+void transfer(const Connection& connection, Bytes size, Duration pause = {}) {
+    auto writer = std::async(std::launch::async, [&] {
+        for (Source source(0, Method::write, size); !source.finished();)
+            source.send(connection.sender.fd());
+    });
+    for (Sink sink(0, true); sink.received() < size; std::this_thread::sleep_for(pause))
+        ASSERT_NE(sink.receive(connection.receiver.fd(), 16_KiB), Bytes{});
+    writer.get();
+}
+
 class NoHarm : public testing::Test {
 protected:
     // What the measure gives under auto, as a part of what it gives on stock.
-    static double against_stock(const std::function<double(Connection)>& measure) {
+    static double against_stock(const std::function<double(Connection)>& measure,
+                                const char* app_buffers = "respect") {
         const auto once = [&measure] {
             // A network of its own, because the kernel remembers what it learnt of a peer.
-            const Network network({{50_Mbit, 20ms, 256_KiB}});
+            const Network network({path});
             return measure(connect(network));
         };
         const double stock = once();
         const Module module;
+        module.set("app_buffers", app_buffers);
         module.enable();
         return once() / stock;
     }
@@ -45,14 +68,112 @@ TEST_F(NoHarm, AShortTransferTakesNoLonger) {
 }
 
 TEST_F(NoHarm, AFirstWriteIsAcceptedAsFar) {
-    const double accepted = against_stock([](const Connection& connection) {
-        connection.sender.set_nonblocking();
-        connection.sender.reset_on_close();
-        Source source(0, Method::long_write, 1_MiB);
-        source.send(connection.sender.fd());
-        return source.sent().kib();
-    });
+    const double accepted = against_stock(
+        [](const Connection& connection) { return offer(connection.sender, 1_MiB).kib(); });
     EXPECT_GE(noted("accepted", accepted), 1);
+}
+
+// On stock this path's send buffer grows to about 1.5 MiB.
+TEST_F(NoHarm, RoomReturnsWhenAStandingBacklogEnds) {
+    const Network network({path});
+    const Module module;
+    module.enable();
+    const Connection connection = connect(network);
+    transfer(connection, 2_MiB);
+    const Bytes room = noted("room", sndbuf(connection.sender));
+    ASSERT_GT(room, 512_KiB);
+
+    auto slow = std::async(std::launch::async, [&] { transfer(connection, 12_MiB, 20ms); });
+    std::this_thread::sleep_for(10s);
+    EXPECT_LT(connection.sender.memory().send_queued + connection.receiver.memory().recv_queued,
+              512_KiB);
+    slow.get();
+    std::this_thread::sleep_for(500ms);
+    EXPECT_GE(offer(connection.sender, 8_MiB), room * 9 / 10);
+}
+
+TEST_F(NoHarm, MemoryPressureTakesNoRoomThatAPauseHadLeftUnused) {
+    const double time = against_stock([](const Connection& connection) {
+        transfer(connection, 4_MiB);
+        std::this_thread::sleep_for(1s);
+        const ScopedSysctl pressure("net.ipv4.tcp_mem", "1 40000 80000");
+        const Network elsewhere({path});
+        const Connection other = connect(elsewhere);
+        {
+            // Pressure begins above the second value, and ends only below the first.
+            const ScopedSysctl begin("net.ipv4.tcp_mem", "1 1 80000");
+            offer(other.sender, 1_MiB);
+        }
+        EXPECT_GT(elsewhere.sender().counters().at("TcpExtTCPMemoryPressures"), 0);
+        std::this_thread::sleep_for(300ms);
+        const auto start = Clock::now();
+        transfer(connection, 4_MiB);
+        return seconds(Clock::now() - start);
+    });
+    EXPECT_LE(noted("time", time), 1.05);
+}
+
+TEST_F(NoHarm, UnderCeilingAProgramHasAllTheRoomThatItSet) {
+    const ScopedSysctl wmem_max("net.core.wmem_max", "1048576");
+    const auto accepted = [](const Connection& connection) {
+        connection.sender.set_option(SOL_SOCKET, SO_SNDBUF, 1 << 20);
+        transfer(connection, 1_MiB);
+        std::this_thread::sleep_for(500ms);
+        return offer(connection.sender, 4_MiB).kib();
+    };
+    EXPECT_GE(noted("accepted", against_stock(accepted, "ceiling")), 0.97);
+}
+
+// Each of these messages costs over ten times its size in memory.
+TEST_F(NoHarm, AStoppedReaderTakesInAsManyTinyMessages) {
+    const double taken = against_stock([](const Connection& connection) {
+        connection.sender.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
+        for (int i = 0; i < 20'000; i++) {
+            offer(connection.sender, 4_B);
+            std::this_thread::sleep_for(2ms);
+        }
+        std::this_thread::sleep_for(1s);
+        noted("memory", connection.receiver.memory().recv_queued);
+        EXPECT_EQ(connection.sender.info().tcpi_total_retrans, 0);
+        return static_cast<double>(connection.receiver.info().tcpi_bytes_received);
+    });
+    EXPECT_GE(noted("taken", taken), 0.97);
+}
+
+TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
+    const Network network({{1000_Mbit, 2ms, 4_MiB, 0, 256_KiB}});
+    for (const char* device : {"back0", "forth0"})
+        network.router().shell(std::string("ip link set gso_max_size 185000 dev ") + device);
+    network.sender().shell("ip link set gso_max_size 185000 dev " + Network::device());
+    const Module module;
+    module.enable();
+    Stream stream(connect(network, {.family = Family::ipv6}));
+    const auto packets = [&] { return network.receiver().counters().at("TcpInSegs"); };
+    std::this_thread::sleep_for(100ms);
+    const auto packets_before = packets();
+    const Bytes before = stream.received();
+    std::this_thread::sleep_for(100ms);
+    ASSERT_GT(noted("packet", (stream.received() - before) / (packets() - packets_before)), 64_KiB);
+
+    stream.set_read_rate(40_Mbit);
+    std::this_thread::sleep_for(6s);
+    stream.finish();
+    EXPECT_EQ(network.receiver().counters().at("TcpExtTCPRcvQDrop"), 0);
+}
+
+// The kernel splits no packet of a queue that is over twice its buffer.
+TEST_F(NoHarm, ALoweredSendBufferDoesNotStopLossRecovery) {
+    const Path wide{100_Mbit, 200ms, 8_MiB, 0, gso_batch};
+    const Network network({wide});
+    const Module module;
+    module.enable();
+    const Stream stream(connect(network));
+    ASSERT_TRUE(eventually(30s, [&] { return stream.sender().info().tcpi_unacked > 2000; }));
+    network.reshape(0, {20_Mbit, wide.rtt, 30_KiB});
+    module.set("max_buf", 64_KiB);
+    std::this_thread::sleep_for(5s);
+    EXPECT_GT(stream.sender().info().tcpi_total_retrans, 0);
+    EXPECT_EQ(network.sender().counters().at("TcpExtTCPWqueueTooBig"), 0);
 }
 
 } // namespace

@@ -68,8 +68,8 @@ test_defaults() {
 test_good_values_read_back() {
 	accepts enable 1 0
 	accepts observe 1 0
-	accepts send_policy off psc los auto
-	accepts recv_policy off drs sobas max auto
+	accepts send_policy off psc los auto-lean auto
+	accepts recv_policy off drs sobas max auto-lean auto
 	accepts share rr pq maxmin
 	accepts app_buffers ceiling override respect
 	accepts send_budget 65536 $((1 << 46)) 0

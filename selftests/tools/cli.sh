@@ -50,7 +50,7 @@ test_enable_sets_every_setting_and_disable_removes_the_rule() {
 test_mistakes_change_nothing() {
 	make_cgroups $WEB
 	expect_failure "systemctl start mail.service" tcp-autosize enable mail
-	expect_failure "choose auto, psc, los or off" tcp-autosize enable web --send drs
+	expect_failure "choose auto, auto-lean, psc, los or off" tcp-autosize enable web --send drs
 	expect_failure "sysctl net.tcp_autosize.enable=1" tcp-autosize enable host
 	expect_failure "there is no cgroup /absent" tcp-autosize sockets --cgroup /absent
 	expect_holds '.rules | length == 1' status

@@ -128,7 +128,7 @@ TEST_F(ConfigFile, MistakesGetTheirLineAndCause) {
         {"max_buf = '2G'", "out of range"},
         {"share = ['rr']", "one value"},
         {"observe = 'maybe'", "neither true nor false"},
-        {"send_policy = 'drs'", "choose auto, psc, los, off or custom"},
+        {"send_policy = 'drs'", "choose auto, auto-lean, psc, los, off or custom"},
         {"recv_policy = 'custom'", "not a receive policy"},
         {"budget = 1", "budget: a rule has no such key"},
         {"Cgroup = 'b'", "twice"},

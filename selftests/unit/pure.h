@@ -9,10 +9,12 @@
 #include <gtest/gtest.h>
 
 extern "C" {
+#include "policy/auto.h"
 #include "policy/maxmin.h"
 #include "policy/named.h"
 #include "policy/policy.h"
 #include "policy/psc_share.h"
+#include "policy/queue.h"
 #include "policy/turn.h"
 #include "policy/window.h"
 }
@@ -41,7 +43,7 @@ public:
     tas_view view() {
         tas_view view{};
         view.total_bytes = u64{any()} * any();
-        view.flags = up_to(7);
+        view.flags = up_to(127);
         for (u32* field :
              {&view.interval_us,  &view.net_bytes, &view.app_bytes,    &view.rtt_us,
               &view.min_rtt_us,   &view.mss,       &view.size,         &view.initial,
@@ -49,7 +51,7 @@ public:
               &view.ssthresh,     &view.unsent,    &view.offered,      &view.starved_us,
               &view.read_time_us, &view.away_us,   &view.recv_rtt_us,  &view.send_rtt_us,
               &view.delivered,    &view.advmss,    &view.recv_initmss, &view.xmit_rtt_samples,
-              &view.now_us})
+              &view.now_us, &view.stock})
             *field = any();
         return view;
     }

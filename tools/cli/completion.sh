@@ -54,8 +54,8 @@ _tcp_autosize_cgroups() {
 # Fails if the word before is not an option that takes a value.
 _tcp_autosize_value() {
 	case $prev in
-	--send) _tcp_autosize_offer auto psc los off && _tcp_autosize_policies ' send' ;;
-	--recv) _tcp_autosize_offer auto drs sobas max off && _tcp_autosize_policies ' recv' ;;
+	--send) _tcp_autosize_offer auto auto-lean psc los off && _tcp_autosize_policies ' send' ;;
+	--recv) _tcp_autosize_offer auto auto-lean drs sobas max off && _tcp_autosize_policies ' recv' ;;
 	--share) _tcp_autosize_offer maxmin rr pq ;;
 	--app-buffers) _tcp_autosize_offer respect ceiling override ;;
 	--send-hook) _tcp_autosize_offer packet congestion ;;

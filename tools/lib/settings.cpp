@@ -69,9 +69,9 @@ std::string show_budget(const Settings& settings) {
 using enum Setting::Kind;
 
 constexpr std::array<Setting, 9> settings_table{{
-    {"send_policy", "--send", name, "Send policy: auto (default), psc, los or off",
+    {"send_policy", "--send", name, "Send policy: auto (default), auto-lean, psc, los or off",
      parse_policy<Direction::send>, show_policy<Direction::send>},
-    {"recv_policy", "--recv", name, "Receive policy: auto (default), drs, sobas, max or off",
+    {"recv_policy", "--recv", name, "Receive policy: auto (default), auto-lean, drs, sobas, max or off",
      parse_policy<Direction::recv>, show_policy<Direction::recv>},
     {"share", "--share", name, "How a budget is shared: maxmin (default), rr or pq",
      [](Settings& to, std::string_view text) { to.share = parse_name<Share>(text, share_names); },
@@ -156,8 +156,8 @@ bool parse_flag(std::string_view text) {
 void require_policy(const std::string& name, Direction direction, std::span<const Policy> loaded) {
     using Choices = std::vector<std::string>;
     const bool sending = direction == Direction::send;
-    auto choices = sending ? Choices{"auto", "psc", "los", "off"}
-                           : Choices{"auto", "drs", "sobas", "max", "off"};
+    auto choices = sending ? Choices{"auto", "auto-lean", "psc", "los", "off"}
+                           : Choices{"auto", "auto-lean", "drs", "sobas", "max", "off"};
     const auto offered = [&choices](const std::string& wanted) {
         return std::find(choices.begin(), choices.end(), wanted) != choices.end();
     };

@@ -7,7 +7,7 @@
 #
 # The bounds are 97% of stock's goodput; 105% of its completion time and of the bytes that it
 # refuses; and 110% of its peak of memory, where the module is no faster.  A point that is past
-# one is run again, up to five times, and judged by its medians.  If it stays past, the status
+# one is run again, up to nine times, and judged by its medians.  If it stays past, the status
 # is 1; unless stock itself did as badly in one run, which marks the point as noisy.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
@@ -23,7 +23,8 @@ HERE=$TOP/selftests/bench/scripts
 . "$HERE/harm-point.sh"
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
-MOST_RUNS=5
+NOISY_RUNS=5
+MOST_RUNS=9
 # Starting a guest takes about as long as running a point.
 BATCH=10
 
@@ -31,8 +32,8 @@ seed=1 points=200 only='' jobs=1
 while (($#)); do
 	case $1 in
 	--seed | --points | --only | --jobs)
-		[[ ${2:-} =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 needs a whole number from 1 up"
-		declare "${1#--}=$2"
+		value=$(whole_number "$1" "${2:-}")
+		declare "${1#--}=$value"
 		shift 2
 		;;
 	-h | --help) usage && exit ;;
@@ -48,7 +49,7 @@ run_batch() {
 	for point; do
 		files+=("$STEM$point.toml")
 	done
-	report=$("$SCRIPTS/vm.sh" --kernel "$kernel" --virtual-time --memory 8G --timeout 3600 -- bash -c \
+	report=$("$SCRIPTS/vm.sh" --kernel "$kernel" --virtual-time --timeout 3600 -- bash -c \
 		"tcp-autosize-bench ${files[*]@Q} -v stock,autosize -n 1 --json - 2>/tmp/log ||
 		 { tail -n 2 /tmp/log >&2; exit 1; }")
 	for point; do
@@ -83,7 +84,7 @@ judge_pending() {
 		read -r goodput time refused memory verdict < <(jq -rsf "$HERE/harm.jq" "$STEM$point.runs")
 		rows[point]=$(printf '%5d %8.3f %8.3f %8.3f %8.3f %4d  %-14s %s' "$point" "$goodput" \
 			"$time" "$refused" "$memory" "$1" "$verdict" "${summaries[point]}")
-		[[ $verdict == - ]] || again+=("$point")
+		[[ $verdict == - || ($verdict == noisy && $1 -ge $NOISY_RUNS) ]] || again+=("$point")
 	done
 	pending=("${again[@]}")
 }

@@ -4,7 +4,7 @@
 # nginx serves one large file by sendfile: to many rate-limited curl transfers nearby, and to
 # one distant curl that takes all it can.  'make bench-nginx' builds the module and runs this.
 #
-#   nginx.sh [--repeats N] [stock|raised|expert|autosize]...
+#   nginx.sh [--repeats N] [stock|raised|expert|autosize|lean]...
 #
 # Each run has a fresh VM.  The figures are medians of 3 runs, or of N, with their range.
 
@@ -19,7 +19,8 @@ SLOW_CLIENTS=100
 SLOW_RATE=125000
 WARM_UP_S=5
 MEASURED_S=5
-declare -A SET_UP=([stock]=true [raised]=raise_ceilings [expert]=tune_as_expert [autosize]=enable_module)
+declare -A SET_UP=([stock]=true [raised]=raise_ceilings [expert]=tune_as_expert [autosize]=enable_module
+	[lean]=enable_lean)
 
 # Installing the package would start a server on this machine.
 fill_nginx() {
@@ -28,18 +29,7 @@ fill_nginx() {
 
 start_nginx() {
 	truncate -s 8G "$work/file"
-	cat >"$work/nginx.conf" <<-EOT
-		daemon off;
-		master_process off;
-		pid $work/pid;
-		events { worker_connections 1024; }
-		http {
-			access_log off;
-			sendfile on;
-			$(printf "%s_temp_path $work/temp;" client_body proxy fastcgi uwsgi scgi)
-			server { listen 80; root $work; }
-		}
-	EOT
+	nginx_config "$work" >"$work/nginx.conf"
 	ip netns exec sender "$1" -e stderr -c "$work/nginx.conf" &
 	children+=($!)
 	until [[ $(ss -N sender -Htl) ]]; do
@@ -74,6 +64,11 @@ tune_as_expert() {
 	ip netns exec receiver sysctl -q net.ipv4.tcp_shrink_window=1
 }
 
+enable_lean() {
+	enable_module
+	sysctl -q net.tcp_autosize.{send,recv}_policy=auto-lean
+}
+
 # measure SET-UP NGINX: print both goodputs and the memory.
 measure() {
 	local work children=() sampler far near memory
@@ -100,12 +95,6 @@ measure() {
 	kill "${children[@]}"
 }
 
-# spread COLUMN
-spread() {
-	cut -d' ' -f"$1" | sort -g | awk '{ value[NR] = $1 }
-		END { printf "%.0f (%.0f-%.0f)", value[int((NR + 1) / 2)], value[1], value[NR] }'
-}
-
 report() {
 	local runs run
 
@@ -129,17 +118,16 @@ repeats=3 variants=()
 while (($#)); do
 	case $1 in
 	--repeats)
-		[[ ${2:-} =~ ^[1-9][0-9]{0,2}$ ]] || die "$1 needs a whole number from 1 up"
-		repeats=$2
+		repeats=$(whole_number "$1" "${2:-}")
 		shift
 		;;
-	stock | raised | expert | autosize) variants+=("$1") ;;
+	stock | raised | expert | autosize | lean) variants+=("$1") ;;
 	-h | --help) usage && exit ;;
 	*) die "unknown argument '$1' (see --help)" ;;
 	esac
 	shift
 done
-((${#variants[@]})) || variants=(stock raised expert autosize)
+((${#variants[@]})) || variants=(stock raised expert autosize lean)
 
 cached nginx fill_nginx
 row variant 'distant Mbit/s' 'all slow Mbit/s' 'queued MiB'

@@ -60,3 +60,25 @@ mean() {
 	awk -v unit="$2" '{ sum += $1 } END { if (!NR) exit 1; print sum / NR / unit }' "$1" ||
 		die "the traffic ended before anything was measured"
 }
+
+# spread COLUMN: the median of the input's lines, and their range.
+spread() {
+	cut -d' ' -f"$1" | sort -g | awk '{ value[NR] = $1 }
+		END { printf "%.0f (%.0f-%.0f)", value[int((NR + 1) / 2)], value[1], value[NR] }'
+}
+
+# nginx_config DIRECTORY: serves it, from one process.
+nginx_config() {
+	cat <<-EOT
+		daemon off;
+		master_process off;
+		pid $1/pid;
+		events { worker_connections 1024; }
+		http {
+			access_log off;
+			sendfile on;
+			$(printf "%s_temp_path $1/temp;" client_body proxy fastcgi uwsgi scgi)
+			server { listen 80; root $1; }
+		}
+	EOT
+}

@@ -27,8 +27,8 @@ seed=1 points=40 only=
 while (($#)); do
 	case $1 in
 	--seed | --points | --only)
-		[[ ${2:-} =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 needs a whole number from 1 up"
-		declare "${1#--}=$2"
+		value=$(whole_number "$1" "${2:-}")
+		declare "${1#--}=$value"
 		shift 2
 		;;
 	-h | --help) usage && exit ;;

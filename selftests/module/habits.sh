@@ -1,0 +1,71 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time
+#
+# Invariant 6 on the benchmark's scenarios: programs with ordinary habits, and uneven paths.
+
+# shellcheck source=selftests/lib/lib.sh
+. "$(dirname "$0")/../lib/lib.sh"
+
+# compare SCENARIO [OPTION...]: .stock and .autosize get the figures of the last row.
+compare() {
+	tcp-autosize-bench "$@" --variants stock,autosize --repeats 1 --json - |
+		jq '.cases | map({ (.variant): .runs[0].groups[-1].figures }) | add' >"$SCRATCH/figures"
+}
+
+expect() {
+	expect_json "$SCRATCH/figures" "$1"
+}
+
+expect_the_goodput_of_stock() {
+	expect '.stock.goodput_mbit > 0 and .autosize.goodput_mbit >= 0.97 * .stock.goodput_mbit'
+}
+
+test_a_last_reply_is_taken_whole() {
+	compare last-reply
+	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
+}
+
+test_the_pause_of_a_feeds_reader_is_absorbed() {
+	compare feed
+	expect '.stock.backlog_kb > 100 and .autosize.backlog_kb <= 1.05 * .stock.backlog_kb'
+}
+
+test_a_pipeline_takes_no_longer() {
+	compare pipeline
+	expect '.autosize.completion_ms > 0 and .autosize.completion_ms <= 1.05 * .stock.completion_ms'
+}
+
+test_a_ticker_that_never_polls_keeps_its_rate() {
+	compare ticker
+	expect_the_goodput_of_stock
+}
+
+# The kernel grows a send buffer in steps, which fall differently from run to run.
+test_bursts_to_a_replica_are_taken_as_far() {
+	compare redis
+	expect '.autosize.completion_ms > 0 and .autosize.backlog_kb <= 1.25 * .stock.backlog_kb'
+}
+
+# Stock's own start on this path varies, so the last seconds are held against the link.
+test_bursts_of_acks_cost_no_rate() {
+	compare wifi --rate 50Mbit --queue 750kB --measure 5s:10s
+	expect '.autosize.goodput_mbit >= 0.97 * 47.8'
+}
+
+test_a_stalled_reader_on_a_lan_holds_no_more_than_the_kernels_ceilings() {
+	compare lan-stall
+	expect '.autosize | .recv_peak_mib > 0 and .send_peak_mib + .recv_peak_mib <= 1.1 * (4 + 6)'
+}
+
+test_downloads_share_a_short_queue() {
+	local policy
+
+	for policy in auto sobas; do
+		compare downloads --set "recv_policy=$policy" --measure 7s:10s
+		expect_the_goodput_of_stock
+		expect '.stock.rtt_ms > 200 and .autosize.rtt_ms <= 100'
+	done
+}
+
+run_tests

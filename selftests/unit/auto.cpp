@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: GPL-2.0
+// When "auto" leaves a buffer to the kernel, and when it steps in.
+#include "pure.h"
+
+namespace unit {
+namespace {
+
+constexpr u32 rtt_us = 20 * ms;
+constexpr u32 stock = 4 * mib;
+
+class Auto : public testing::Test {
+protected:
+    using Policy = u64 (*)(const tas_view*, tas_plan*);
+
+    explicit Auto(Policy policy) : policy_(policy) {
+        view.total_bytes = 1ULL << 30;
+        view.interval_us = view.rtt_us = view.min_rtt_us = rtt_us;
+        view.mss = 1448;
+        view.initial = 128 * kib;
+        view.size = view.stock = stock;
+    }
+
+    // The last answer of so long a time.
+    u64 after(u32 time_ms) {
+        u64 answer = 0;
+        for (u64 spent = 0; spent < u64{time_ms} * ms; spent += view.interval_us) {
+            view.now_us += view.interval_us;
+            answer = policy_(&view, &plan);
+        }
+        return answer;
+    }
+
+    tas_view view{};
+    tas_plan plan{};
+
+private:
+    Policy policy_;
+};
+
+class AutoSend : public Auto {
+protected:
+    // A prompt writer has filled the buffer, and its peer reads slowly.
+    AutoSend() : Auto(tas_auto_send) {
+        view.flags = TAS_VIEW_BLOCKED | TAS_VIEW_WOKEN;
+        view.cwnd = 512 * kib;
+        view.window = view.net_bytes = view.app_bytes = 32 * kib;
+        view.queued = view.unsent = stock;
+    }
+
+    bool as_stock_after(u32 time_ms) {
+        return after(time_ms) == TAS_AS_STOCK && plan.unsent_limit == 0;
+    }
+
+    void rest() {
+        view.flags |= TAS_VIEW_RESTED;
+        EXPECT_TRUE(as_stock_after(1));
+        view.flags &= ~TAS_VIEW_RESTED;
+    }
+
+    void fill_path(u32 bytes) { view.cwnd = view.window = view.net_bytes = view.app_bytes = bytes; }
+};
+
+TEST_F(AutoSend, ABurstKeepsTheKernelsRoomAndABacklogLosesIt) {
+    EXPECT_TRUE(as_stock_after(900));
+    EXPECT_LT(after(200), stock / 8);
+    EXPECT_EQ(plan.unsent_limit, 16 * kib);
+}
+
+TEST_F(AutoSend, AWriterThatIsNotWokenKeepsItForEver) {
+    view.flags = TAS_VIEW_BLOCKED;
+    EXPECT_TRUE(as_stock_after(100'000));
+}
+
+TEST_F(AutoSend, RoomReturnsAfterARestAndTheNextBacklogMustStandTwiceAsLong) {
+    ASSERT_FALSE(as_stock_after(3000));
+    rest();
+    EXPECT_TRUE(as_stock_after(5900));
+    EXPECT_FALSE(as_stock_after(200));
+}
+
+TEST_F(AutoSend, RoomReturnsWhenTheWriterGoesOnWithoutWaiting) {
+    ASSERT_FALSE(as_stock_after(3000));
+    view.flags = view.unsent = 0;
+    EXPECT_TRUE(as_stock_after(40));
+}
+
+TEST_F(AutoSend, BehindASlowPathManyBuffersMustGoThroughFirst) {
+    fill_path(256 * kib);
+    EXPECT_TRUE(as_stock_after(7000));
+    EXPECT_FALSE(as_stock_after(1000));
+}
+
+TEST_F(AutoSend, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
+    fill_path(3 * mib);
+    view.flags = 0;
+    EXPECT_TRUE(as_stock_after(100));
+
+    view.flags = TAS_VIEW_STOCK_MAXED;
+    view.queued = 3 * mib;
+    view.unsent = 0;
+    const u64 answer = after(100);
+    EXPECT_TRUE(answer > stock && answer != TAS_AS_STOCK);
+    EXPECT_GE(plan.unsent_limit, stock - view.queued);
+}
+
+TEST_F(AutoSend, AQueueInThePathEarnsNothing) {
+    fill_path(4 * mib);
+    view.flags = TAS_VIEW_STOCK_MAXED;
+    view.rtt_us = 8 * rtt_us;
+    EXPECT_TRUE(as_stock_after(900));
+}
+
+TEST_F(AutoSend, AShortBudgetGetsTheLeanAnswerAtOnce) {
+    view.stock = 0;
+    tas_plan lean{};
+    EXPECT_EQ(after(1), tas_lean_send(&view, &lean));
+    EXPECT_EQ(plan.unsent_limit, lean.unsent_limit);
+}
+
+class AutoRecv : public Auto {
+protected:
+    AutoRecv() : Auto(tas_auto_recv) {}
+
+    void keep_up(u32 bytes = 100 * kib) {
+        view.flags = TAS_VIEW_TIMESTAMPS | TAS_VIEW_CAUGHT_UP | TAS_VIEW_STOCK_MAXED;
+        view.net_bytes = view.app_bytes = bytes;
+        view.queued = 0;
+        view.window = stock;
+    }
+
+    void lag(u32 bytes) {
+        keep_up(bytes);
+        view.flags &= ~TAS_VIEW_CAUGHT_UP;
+        view.queued = stock;
+        view.window = 0;
+    }
+};
+
+TEST_F(AutoRecv, APauseOfAnyLengthIsAbsorbedAndSoIsTheNext) {
+    for (int pauses = 0; pauses < 5; pauses++) {
+        keep_up();
+        ASSERT_EQ(after(1000), TAS_AS_STOCK);
+        lag(0);
+        ASSERT_EQ(after(30'000), TAS_AS_STOCK);
+        lag(400 * kib);
+        ASSERT_EQ(after(500), TAS_AS_STOCK);
+    }
+}
+
+TEST_F(AutoRecv, AReaderThatStaysBehindLosesTheRoomUntilItKeepsUp) {
+    lag(50 * kib);
+    EXPECT_EQ(after(900), TAS_AS_STOCK);
+    EXPECT_LT(after(5000), stock / 8);
+    keep_up();
+    EXPECT_EQ(after(300), TAS_AS_STOCK);
+}
+
+TEST_F(AutoRecv, AReaderWithASmallQueueIsNotBehind) {
+    lag(50 * kib);
+    view.queued = 50 * kib;
+    view.window = stock - view.queued;
+    EXPECT_EQ(after(10'000), TAS_AS_STOCK);
+}
+
+TEST_F(AutoRecv, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
+    keep_up(stock / 2);
+    EXPECT_EQ(after(1000), TAS_AS_STOCK);
+    keep_up(stock);
+    const u64 answer = after(1000);
+    EXPECT_TRUE(answer > stock && answer != TAS_AS_STOCK);
+    view.flags &= ~TAS_VIEW_STOCK_MAXED;
+    EXPECT_EQ(after(100), TAS_AS_STOCK);
+}
+
+// 100 Gbit/s at 50 us, which timestamps report as a millisecond.
+TEST_F(AutoRecv, AFastLanEarnsNothing) {
+    view.min_rtt_us = 50;
+    view.interval_us = view.rtt_us = ms;
+    keep_up(12'500'000);
+    EXPECT_EQ(after(2000), TAS_AS_STOCK);
+    lag(5'000'000);
+    EXPECT_EQ(after(5000), TAS_AS_STOCK);
+    lag(0);
+    EXPECT_EQ(after(5000), TAS_AS_STOCK);
+}
+
+TEST(AutoPolicies, AnyViewGetsABoundedAnswerOrAnOfferedStock) {
+    for (const auto policy : {tas_auto_send, tas_auto_recv}) {
+        Dice dice(5);
+        tas_plan plan{};
+        for (int trial = 0; trial < 100000; trial++) {
+            const tas_view view = dice.view();
+            const u64 answer = policy(&view, &plan);
+            ASSERT_TRUE(answer == TAS_AS_STOCK ? view.stock > 0 : answer < 1ULL << 58);
+        }
+    }
+}
+
+} // namespace
+} // namespace unit
