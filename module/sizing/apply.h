@@ -21,6 +21,7 @@ void tas_apply_recv(struct tas_conn *conn, u32 used);
 bool tas_apply_recv_lend(struct tas_conn *conn, u32 used, u32 arriving);
 bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb);
+void tas_apply_recv_filling(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_read(struct tas_conn *conn);
 void tas_apply_recv_lowat(struct sock *sk, int lowat, u32 app_size);
 bool tas_apply_recv_leave(struct tas_conn *conn);

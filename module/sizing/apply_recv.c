@@ -311,6 +311,22 @@ void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 		stretch_ack(conn, skb);
 }
 
+/*
+ * The same for a buffer that is the kernel's. At our scale, rounding would keep its window
+ * wide open while it fills, and it would end up with twice what the kernel meant.
+ */
+void tas_apply_recv_filling(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	const struct sock *sk = conn->sk;
+	u32 least = STRETCH_UNITS * window_unit(tcp_sk(sk));
+
+	if (cb->seq == tcp_sk(sk)->rcv_nxt && promised(sk, cb->end_seq) >= least &&
+	    owed(sk, tas_sock_queued(sk, TAS_RECV), cb->seq) >
+	    (u64)tas_sock_size(sk, TAS_RECV) + least / 2 && !tas_kernel_shrinks_window(sk))
+		stretch_ack(conn, skb);
+}
+
 /* The application has read, and the kernel is about to offer the freed room. */
 void tas_apply_recv_read(struct tas_conn *conn)
 {

@@ -187,9 +187,15 @@ static bool is_held_back(const struct decision *d)
 	return d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
 }
 
+/* The kernel asks nobody, so its next step must pass neither the ceiling nor a budget. */
 static bool kernel_may_size(const struct decision *d)
 {
-	return d->as_stock && tas_stock_may_autotune(d->conn, d->dir, d->ceiling);
+	u32 next;
+
+	if (!d->as_stock || d->buf->app_size)
+		return false;
+	next = tas_stock_next_step(d->conn->sk, d->dir, d->buf->grant);
+	return next <= d->ceiling && tas_budget_can_lend(d->conn, d->dir, next);
 }
 
 static bool is_half_empty(const struct tas_conn *conn)
@@ -426,6 +432,9 @@ void tas_sizing_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
 	if (tas_apply_recv_unsettled(conn, skb->truesize))
 		tas_apply_recv_packet(conn, skb);
+	else if (tas_sock_queued(conn->sk, TAS_RECV) > conn->buf[TAS_RECV].grant / 8 &&
+		 tas_conn_lent(conn, TAS_RECV))
+		tas_apply_recv_filling(conn, skb);
 }
 
 void tas_sizing_on_read(struct tas_conn *conn)

@@ -74,11 +74,8 @@ bool tas_stock_is_maxed(const struct sock *sk, int dir, u32 size, u32 ceiling)
 	       (dir == TAS_RECV && !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_moderate_rcvbuf));
 }
 
-/* Whether the kernel can be left to size the buffer, without taking it past @ceiling. */
-bool tas_stock_may_autotune(const struct tas_conn *conn, int dir, u32 ceiling)
+/* The most that the kernel's autotuning may make of @size before the next decision. */
+u32 tas_stock_next_step(const struct sock *sk, int dir, u32 size)
 {
-	const struct tas_buf *buf = &conn->buf[dir];
-
-	return !buf->app_size &&
-	       tas_min((u64)buf->grant * STEP_MAX, tas_kernel_ceiling(conn->sk, dir)) <= ceiling;
+	return tas_min((u64)size * STEP_MAX, tas_kernel_ceiling(sk, dir));
 }

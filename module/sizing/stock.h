@@ -7,6 +7,6 @@
 
 u32 tas_stock_size(struct tas_conn *conn, int dir, u32 ceiling);
 bool tas_stock_is_maxed(const struct sock *sk, int dir, u32 size, u32 ceiling);
-bool tas_stock_may_autotune(const struct tas_conn *conn, int dir, u32 ceiling);
+u32 tas_stock_next_step(const struct sock *sk, int dir, u32 size);
 
 #endif /* TAS_STOCK_H */

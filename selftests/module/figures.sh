@@ -34,12 +34,22 @@ test_slow_readers() {
 	expect_figure memory_mib '<= 20'
 }
 
+measure_batches() {
+	measure "$TOP/selftests/bench/scenarios/harm/batches.toml" autosize "$@"
+	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median,
+		unread: .recv_mean_mib.median })' "$SCRATCH/report" >"$SCRATCH/figures"
+}
+
 test_readers_of_batches() {
-	measure "$TOP/selftests/bench/scenarios/harm/batches.toml" autosize
-	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median })' \
-		"$SCRATCH/report" >"$SCRATCH/figures"
+	measure_batches
 	expect_json "$SCRATCH/figures" '."every-50ms".goodput >= 20 and ."every-500ms".goodput >= 20'
 	expect_json "$SCRATCH/figures" '."near-every-300ms".goodput >= 30'
+	expect_json "$SCRATCH/figures" '.paced.goodput >= 16 and .paced.unread <= 4'
+}
+
+# Under 'auto' these senders take as much at first as on stock, and need long to send it.
+test_auto_lean_saves_from_the_first_byte() {
+	measure_batches --set send_policy=auto-lean --set recv_policy=auto-lean
 	expect_json "$SCRATCH/figures" '.paced.goodput >= 16 and .paced.memory <= 10'
 }
 

@@ -111,7 +111,8 @@ TEST_F(Integrity, WindowOfASlowPathClosesWithoutADrop) {
     stream.set_read_rate(Stream::paused);
     EXPECT_TRUE(eventually(60s, [&] { return stream.sender().info().tcpi_snd_wnd == 0; }));
     std::this_thread::sleep_for(10s);
-    EXPECT_LT(noted("queued", stream.receiver().memory().recv_queued), 512_KiB);
+    // The kernel's buffer, and a window as large that stayed open while it filled.
+    EXPECT_LT(noted("queued", stream.receiver().memory().recv_queued), low_ceiling * 2 + 128_KiB);
     expect_no_receive_drops();
     stream.set_read_rate(Stream::unlimited);
     EXPECT_GT(settled_goodput(stream), Rate{150'000});

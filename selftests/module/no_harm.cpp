@@ -110,7 +110,7 @@ TEST_F(NoHarm, MemoryPressureTakesNoRoomThatAPauseHadLeftUnused) {
         transfer(connection, 4_MiB);
         return seconds(Clock::now() - start);
     });
-    EXPECT_LE(noted("time", time), 1.05);
+    EXPECT_LE(noted("duration", time), 1.05);
 }
 
 TEST_F(NoHarm, UnderCeilingAProgramHasAllTheRoomThatItSet) {
@@ -122,6 +122,24 @@ TEST_F(NoHarm, UnderCeilingAProgramHasAllTheRoomThatItSet) {
         return offer(connection.sender, 4_MiB).kib();
     };
     EXPECT_GE(noted("accepted", against_stock(accepted, "ceiling")), 0.97);
+}
+
+// Two segments are less than a unit of the module's window scale.
+TEST_F(NoHarm, AStoppedReaderOnASlowPathHoldsNoMore) {
+    const auto held = [] {
+        const Network network({{4_Mbit, 100ms, 100_KiB}});
+        for (const End end : {End::sender, End::receiver})
+            network.at(end).set_sysctl("net.ipv4.tcp_rmem", "4096 1048576 1048576");
+        Stream stream(connect(network));
+        std::this_thread::sleep_for(5s);
+        stream.set_read_rate(Stream::paused);
+        std::this_thread::sleep_for(10s);
+        return stream.receiver().memory().recv_queued.kib();
+    };
+    const double stock = held();
+    const Module module;
+    module.enable();
+    EXPECT_LE(noted("memory", held() / stock), 1.1);
 }
 
 // Each of these messages costs over ten times its size in memory.
@@ -141,7 +159,7 @@ TEST_F(NoHarm, AStoppedReaderTakesInAsManyTinyMessages) {
 }
 
 TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
-    const Network network({{1000_Mbit, 2ms, 4_MiB, 0, 256_KiB}});
+    const Network network({Path{}});
     for (const char* device : {"back0", "forth0"})
         network.router().shell(std::string("ip link set gso_max_size 185000 dev ") + device);
     network.sender().shell("ip link set gso_max_size 185000 dev " + Network::device());
@@ -149,10 +167,10 @@ TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
     module.enable();
     Stream stream(connect(network, {.family = Family::ipv6}));
     const auto packets = [&] { return network.receiver().counters().at("TcpInSegs"); };
-    std::this_thread::sleep_for(100ms);
+    std::this_thread::sleep_for(20ms);
     const auto packets_before = packets();
     const Bytes before = stream.received();
-    std::this_thread::sleep_for(100ms);
+    std::this_thread::sleep_for(20ms);
     ASSERT_GT(noted("packet", (stream.received() - before) / (packets() - packets_before)), 64_KiB);
 
     stream.set_read_rate(40_Mbit);
@@ -163,7 +181,7 @@ TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
 
 // The kernel splits no packet of a queue that is over twice its buffer.
 TEST_F(NoHarm, ALoweredSendBufferDoesNotStopLossRecovery) {
-    const Path wide{100_Mbit, 200ms, 8_MiB, 0, gso_batch};
+    const Path wide{100_Mbit, 200ms, 8_MiB};
     const Network network({wide});
     const Module module;
     module.enable();

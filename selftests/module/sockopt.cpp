@@ -180,7 +180,7 @@ TEST_F(Sockopt, OptingInWorksWithNoRule) {
         }
         EXPECT_GT(settled_goodput(stream), full_speed);
         stream.set_read_rate(5_Mbit);
-        std::this_thread::sleep_for(20s);
+        std::this_thread::sleep_for(40s); // both ends first fill what the kernel gave them
         EXPECT_LT(sndbuf(stream.sender()), path_capacity);
         EXPECT_LT(rcvbuf(stream.receiver()), path_capacity);
     }

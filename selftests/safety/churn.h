@@ -42,7 +42,8 @@ inline Settings any_settings() {
     using autosize::AppBuffers;
     using autosize::Share;
     return {
-        .policy = {any_of({"auto", "auto-lean", "psc", "los", "off"}), any_of({"auto", "auto-lean", "drs", "sobas", "max"})},
+        .policy = {any_of({"auto", "auto-lean", "psc", "los", "off"}),
+                   any_of({"auto", "auto-lean", "drs", "sobas", "max"})},
         .share = any_of({Share::maxmin, Share::rr, Share::pq}),
         .budget = {any_of({0_B, 64_KiB}), any_of({0_B, 64_KiB})},
         .app_buffers = any_of({AppBuffers::respect, AppBuffers::ceiling, AppBuffers::override}),

@@ -112,8 +112,9 @@ void disturb(const Netns& receiver, std::size_t index, const Path& path) {
 std::string shape(std::size_t index, const Path& path) {
     if (path.rate == Rate{})
         return "";
-    auto commands = fmt::format("qdisc replace dev back{} root netem delay {}us limit {}{}\n", index,
-                                path.rtt / 1us, netem_limit_packets, slot_option(path.ack_slots));
+    auto commands =
+        fmt::format("qdisc replace dev back{} root netem delay {}us limit {}{}\n", index,
+                    path.rtt / 1us, netem_limit_packets, slot_option(path.ack_slots));
     const bool lossy = path.loss_percent > 0;
     if (lossy)
         commands += fmt::format("qdisc replace dev forth{} root handle 1: netem\n", index);

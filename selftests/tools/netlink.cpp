@@ -180,7 +180,8 @@ TEST_F(Family, TheToolsKnowExactlyTheBuiltInPolicies) {
             return "";
         };
         EXPECT_EQ(choices(policies), choices({}));
-        for (const std::string name : {"auto", "auto-lean", "psc", "los", "drs", "sobas", "max", "off"}) {
+        for (const std::string name :
+             {"auto", "auto-lean", "psc", "los", "drs", "sobas", "max", "off"}) {
             const bool offered = choices({}).find(" " + name) != std::string::npos;
             EXPECT_EQ(set(TCP_AUTOSIZE_A_RULE_SEND_POLICY + static_cast<int>(way), name) == "ok",
                       offered)

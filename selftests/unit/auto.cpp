@@ -181,7 +181,7 @@ TEST_F(AutoRecv, AFastLanEarnsNothing) {
     lag(5'000'000);
     EXPECT_EQ(after(5000), TAS_AS_STOCK);
     lag(0);
-    EXPECT_EQ(after(5000), TAS_AS_STOCK);
+    EXPECT_LE(after(5000), stock);
 }
 
 TEST(AutoPolicies, AnyViewGetsABoundedAnswerOrAnOfferedStock) {

@@ -71,7 +71,8 @@ using enum Setting::Kind;
 constexpr std::array<Setting, 9> settings_table{{
     {"send_policy", "--send", name, "Send policy: auto (default), auto-lean, psc, los or off",
      parse_policy<Direction::send>, show_policy<Direction::send>},
-    {"recv_policy", "--recv", name, "Receive policy: auto (default), auto-lean, drs, sobas, max or off",
+    {"recv_policy", "--recv", name,
+     "Receive policy: auto (default), auto-lean, drs, sobas, max or off",
      parse_policy<Direction::recv>, show_policy<Direction::recv>},
     {"share", "--share", name, "How a budget is shared: maxmin (default), rr or pq",
      [](Settings& to, std::string_view text) { to.share = parse_name<Share>(text, share_names); },

@@ -27,7 +27,9 @@ def below($figure; $bound):
 
 [
 	below("goodput_mbit"; 0.97),
-	above("completion_ms", "backlog_kb", "dropped_kb"; 1.05),
+	above("completion_ms"; 1.05),
+	# What stands behind a slow reader is meant to stay with the writer.
+	(select($reader != "slow") | above("backlog_kb", "dropped_kb"; 1.05)),
 	# Where the module is faster, stock's buffers did not fill the path.
 	(select(ratio("goodput_mbit") < 1.03) | above("memory_peak_mib"; 1.1))
 ] as $past

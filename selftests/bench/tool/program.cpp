@@ -155,8 +155,8 @@ void Program::read_all() {
         last_read_at_ = now();
         answer(length);
         if (habits_.work_rate)
-            sleep_until(now() + Duration(1s) * length.count * 8 /
-                                    habits_.work_rate->bits_per_second);
+            sleep_until(now() +
+                        Duration(1s) * length.count * 8 / habits_.work_rate->bits_per_second);
         if (habits_.read_every && length < habits_.read_size)
             sleep_until(now() + *habits_.read_every);
     }
@@ -197,7 +197,8 @@ Figures Program::figures() const {
     const bool complete = !writer_.valid() && !reader_.valid();
     const Duration end = std::max(written_at_.load(), last_read_at_.load());
     const Duration until = complete ? std::min(end, covered_.to) : covered_.to;
-    figures["goodput_mbit"] = ((received_after_ - received_before_) / (until - covered_.from)).mbit();
+    figures["goodput_mbit"] =
+        ((received_after_ - received_before_) / (until - covered_.from)).mbit();
     if (complete)
         figures["completion_ms"] = seconds(end) * 1e3;
     return figures;

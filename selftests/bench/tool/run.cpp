@@ -24,9 +24,9 @@ using namespace testbed;
 // Each says that the kernel ran short of socket memory, dropped data that had arrived, or could
 // not split a packet to send it again.
 constexpr const char* harm_counters[] = {
-    "PruneCalled",       "RcvPruned",      "OfoPruned",          "TCPRcvQDrop",     "TCPOFODrop",
-    "TCPZeroWindowDrop", "TCPBacklogDrop", "TCPMemoryPressures", "TCPAbortOnMemory",
-    "TCPWqueueTooBig"};
+    "PruneCalled",      "RcvPruned",         "OfoPruned",      "TCPRcvQDrop",
+    "TCPOFODrop",       "TCPZeroWindowDrop", "TCPBacklogDrop", "TCPMemoryPressures",
+    "TCPAbortOnMemory", "TCPWqueueTooBig"};
 
 constexpr rlim_t most_descriptors = 1 << 20;
 

@@ -93,11 +93,11 @@ PathChange read_change(const toml::node& node) {
 }
 
 Group read_group(const toml::node& node) {
-    const Table table(node,
-                      {"name",        "path",        "count",       "start",  "close",  "size",
-                       "method",      "cc",          "cgroup",      "sndbuf", "rcvbuf", "read_rate",
-                       "read_pause",  "lanes",       "spread",      "mss",    "window", "refill",
-                       "send_policy", "recv_policy", "read_batches", "read_every"});
+    const Table table(
+        node, {"name",        "path",        "count",        "start",     "close",  "size",
+               "method",      "cc",          "cgroup",       "sndbuf",    "rcvbuf", "read_rate",
+               "read_pause",  "lanes",       "spread",       "mss",       "window", "refill",
+               "send_policy", "recv_policy", "read_batches", "read_every"});
     Group group;
     group.name = table.require("name", verbatim);
     group.path = table.number<std::uint32_t>("path", group.path);
