@@ -93,7 +93,7 @@ TEST_F(NoHarm, RoomReturnsWhenAStandingBacklogEnds) {
 }
 
 TEST_F(NoHarm, MemoryPressureTakesNoRoomThatAPauseHadLeftUnused) {
-    const double time = against_stock([](const Connection& connection) {
+    const double accepted = against_stock([](const Connection& connection) {
         transfer(connection, 4_MiB);
         std::this_thread::sleep_for(1s);
         const ScopedSysctl pressure("net.ipv4.tcp_mem", "1 40000 80000");
@@ -104,13 +104,11 @@ TEST_F(NoHarm, MemoryPressureTakesNoRoomThatAPauseHadLeftUnused) {
             const ScopedSysctl begin("net.ipv4.tcp_mem", "1 1 80000");
             offer(other.sender, 1_MiB);
         }
-        EXPECT_GT(elsewhere.sender().counters().at("TcpExtTCPMemoryPressures"), 0);
+        EXPECT_EQ(shell("awk '$1 == \"TCP\" { printf $5 }' /proc/net/protocols"), "yes");
         std::this_thread::sleep_for(300ms);
-        const auto start = Clock::now();
-        transfer(connection, 4_MiB);
-        return seconds(Clock::now() - start);
+        return offer(connection.sender, 512_KiB).kib();
     });
-    EXPECT_LE(noted("duration", time), 1.05);
+    EXPECT_GE(noted("accepted", accepted), 1);
 }
 
 TEST_F(NoHarm, UnderCeilingAProgramHasAllTheRoomThatItSet) {
@@ -160,9 +158,14 @@ TEST_F(NoHarm, AStoppedReaderTakesInAsManyTinyMessages) {
 
 TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
     const Network network({Path{}});
-    for (const char* device : {"back0", "forth0"})
-        network.router().shell(std::string("ip link set gso_max_size 185000 dev ") + device);
-    network.sender().shell("ip link set gso_max_size 185000 dev " + Network::device());
+    // A router would split them, so the ends get a wire of their own.
+    network.sender().shell("ip link add big type veth peer name big netns " +
+                           network.receiver().path());
+    for (const auto& [end, peer] : {std::pair{End::sender, "2"}, {End::receiver, "1"}})
+        network.at(end).shell(
+            std::string("ip link set big address 02:00:00:00:00:01 arp off gso_max_size 185000 up "
+                        "&& ip route add dev big fd00:0:") +
+            peer + "::1/128");
     const Module module;
     module.enable();
     Stream stream(connect(network, {.family = Family::ipv6}));
@@ -181,15 +184,14 @@ TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
 
 // The kernel splits no packet of a queue that is over twice its buffer.
 TEST_F(NoHarm, ALoweredSendBufferDoesNotStopLossRecovery) {
-    const Path wide{100_Mbit, 200ms, 8_MiB};
-    const Network network({wide});
+    const Network network({{100_Mbit, 200ms, 500_KiB}});
     const Module module;
     module.enable();
     const Stream stream(connect(network));
-    ASSERT_TRUE(eventually(30s, [&] { return stream.sender().info().tcpi_unacked > 2000; }));
-    network.reshape(0, {20_Mbit, wide.rtt, 30_KiB});
+    ASSERT_TRUE(eventually(60s, [&] { return stream.sender().info().tcpi_sacked > 0; }));
+    ASSERT_GT(stream.sender().memory().send_queued, 1_MiB);
     module.set("max_buf", 64_KiB);
-    std::this_thread::sleep_for(5s);
+    std::this_thread::sleep_for(3s);
     EXPECT_GT(stream.sender().info().tcpi_total_retrans, 0);
     EXPECT_EQ(network.sender().counters().at("TcpExtTCPWqueueTooBig"), 0);
 }
