@@ -12,7 +12,7 @@ tcp_autosize-y += $(addprefix module/budget/, \
 	budget.o derive.o waiter.o)
 tcp_autosize-y += $(addprefix module/sizing/, \
 	apply_recv.o apply_send.o attach.o congestion.o downloads.o sample.o sizing.o \
-	stock.o sweep.o)
+	stock.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
 	handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
 tcp_autosize-y += $(addprefix module/control/, \

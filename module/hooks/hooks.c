@@ -14,8 +14,8 @@
 #include "hooks/handshake.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
-#include "sizing/sizing.h"
 #include "sizing/sweep.h"
+#include "sizing/trigger.h"
 
 static struct sock *sock_of(struct pt_regs *regs)
 {
@@ -27,7 +27,7 @@ static void on_write(struct sock *sk, size_t bytes)
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 
 	if (conn)
-		tas_sizing_on_write(conn, bytes);
+		tas_trigger_on_write(conn, bytes);
 }
 
 static int on_sendmsg(struct kprobe *probe, struct pt_regs *regs)
@@ -52,7 +52,7 @@ static void on_segment(void *data, struct sock *sk, struct sk_buff *skb)
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 
 	if (conn)
-		tas_sizing_on_segment(conn, skb);
+		tas_trigger_on_segment(conn, skb);
 }
 
 /* Half-closed connections come this way. So do listeners, without their lock. */
@@ -68,7 +68,7 @@ static void on_read(void *data, struct sock *sk)
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 
 	if (conn && conn->rule)
-		tas_sizing_on_read(conn);
+		tas_trigger_on_read(conn);
 }
 
 /* Other protocols come this way too. */
@@ -86,7 +86,7 @@ static void on_state(void *data, const struct sock *sk, int old_state, int state
 	if (conn && state == TCP_CLOSE)
 		tas_attach_closed(conn);
 	else if (conn)
-		tas_sizing_on_shutdown(conn);
+		tas_trigger_on_shutdown(conn);
 }
 
 static void on_destroy(void *data, struct sock *sk)

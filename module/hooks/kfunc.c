@@ -5,7 +5,7 @@
 #include <linux/module.h>
 
 #include "hooks/kfunc.h"
-#include "sizing/sizing.h"
+#include "sizing/trigger.h"
 
 #ifdef TAS_HAVE_STRUCT_OPS
 
@@ -20,7 +20,7 @@ __bpf_kfunc void bpf_tcp_autosize_acked(struct sock *sk)
 	struct tas_conn *conn = tas_conn_find(sk);
 
 	if (conn)
-		tas_sizing_on_progress(conn);
+		tas_trigger_on_progress(conn);
 }
 
 __bpf_kfunc_end_defs();

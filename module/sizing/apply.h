@@ -49,6 +49,11 @@ static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn
 	       tas_apply_intact(conn, TAS_RECV);
 }
 
+static inline bool tas_apply_recv_half_empty(const struct tas_conn *conn)
+{
+	return tas_sock_queued(conn->sk, TAS_RECV) <= conn->buf[TAS_RECV].grant / 2;
+}
+
 /* Brings app_size up to date, and gives up a buffer that someone else has set. */
 static inline void tas_apply_notice_app(struct tas_conn *conn, int dir)
 {

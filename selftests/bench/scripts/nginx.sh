@@ -78,6 +78,8 @@ measure() {
 	add_path 1 1000 10
 	"$1"
 	start_nginx "$2"
+	# curl reads in gulps, seconds apart, so only the whole run shows its rate.
+	near="$(cut -d' ' -f1 /proc/uptime) 0 $SLOW_CLIENTS"
 	fetch --parallel --parallel-immediate --parallel-max "$SLOW_CLIENTS" --limit-rate "$SLOW_RATE" \
 		"http://10.1.1.1/file?[1-$SLOW_CLIENTS]"
 	fetch http://10.0.1.1/file
@@ -85,7 +87,7 @@ measure() {
 
 	sample_memory "$work/stop" >"$work/memory" &
 	sampler=$!
-	far=$(progress 0) near=$(progress 1)
+	far=$(progress 0)
 	sleep "$MEASURED_S"
 	far=$(goodput 0 1 "$far") near=$(goodput 1 "$SLOW_CLIENTS" "$near")
 	touch "$work/stop"
