@@ -85,7 +85,7 @@ struct lean_recv {
 	u32 away:1;		/* data waited for the whole of the last round */
 	u32 full:1;		/* and the window was closed */
 	u32 in_batch:1;		/* the reader is back, and has not yet caught up */
-	u32 lag:2;		/* rounds that it read and stayed behind, less those that it did not */
+	u32 lag:2;		/* rounds of reading behind, less those of keeping up */
 	u32 slow:1;		/* the lag has reached LAG_MAX, and not yet 0 again */
 	u32 reader_behind:1;
 	u32 trim:4;

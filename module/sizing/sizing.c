@@ -158,7 +158,8 @@ static void bound(struct decision *d, u64 want)
 				&reason, TCP_AUTOSIZE_REASON_CEILING);
 	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
 	if (tcp_under_memory_pressure(sk))
-		want = limit_to(want, size_under_pressure(d), &reason, TCP_AUTOSIZE_REASON_PRESSURE);
+		want = limit_to(want, size_under_pressure(d), &reason,
+				TCP_AUTOSIZE_REASON_PRESSURE);
 	d->as_stock &= want == d->loan;
 	if (!d->as_stock || buf->app_size)
 		want = tas_max(want, least);

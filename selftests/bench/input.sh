@@ -35,6 +35,23 @@ test_bad_files() {
 	expect_refused "'all' is taken" 's/"bulk"/"all"/'
 }
 
+# expect_program_refused MESSAGE SED-SCRIPT: last-reply, spoiled by the script.
+expect_program_refused() {
+	sed "$2" "$TOP/selftests/bench/scenarios/last-reply.toml" >"$SCRATCH/bad.toml"
+	expect_failure "$1" tcp-autosize-bench --list "$SCRATCH/bad.toml"
+}
+
+test_bad_programs() {
+	expect_program_refused "bad.toml:13: wait: 'spin' is not one of" 's/"block"/"spin"/'
+	expect_program_refused "bad.toml:14: a writer that blocks" 's/give_up/wait = "block", &/'
+	expect_program_refused "'every' goes with neither" 's/give_up/every/'
+	expect_program_refused "must be above zero" 's/"4 MB"/0/'
+	expect_program_refused "a program needs 'writes'" '/size =/d'
+	expect_program_refused "a writer that awaits answers" '/^name/a answer = "echo"'
+	expect_program_refused "a program names no path" '/^name/a path = 1'
+	expect_program_refused "must not exceed" '/^queue/a ack_slots = { least = "2 ms", most = "1 ms" }'
+}
+
 test_bad_options() {
 	expect_failure "no scenario 'absent'" tcp-autosize-bench absent
 	expect_failure "'best' is not one of" tcp-autosize-bench --list -v stock,best

@@ -7,7 +7,7 @@
 # Emulation time follows the bytes that move, so a point moves no more than about this.
 MOST_KB=12000
 
-declare mbit rtt_us queue_percent weather slot_ms loss factor kernel ends cc
+declare state mbit rtt_us queue_percent weather slot_ms loss factor kernel ends cc
 declare habit burst wait pause_ms period_ms load_percent reader reader_percent read_kb
 
 draw_path() {

@@ -124,7 +124,7 @@ start_rsync() {
 	grep -q ^sshd: /etc/passwd || echo 'sshd:x:990:65534::/run/sshd:/usr/sbin/nologin' >>/etc/passwd
 	mkdir -p /run/sshd
 	ip netns exec receiver "$ROOT/usr/sbin/sshd" -f /dev/null -h "$WORK/key" -o StrictModes=no \
-		-o "AuthorizedKeysFile=$WORK/key.pub"
+		-o "AuthorizedKeysFile=$WORK/key.pub" -o "SetEnv=HOME=$WORK"
 	await sshd listens receiver 22
 	truncate -s "$FILE_SIZE" "$WORK/original"
 }
