@@ -14,7 +14,7 @@ expect_verdict() {
 	verdict=$(for run in "${@:3}"; do
 		jq -n --arg variant "${run%%:*}" '{ goodput_mbit: 100, completion_ms: 1000, backlog_kb: 500,
 			dropped_kb: 0, memory_peak_mib: 4 }'" | ${run#*:}"' | { $variant, figures: . }'
-	done | jq -rsf "$TOP/selftests/bench/scripts/harm.jq" --arg reader "$2")
+	done | jq -rsf "$TOP/selftests/bench/scripts/harm.jq" --arg reader "$2" --argjson path_kb 1000)
 	[[ ${verdict##* } == "$1" ]] || fail "expected '$1' for ${*:3}, but got: $verdict"
 }
 

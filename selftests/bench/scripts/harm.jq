@@ -30,8 +30,8 @@ def below($figure; $bound):
 	above("completion_ms"; 1.05),
 	# What stands behind a slow reader is meant to stay with the writer.
 	(select($reader != "slow") | above("backlog_kb", "dropped_kb"; 1.05)),
-	# Where the module is faster, stock's buffers did not fill the path.
-	(select(ratio("goodput_mbit") < 1.03) | above("memory_peak_mib"; 1.1))
+	# Stock's buffers do not fill a path that holds more, nor one where the module is faster.
+	(select($path_kb <= 2500 and ratio("goodput_mbit") < 1.03) | above("memory_peak_mib"; 1.1))
 ] as $past
 | [
 	ratio("goodput_mbit"),

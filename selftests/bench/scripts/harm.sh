@@ -6,9 +6,10 @@
 #   harm.sh [--seed N] [--points N] [--only N] [--jobs N]
 #
 # The bounds are 97% of stock's goodput; 105% of its completion time; 105% of the bytes that it
-# refuses, unless the reader is slow; and 110% of its peak of memory, where the module is no
-# faster.  A point that is past one is run again, up to nine times, and judged by its medians.  If
-# it stays past, the status is 1; unless stock did as badly in one run, which marks it as noisy.
+# refuses, unless the reader is slow; and 110% of its peak of memory, where the path holds at most
+# 2.5 MB and the module is no faster.  A point that is past one is run again, up to nine times,
+# and judged by its medians.  If it stays past, the status is 1; unless stock did as badly in one
+# run, which marks it as noisy.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
 
@@ -82,7 +83,7 @@ judge_pending() {
 	for point in "${pending[@]}"; do
 		(($(wc -l <"$STEM$point.runs") == 2 * $1)) || die "$STEM$point.toml did not run"
 		read -r goodput time refused memory verdict < <(jq -rsf "$HERE/harm.jq" \
-			--arg reader "${readers[point]}" "$STEM$point.runs")
+			--arg reader "${readers[point]}" --argjson path_kb "${paths_kb[point]}" "$STEM$point.runs")
 		rows[point]=$(printf '%5d %8.3f %8.3f %8.3f %8.3f %4d  %-14s %s' "$point" "$goodput" \
 			"$time" "$refused" "$memory" "$1" "$verdict" "${summaries[point]}")
 		[[ $verdict == - || ($verdict == noisy && $1 -ge $NOISY_RUNS) ]] || again+=("$point")
@@ -98,13 +99,14 @@ worst() {
 
 mkdir -p "$BUILD/harm"
 STEM=$BUILD/harm/$seed-
-state=$seed pending=() kernels=() readers=() summaries=() rows=()
+state=$seed pending=() kernels=() readers=() paths_kb=() summaries=() rows=()
 for ((point = 1; point <= ${only:-$points}; point++)); do
 	draw_point
 	((point == ${only:-point})) || continue
 	write_point >"$STEM$point.toml"
 	: >"$STEM$point.runs"
 	kernels[point]=$kernel readers[point]=$reader summaries[point]=$summary
+	paths_kb[point]=$((mbit * rtt_us / 8000))
 	pending+=("$point")
 done
 for ((run = 1; run <= MOST_RUNS && ${#pending[@]}; run++)); do
