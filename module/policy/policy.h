@@ -26,7 +26,7 @@ enum tas_view_flag {
 	TAS_VIEW_BLOCKED	= 1 << 3,
 	/* Sending: it sleeps in a write, or came back within TAS_PROMPT_US of being woken. */
 	TAS_VIEW_WOKEN		= 1 << 4,
-	/* Sending: it left the queue empty for longer than that, or has much to read. */
+	/* Sending: it stayed away, though it was not waiting for room; or it has much to read. */
 	TAS_VIEW_RESTED		= 1 << 5,
 	/* The kernel's autotuning would not go beyond the view's stock. */
 	TAS_VIEW_STOCK_MAXED	= 1 << 6,

@@ -20,6 +20,9 @@
 /* A disk's worst delay. A writer that is silent for longer may have awaited a request. */
 #define FETCH_MAX_MS	128
 
+/* No event loop is this late, so the writer had nothing to write, whatever is still unsent. */
+#define REST_US (10 * TAS_PROMPT_US)
+
 /*
  * One of the kernel's two methods times the arrival of a window, and believes a low
  * sample at once. But a window that closes or is taken back arrives in a part of an
@@ -146,6 +149,10 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 		view->flags |= TAS_VIEW_LOSS;
 	if (waits_for_room(conn->sk))
 		view->flags |= TAS_VIEW_BLOCKED;
+	/* This decision may wake it, as an ACK may. */
+	if (waits_for_room(conn->sk) && conn->writer_us &&
+	    conn->buf[TAS_SEND].policy == &tas_policy_auto)
+		conn->writer_us = view->now_us;
 	/* It may not read until its write returns, and so hold up its peer. */
 	if (tas_sample_much_unread(conn->sk))
 		view->flags |= TAS_VIEW_RESTED;
@@ -249,14 +256,16 @@ static void note_starving(struct tas_conn *conn, bool writing)
 		conn->backlogged = false;
 }
 
-/* The time in which it waited for room is no rest. */
+/* The time in which a writer waited for room is no rest. */
 static bool has_rested(const struct tas_conn *conn)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 away_us = conn->writer_us ? (u32)tcp_clock_us() - conn->writer_us : 0;
 
-	return tp->write_seq == tp->snd_nxt &&
-	       tcp_jiffies32 - tp->lsndtime > usecs_to_jiffies(TAS_PROMPT_US) &&
-	       (!conn->writer_us || (u32)tcp_clock_us() - conn->writer_us > TAS_PROMPT_US);
+	if (tp->write_seq != tp->snd_nxt)
+		return away_us > REST_US;
+	return tcp_jiffies32 - tp->lsndtime > usecs_to_jiffies(TAS_PROMPT_US) &&
+	       (!conn->writer_us || away_us > TAS_PROMPT_US);
 }
 
 /*

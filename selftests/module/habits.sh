@@ -26,6 +26,11 @@ test_a_last_reply_is_taken_whole() {
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
 }
 
+test_room_returns_after_a_rest_though_the_reader_is_behind() {
+	compare "$TOP/selftests/bench/scenarios/harm/reply-behind.toml"
+	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
+}
+
 test_the_pause_of_a_feeds_reader_is_absorbed() {
 	compare feed
 	expect '.stock.backlog_kb > 100 and .autosize.backlog_kb <= 1.05 * .stock.backlog_kb'
