@@ -28,11 +28,23 @@ SOURCE_FILES=(
 	tools/testing/selftests/kselftest/ktap_helpers.sh
 )
 
+# latest_release SERIES: the last one that has headers.  The meta packages are no guide: while
+# Debian signs a new release, they name the one before, whose headers have already gone.
+latest_release() {
+	local release
+
+	release=$(apt-cache pkgnames "linux-headers-$1." |
+		sed -nE 's/^linux-headers-([0-9.]+(-[0-9]+|\+deb[0-9]+)-amd64)$/\1/p' | sort -V | tail -n1)
+	[[ $release ]] || die "apt knows no headers of Linux $1;" \
+		"this needs Debian 12 with its security archive, and 'apt-get update'"
+	echo "$release"
+}
+
 fill_kernel() {
 	local dir=$1 image release headers common kbuild
 
-	image=$(dependency "$2" '^linux-image-')
-	release=${image#linux-image-}
+	release=$(latest_release "$2")
+	image=linux-image-$release-unsigned
 	headers=linux-headers-$release
 	common=$(dependency "$headers" '-common$')
 	kbuild=$(dependency "$headers" '^linux-kbuild-')
@@ -64,8 +76,7 @@ find_kernel() {
 	local name=linux-$1
 
 	case $1 in
-	6.1) cached "$name" fill_kernel linux-image-amd64 ;;
-	6.12) cached "$name" fill_kernel linux-image-6.12-amd64 ;;
+	6.1 | 6.12) cached "$name" fill_kernel "$1" ;;
 	debug)
 		# Named after its options, so that a change builds it afresh.
 		name+=-$(grep CONFIG_ "$SCRIPTS/debug.config" | cksum | cut -d' ' -f1)
