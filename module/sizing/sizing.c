@@ -141,6 +141,15 @@ static u32 size_under_pressure(const struct decision *d)
 	return max3(d->buf->grant, TAS_FLOOR, kept ? d->stock : 0);
 }
 
+/* Under pressure the kernel raises no buffer, so one that is left to it is held back too. */
+static bool pressure_holds_loan(const struct decision *d, u8 reason)
+{
+	if (!d->as_stock || !tcp_under_memory_pressure(d->conn->sk))
+		return false;
+	return d->dir == TAS_SEND ? d->view.flags & TAS_VIEW_BLOCKED :
+				    reason == TCP_AUTOSIZE_REASON_PATH;
+}
+
 /* Sets want, grant and reason. */
 static void bound(struct decision *d, u64 want)
 {
@@ -171,6 +180,8 @@ static void bound(struct decision *d, u64 want)
 		grant = tas_budget_grant(d->conn, d->dir, want, least,
 					 tas_saturate(to_memory(d, d->view.net_bytes)));
 	d->as_stock &= grant == want;
+	if (pressure_holds_loan(d, reason))
+		reason = TCP_AUTOSIZE_REASON_PRESSURE;
 	if (grant < want && reason != TCP_AUTOSIZE_REASON_IDLE) {
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
@@ -184,7 +195,7 @@ static void bound(struct decision *d, u64 want)
 
 static bool is_held_back(const struct decision *d)
 {
-	return d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
+	return !d->as_stock && d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
 }
 
 /* The kernel asks nobody, so its next step must pass neither the ceiling nor a budget. */
