@@ -31,13 +31,21 @@ test_room_returns_after_a_rest_though_the_reader_is_behind() {
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
 }
 
+# The kernel's own sizes differ twofold from run to run, so they are fixed.  A buffer is filled
+# a packet at a time, and the last one may or may not fit.
 test_the_pause_of_a_feeds_reader_is_absorbed() {
-	compare feed
-	expect '.stock.backlog_kb > 100 and .autosize.backlog_kb <= 1.05 * .stock.backlog_kb'
+	compare feed --sysctl 'net.ipv4.tcp_rmem=4096 262144 262144' \
+		--sysctl 'net.ipv4.tcp_wmem=4096 262144 262144'
+	expect '.stock.backlog_kb > 100 and .autosize.backlog_kb <= .stock.backlog_kb + 64'
 }
 
+# Microseconds decide in which round HyStart ends slow start, and a round is a tenth of the time.
 test_a_pipeline_takes_no_longer() {
+	local hystart=/sys/module/tcp_cubic/parameters/hystart
+
+	echo 0 >"$hystart"
 	compare pipeline
+	echo 1 >"$hystart"
 	expect '.autosize.completion_ms > 0 and .autosize.completion_ms <= 1.05 * .stock.completion_ms'
 }
 

@@ -185,7 +185,10 @@ TEST_F(Neighbours, WindowClampBeforeAndAfterConnecting) {
         EXPECT_TRUE(moves(stream, 1_MiB));
         // The kernel rounds a window up, so one that is open closes only to within some units.
         const unsigned slack = 9U << stream.receiver().info().tcpi_rcv_wscale;
-        EXPECT_LE(peak(1s, [&] { return stream.sender().info().tcpi_snd_wnd; }), clamp + slack);
+        const auto window = [&] { return stream.sender().info().tcpi_snd_wnd; };
+        // What was promised before has to be used up first.
+        EXPECT_TRUE(eventually(30s, [&] { return peak(1s, window) <= clamp + slack; }));
+        EXPECT_LE(peak(2s, window), clamp + slack);
     };
     expect_clamped(Stream(connect(network, {.prepare_receiver = set_clamp})));
 
