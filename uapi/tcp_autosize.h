@@ -223,12 +223,18 @@ enum tcp_autosize_rule_attr {
 	TCP_AUTOSIZE_A_RULE_SEND_POOL,		/* nest of POOL attributes */
 	TCP_AUTOSIZE_A_RULE_RECV_POOL,		/* nest of POOL attributes */
 	TCP_AUTOSIZE_A_RULE_DIRECTION,		/* u32 enum */
+	TCP_AUTOSIZE_A_RULE_PARENT_ID,		/* u64: the nearest rule above; 0 for
+						 * the host's, which has none
+						 */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,
 	TCP_AUTOSIZE_A_RULE_MAX = __TCP_AUTOSIZE_A_RULE_MAX - 1
 };
 
-/* One direction of a rule. All but CHARGED are refreshed periodically. */
+/*
+ * One direction of a rule. The sums take in the rules below it. All but CHARGED are
+ * refreshed periodically.
+ */
 enum tcp_autosize_pool_attr {
 	TCP_AUTOSIZE_A_POOL_UNSPEC,
 	TCP_AUTOSIZE_A_POOL_PAD,
@@ -239,6 +245,10 @@ enum tcp_autosize_pool_attr {
 	TCP_AUTOSIZE_A_POOL_SHARE,	/* u64: the most that one socket gets */
 	TCP_AUTOSIZE_A_POOL_SOCKETS,	/* u32: managed or observed */
 	TCP_AUTOSIZE_A_POOL_LIMITED,	/* u32: of those, held back by a budget */
+	TCP_AUTOSIZE_A_POOL_PROMISED,	/* u64: the part of CHARGED that is not queued */
+	TCP_AUTOSIZE_A_POOL_LIMITED_BY,	/* u64: the rule, this one or one above, whose
+					 * budget sets SHARE; 0 for the host's
+					 */
 
 	__TCP_AUTOSIZE_A_POOL_MAX,
 	TCP_AUTOSIZE_A_POOL_MAX = __TCP_AUTOSIZE_A_POOL_MAX - 1
@@ -288,6 +298,9 @@ enum tcp_autosize_buf_attr {
 	TCP_AUTOSIZE_A_BUF_POLICY,	/* string */
 	TCP_AUTOSIZE_A_BUF_WANTED,	/* u32: by the policy */
 	TCP_AUTOSIZE_A_BUF_GRANTED,	/* u32: after ceilings and budgets */
+	TCP_AUTOSIZE_A_BUF_LIMITED_BY,	/* u64: with REASON_BUDGET, the rule whose budget
+					 * that is; 0 for the host's
+					 */
 
 	__TCP_AUTOSIZE_A_BUF_MAX,
 	TCP_AUTOSIZE_A_BUF_MAX = __TCP_AUTOSIZE_A_BUF_MAX - 1
