@@ -7,17 +7,18 @@ tcp_autosize-y := $(addprefix module/policy/, \
 	auto.o lean_send.o lean_recv.o maxmin.o queue.o window.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
 tcp_autosize-y += $(addprefix module/core/, \
-	algorithm.o conn.o counters.o coverage.o registry.o rule.o settings.o trace.o walk.o)
+	algorithm.o conn.o counters.o coverage.o registry.o roll.o rule.o settings.o trace.o \
+	walk.o)
 tcp_autosize-y += $(addprefix module/budget/, \
-	budget.o derive.o waiter.o)
+	budget.o census.o derive.o waiter.o)
 tcp_autosize-y += $(addprefix module/sizing/, \
-	apply_recv.o apply_send.o attach.o congestion.o downloads.o sample.o sizing.o \
-	stock.o sweep.o trigger.o)
+	apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o downloads.o sample.o \
+	sizing.o stock.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
 	handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
 tcp_autosize-y += $(addprefix module/control/, \
 	bpf.o change.o event.o main.o message.o netlink.o netlink_rule.o netlink_sock.o \
-	sockopt.o sysctl.o tick.o)
+	sockopt.o survey.o sysctl.o tick.o)
 
 ccflags-y := -I$(src)/module
 

@@ -223,8 +223,8 @@ enum tcp_autosize_rule_attr {
 	TCP_AUTOSIZE_A_RULE_SEND_POOL,		/* nest of POOL attributes */
 	TCP_AUTOSIZE_A_RULE_RECV_POOL,		/* nest of POOL attributes */
 	TCP_AUTOSIZE_A_RULE_DIRECTION,		/* u32 enum */
-	TCP_AUTOSIZE_A_RULE_PARENT_ID,		/* u64: the nearest rule above; 0 for
-						 * the host's, which has none
+	TCP_AUTOSIZE_A_RULE_PARENT_ID,		/* u64: the nearest rule above, or 0
+						 * if that is the host's
 						 */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Pools of memory, and each socket's part of them. */
+/* Each socket's part of the pools of its rule and of those above. */
 #ifndef TAS_BUDGET_H
 #define TAS_BUDGET_H
 
 #include "core/conn.h"
-#include "core/pool.h"
+#include "core/rule.h"
 
 /*
  * Up to this size, a buffer is charged for what it holds and not for what it
@@ -18,22 +18,26 @@
  * named budget can take a send buffer lower, to four of its own segments.
  */
 #define TAS_MIN_BUF	(32 * TAS_KIB)
+/* A buffer within the floor that holds no more than this is charged nothing. */
+#define TAS_SMALL	(32 * TAS_KIB)
 
-/* Every applied grant is charged here, as well as to its cgroup's rule. */
-extern struct tas_pool tas_host_pools[TAS_DIRS];
+static inline struct tas_pool *tas_budget_pool(const struct tas_conn *conn, struct tas_rule *rule,
+					       int dir)
+{
+	return conn->observed ? &rule->trial[dir] : &rule->pools[dir];
+}
 
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved);
 bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size);
-bool tas_budget_recalls(const struct tas_conn *conn, struct tas_rule *rule, int dir);
 u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least);
+u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size);
 void tas_budget_settle(struct tas_conn *conn, int dir);
 void tas_budget_release(struct tas_conn *conn, int dir);
 void tas_budget_linger(struct tas_conn *conn, int dir);
 bool tas_budget_overdrawn(const struct tas_conn *conn, int dir);
 bool tas_budget_is_named(const struct tas_conn *conn, int dir);
-void tas_budget_census(const struct tas_conn *conn, struct tas_rule *rule, int dir);
 
-void tas_pool_set_terms(struct tas_pool *pool, const struct tas_rule *rule, int dir);
-bool tas_pool_share_out(struct tas_pool *pool, const struct tas_rule *rule, int dir);
+bool tas_pool_is_named(struct tas_pool *own);
+bool tas_pool_is_half_charged(struct tas_pool *own);
 
 #endif /* TAS_BUDGET_H */

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/slab.h>
+#include <linux/sort.h>
 
-#include "budget/budget.h"
+#include "budget/census.h"
 #include "control/change.h"
 #include "control/event.h"
 #include "control/tick.h"
@@ -9,53 +10,125 @@
 #include "hooks/hooks.h"
 #include "sizing/sweep.h"
 
-/* Disarms what neither a rule nor a socket's choice needs. */
+/* Disarms what neither a rule nor a socket needs. */
 static void trim_hooks(void)
 {
-	if (tas_hooks_lower(tas_hooks_needed()))
+	if (tas_sweep_is_unfinished() || tas_hooks_lower(tas_hooks_needed()))
 		return;
 	/* The tick may have stopped, and a handshake may have been passed over. */
 	tas_tick_start();
 	tas_sweep_later();
 }
 
-static void rule_set_budgets(struct tas_rule *rule)
+/* What cannot fail must not allocate, so a policy that is going is replaced in place. */
+static struct tas_settings *settings_in_place(struct tas_rule *rule)
 {
-	tas_for_each_dir(dir) {
-		tas_pool_set_terms(&rule->pools[dir], rule, dir);
-		tas_pool_set_terms(&tas_host_pools[dir], &tas_host_rule, dir);
-	}
+	return rcu_dereference_protected(rule->settings, lockdep_is_held(&tas_mutex));
 }
 
-static int rule_create(struct cgroup *cgroup, struct tas_settings *settings)
+static void retire(struct tas_rule *rule)
 {
-	struct tas_rule *rule = kzalloc(sizeof(*rule), GFP_KERNEL);
+	WRITE_ONCE(rule->retired, true);
+	tas_census_set_terms(rule);
+}
+
+/* A socket that the sweep has missed keeps the rule, and may outlive a BPF policy. */
+static void abandon(struct tas_rule *rule)
+{
+	WRITE_ONCE(rule->abandoned, true);
+	tas_for_each_dir(dir)
+		WRITE_ONCE(settings_in_place(rule)->policy[dir], &tas_policy_off);
+	tas_rule_put(rule);
+}
+
+/* Rules that are in no table. */
+struct spares {
+	struct tas_rule **rule;
+	size_t count;
+};
+
+static void spares_put(struct spares *spares)
+{
+	while (spares->count)
+		tas_rule_put(spares->rule[--spares->count]);
+	kvfree(spares->rule);
+}
+
+static int by_depth(const void *a, const void *b)
+{
+	return tas_rule_depth(*(struct tas_rule *const *)a) -
+	       tas_rule_depth(*(struct tas_rule *const *)b);
+}
+
+static struct tas_rule *next_below(struct cgroup *cgroup, unsigned long *id)
+{
+	struct tas_rule *rule;
+
+	while ((rule = tas_rule_peek(id)) && !cgroup_is_descendant(rule->cgroup, cgroup))
+		++*id;
+	return rule;
+}
+
+/* Copies the rules below @cgroup, each before those below it. */
+static int copy_below(struct cgroup *cgroup, struct spares *copies)
+{
+	struct tas_rule *rule;
+	size_t count = 0;
+
+	for (unsigned long id = 1; next_below(cgroup, &id); id++)
+		count++;
+	copies->rule = kvcalloc(count, sizeof(*copies->rule), GFP_KERNEL);
+	if (!copies->rule)
+		return -ENOMEM;
+	for (unsigned long id = 1; count && (rule = next_below(cgroup, &id)); id++) {
+		rule = tas_rule_alloc(rule->cgroup, tas_rule_settings(rule));
+		if (!rule)
+			return -ENOMEM;
+		tas_census_set_terms(rule);
+		copies->rule[copies->count++] = rule;
+	}
+	sort(copies->rule, copies->count, sizeof(*copies->rule), by_depth, NULL);
+	return 0;
+}
+
+static int rule_create(struct cgroup *cgroup, const struct tas_settings *settings)
+{
+	struct tas_rule *rule = tas_rule_alloc(cgroup, settings);
+	struct spares below = {};
 	int err;
 
 	if (!rule)
 		return -ENOMEM;
-	rule->cgroup = cgroup;
-	rule->id = cgroup_id(cgroup);
-	refcount_set(&rule->refs, 1);
-	RCU_INIT_POINTER(rule->settings, settings);
-	rule_set_budgets(rule);
-
-	err = tas_rule_insert(rule);
+	tas_census_set_terms(rule);
+	err = copy_below(cgroup, &below) ?: tas_rule_insert(rule);
 	if (err) {
-		kfree(rule);
+		spares_put(&below);
+		tas_rule_put(rule);
 		return err;
 	}
-	cgroup_get(cgroup);
+
+	for (size_t i = 0; i < below.count; i++)
+		below.rule[i] = tas_rule_replace(below.rule[i]);
+	tas_sweep(cgroup);
+	for (size_t i = 0; i < below.count; i++) {
+		retire(below.rule[i]);
+		abandon(below.rule[i]);
+	}
+	kvfree(below.rule);
 	return 0;
 }
 
-static void rule_update(struct tas_rule *rule, struct tas_settings *settings)
+static int rule_update(struct tas_rule *rule, const struct tas_settings *settings)
 {
-	struct tas_settings *old;
+	struct tas_settings *copy = kmemdup(settings, sizeof(*settings), GFP_KERNEL);
 
-	old = rcu_replace_pointer(rule->settings, settings, lockdep_is_held(&tas_mutex));
-	kfree_rcu(old, rcu);
-	rule_set_budgets(rule);
+	if (!copy)
+		return -ENOMEM;
+	copy = rcu_replace_pointer(rule->settings, copy, lockdep_is_held(&tas_mutex));
+	kfree_rcu(copy, rcu);
+	tas_census_set_terms(rule);
+	tas_sweep(rule->cgroup);
+	return 0;
 }
 
 /**
@@ -69,45 +142,27 @@ static void rule_update(struct tas_rule *rule, struct tas_settings *settings)
  */
 int tas_rule_set(struct cgroup *cgroup, const struct tas_settings *settings)
 {
-	struct tas_settings *copy = kmemdup(settings, sizeof(*settings), GFP_KERNEL);
 	u64 id = cgroup ? cgroup_id(cgroup) : 0;
-	int err;
+	struct tas_rule *rule = tas_rule_find(id);
+	int err = tas_hooks_raise(tas_hooks_for(settings));
 
-	if (!copy)
-		return -ENOMEM;
-	err = tas_hooks_raise(tas_hooks_for(settings));
-	if (!err && tas_rule_find(id))
-		rule_update(tas_rule_find(id), copy);
-	else if (!err)
-		err = rule_create(cgroup, copy);
-
-	if (err) {
-		kfree(copy);
-	} else {
-		tas_sweep(cgroup);
+	if (!err)
+		err = rule ? rule_update(rule, settings) : rule_create(cgroup, settings);
+	if (!err)
 		tas_event_rule(TCP_AUTOSIZE_CMD_RULE_CHANGED, tas_rule_find(id), 0);
-	}
 	tas_tick_start();
 	trim_hooks();
 	return err;
 }
 
-/* What cannot fail must not allocate, so a policy that is going is replaced in place. */
-static struct tas_settings *settings_in_place(struct tas_rule *rule)
-{
-	return rcu_dereference_protected(rule->settings, lockdep_is_held(&tas_mutex));
-}
-
-/* @rule is a cgroup's. The caller holds tas_mutex. */
+/* @rule is a cgroup's. The rules below it keep it as their parent. The caller holds tas_mutex. */
 void tas_rule_delete(struct tas_rule *rule)
 {
 	tas_rule_erase(rule);
+	retire(rule);
 	tas_sweep(rule->cgroup);
 	tas_event_rule(TCP_AUTOSIZE_CMD_RULE_DELETED, rule, 0);
-	/* A socket that the sweep missed keeps the rule, and may outlive a BPF policy. */
-	tas_for_each_dir(dir)
-		WRITE_ONCE(settings_in_place(rule)->policy[dir], &tas_policy_off);
-	tas_rule_put(rule);
+	abandon(rule);
 	trim_hooks();
 }
 
@@ -161,6 +216,8 @@ static void upkeep(struct work_struct *work)
 /* After tas_rule_init(), and before anything can change a rule. */
 void tas_change_init(void)
 {
-	rule_set_budgets(&tas_host_rule);
+	mutex_lock(&tas_mutex);
+	tas_census_set_terms(&tas_host_rule);
+	mutex_unlock(&tas_mutex);
 	tas_tick_init(upkeep);
 }

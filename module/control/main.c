@@ -13,6 +13,7 @@
 #include "control/sockopt.h"
 #include "control/sysctl.h"
 #include "control/tick.h"
+#include "core/roll.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
@@ -24,6 +25,7 @@ static void stop_sizing(void)
 	tas_tick_exit();
 	tas_hooks_exit();
 	tas_sweep_exit();
+	tas_roll_exit();
 }
 
 static int __init tas_init(void)

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "budget/budget.h"
 #include "budget/derive.h"
 #include "control/message.h"
 #include "core/registry.h"
@@ -60,27 +59,31 @@ static int put_pool(struct sk_buff *skb, int attr, const struct tas_pool *pool, 
 
 	if (!nest || put_u64(skb, TCP_AUTOSIZE_A_POOL_BUDGET, budget) ||
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_CHARGED, atomic64_read(&pool->charged)) ||
-	    put_u64(skb, TCP_AUTOSIZE_A_POOL_QUEUED, READ_ONCE(pool->last.queued)) ||
+	    put_u64(skb, TCP_AUTOSIZE_A_POOL_QUEUED,
+		    READ_ONCE(pool->last.queued) + READ_ONCE(pool->heads.queued)) ||
+	    put_u64(skb, TCP_AUTOSIZE_A_POOL_PROMISED, READ_ONCE(pool->last.promised)) ||
+	    put_u64(skb, TCP_AUTOSIZE_A_POOL_LIMITED_BY, READ_ONCE(pool->limited_by)) ||
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_WANTED, READ_ONCE(pool->last.wanted)) ||
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_SHARE, READ_ONCE(pool->share)) ||
-	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_SOCKETS, READ_ONCE(pool->last.sockets)) ||
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_SOCKETS, READ_ONCE(pool->heads.sockets)) ||
 	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_LIMITED, READ_ONCE(pool->last.limited)))
 		return -EMSGSIZE;
 	nla_nest_end(skb, nest);
 	return 0;
 }
 
-static int put_settings(struct sk_buff *skb, const struct tas_rule *rule)
+static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 {
 	const struct tas_settings *settings = tas_rule_settings(rule);
-	bool own_pools = rule->cgroup || (settings->enable && settings->observe);
-	const struct tas_pool *pools = own_pools ? rule->pools : tas_host_pools;
+	const struct tas_rule *parent = tas_rule_parent(rule);
 
+	if (parent && put_u64(skb, TCP_AUTOSIZE_A_RULE_PARENT_ID, parent->id))
+		return -EMSGSIZE;
 	tas_for_each_dir(dir) {
 		if (nla_put_string(skb, TCP_AUTOSIZE_A_RULE_SEND_POLICY + dir,
 				   settings->policy[dir]->name) ||
 		    put_u64(skb, TCP_AUTOSIZE_A_RULE_SEND_BUDGET + dir, settings->budget[dir]) ||
-		    put_pool(skb, TCP_AUTOSIZE_A_RULE_SEND_POOL + dir, &pools[dir],
+		    put_pool(skb, TCP_AUTOSIZE_A_RULE_SEND_POOL + dir, tas_rule_pool(rule, dir),
 			     tas_rule_budget(rule, dir)))
 			return -EMSGSIZE;
 	}

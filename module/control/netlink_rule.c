@@ -3,6 +3,7 @@
 #include "control/change.h"
 #include "control/message.h"
 #include "control/netlink.h"
+#include "control/survey.h"
 #include "core/registry.h"
 #include "sizing/congestion.h"
 
@@ -154,6 +155,8 @@ int tas_netlink_rule_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	unsigned long *id = (unsigned long *)&cb->args[0];
 	struct tas_rule *rule;
 
+	if (!*id)
+		tas_survey_refresh();
 	for (; (rule = tas_rule_next(id)); ++*id) {
 		int err = dump_rule(skb, cb, rule);
 

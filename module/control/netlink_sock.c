@@ -11,6 +11,11 @@
 #include "core/coverage.h"
 #include "core/walk.h"
 #include "sizing/sample.h"
+#include "sizing/small.h"
+#include "sizing/sweep.h"
+
+/* The tick takes about this long to find a buffer idle. */
+#define IDLE_TIME (HZ / 5)
 
 struct sock_dump {
 	struct tas_cursor cursor;
@@ -74,23 +79,50 @@ static int put_traffic(struct sk_buff *skb, const struct sock *sk, int dir)
 		       send ? READ_ONCE(tp->bytes_acked) : READ_ONCE(tp->bytes_received));
 }
 
+/* What a decision would say of a buffer that is too small to need one. */
+static u32 reason_while_small(const struct sock *sk, int dir)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 recently = tcp_jiffies32 - IDLE_TIME;
+
+	if (dir == TAS_SEND)
+		return tas_sock_queued(sk, dir) ||
+		       (READ_ONCE(tp->bytes_sent) && after(READ_ONCE(tp->lsndtime), recently)) ?
+		       TCP_AUTOSIZE_REASON_WRITER : TCP_AUTOSIZE_REASON_IDLE;
+	if (READ_ONCE(tp->data_segs_in) && after(READ_ONCE(inet_csk(sk)->icsk_ack.lrcvtime), recently))
+		return TCP_AUTOSIZE_REASON_PATH;
+	return tas_sock_queued(sk, dir) ? TCP_AUTOSIZE_REASON_READER : TCP_AUTOSIZE_REASON_IDLE;
+}
+
+static int put_limit(struct sk_buff *skb, const struct tas_conn *conn, int dir)
+{
+	struct tas_rule *rule = READ_ONCE(conn->rule);
+	u8 reason = READ_ONCE(conn->buf[dir].reason);
+
+	return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, reason) ||
+	       (rule && reason == TCP_AUTOSIZE_REASON_BUDGET &&
+		put_u64(skb, TCP_AUTOSIZE_A_BUF_LIMITED_BY,
+			READ_ONCE(tas_budget_pool(conn, rule, dir)->limited_by)));
+}
+
 static int put_decision(struct sk_buff *skb, const struct sock *sk, const struct tas_conn *conn,
 			int dir)
 {
 	struct tas_coverage coverage = tas_coverage(sk, conn, dir);
-	const struct tas_buf *buf;
+	const struct tas_buf *buf = conn ? &conn->buf[dir] : NULL;
+	bool decided = buf && READ_ONCE(buf->policy);
+	u32 size = tas_sock_size(sk, dir);
 
-	if (!coverage.policy || !conn)
-		return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, coverage.policy ?
-				   TCP_AUTOSIZE_REASON_NO_MEMORY : coverage.reason);
+	if (!coverage.policy)
+		return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, coverage.reason);
+	if (!conn && !tas_small_may_wait(sk, &coverage, dir) && !tas_sweep_is_unfinished())
+		return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, TCP_AUTOSIZE_REASON_NO_MEMORY);
 
-	/* Until its first decision, a socket has moved no data. */
-	buf = &conn->buf[dir];
-	return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, READ_ONCE(buf->policy) ?
-			   READ_ONCE(buf->reason) : TCP_AUTOSIZE_REASON_IDLE) ||
+	return (decided && !buf->small ? put_limit(skb, conn, dir) :
+		nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, reason_while_small(sk, dir))) ||
 	       nla_put_string(skb, TCP_AUTOSIZE_A_BUF_POLICY, coverage.policy->name) ||
-	       nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_WANTED, READ_ONCE(buf->want)) ||
-	       nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_GRANTED, READ_ONCE(buf->grant));
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_WANTED, decided ? READ_ONCE(buf->want) : size) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_GRANTED, decided ? READ_ONCE(buf->grant) : size);
 }
 
 static int put_buf(struct sk_buff *skb, const struct sock *sk, const struct tas_conn *conn, int dir)

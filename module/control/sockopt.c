@@ -63,6 +63,7 @@ static int get_value(struct sock *sk, int optname)
 		return conn->read_time_us ?:
 		       min_t(u32, conn->buf[TAS_SEND].plan.refill_us, INT_MAX);
 	case TCP_AUTOSIZE_NEXT_READ:
+		conn = tas_attach_adopt(sk, conn);
 		if (!conn)
 			return 0;
 		tas_sizing_decide(conn, TAS_SEND, INT_MAX);

@@ -1,24 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A tick decides for the sockets that no packet has reached, takes the census of
- * all, and shares the budgets out. It waits for no socket, so nothing that an
- * application does can hold it up; what needs tas_mutex is left to the upkeep.
+ * A tick calls the roll of active connections. It decides for those that no packet has
+ * reached, takes the census, strikes off those that have come to rest, and shares the
+ * budgets out. It waits for no socket, so nothing that an application does can hold it
+ * up; what needs tas_mutex is left to the upkeep.
  */
 #include <linux/workqueue.h>
 
 #include "budget/budget.h"
+#include "budget/census.h"
 #include "control/event.h"
 #include "control/tick.h"
 #include "core/algorithm.h"
 #include "core/coverage.h"
-#include "core/trace.h"
+#include "core/roll.h"
 #include "hooks/level.h"
+#include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/downloads.h"
+#include "sizing/sample.h"
 #include "sizing/sizing.h"
 
 #define TICK_US		(100 * TAS_MSEC)
-/* Visiting an idle socket takes some 200 instructions, so ticks stay near 1% of a CPU. */
+/* Beyond 5,000 active sockets ticks come less often, so that they stay near 2% of a CPU. */
 #define US_PER_SOCKET	20
 
 static void tick(struct work_struct *work);
@@ -26,8 +30,6 @@ static void tick(struct work_struct *work);
 static DECLARE_DELAYED_WORK(tick_work, tick);
 static struct work_struct upkeep_work;
 
-static u16 tick_number;
-static unsigned int tick_sockets;
 static bool stopped;
 
 static bool is_neglected(const struct tas_conn *conn, int dir)
@@ -38,7 +40,7 @@ static bool is_neglected(const struct tas_conn *conn, int dir)
 	if (dir == TAS_SEND && tas_congestion_lost(conn))
 		return true;
 	if (!READ_ONCE(buf->policy))
-		return !round_us || READ_ONCE(buf->charge);
+		return tas_buf_is_undecided(buf) || READ_ONCE(buf->charge);
 	return round_us && (u32)tcp_clock_us() - READ_ONCE(buf->round_start_us) >=
 			   max(2 * round_us, TICK_US);
 }
@@ -52,80 +54,127 @@ static void decide_if_free(struct tas_conn *conn, int dir)
 		return;
 	if (conn->rule && !tas_state_is_connected(sk->sk_state) && conn->buf[dir].charge)
 		tas_attach_closed(conn);
-	else if (conn->rule)
+	else if (conn->rule && tas_attach_wake(conn))
 		tas_sizing_unprompted(conn, dir);
 	tas_sock_unlock(sk);
 }
 
-static void visit(struct tas_conn *conn)
+/* Return: the most that arrived in a round trip since the mark; U64_MAX if it is too recent. */
+static u64 measure_flight(struct tas_entry *entry)
 {
+	const struct tcp_sock *tp = tcp_sk(entry->conn->sk);
+	u32 now_us = tcp_clock_us(), next = READ_ONCE(tp->rcv_nxt);
+	u32 span_us = now_us - entry->mark_us;
+	u64 bytes = next - entry->mark;
+
+	if (span_us < max(TICK_US / 2, READ_ONCE(tp->srtt_us) >> 3))
+		return U64_MAX;
+	entry->mark_us = now_us;
+	entry->mark = next;
+	return bytes * max(span_us, tas_sample_rtt(entry->conn->sk, TAS_RECV)) / span_us;
+}
+
+/* Takes back room that a receiver has offered and its peer is not using. */
+static void recall_window(struct tas_entry *entry, struct tas_rule *rule)
+{
+	struct tas_conn *conn = entry->conn;
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	u64 flight;
+
+	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy) ||
+	    !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV)))
+		return;
+	if (!READ_ONCE(buf->round_us) && READ_ONCE(buf->grant) > TAS_FLOOR)
+		decide_if_free(conn, TAS_RECV);
+	flight = measure_flight(entry);
+	if (flight == U64_MAX || READ_ONCE(buf->written) <= READ_ONCE(buf->grant) ||
+	    !tas_sock_trylock(conn->sk))
+		return;
+	if (conn->rule && tas_apply_withdraw(conn, flight))
+		tas_budget_settle(conn, TAS_RECV);
+	tas_sock_unlock(conn->sk);
+}
+
+static bool strike_off(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	bool struck;
+
+	if (tas_attach_is_active(conn) || !tas_sock_trylock(sk))
+		return false;
+	struck = tas_attach_rest(conn);
+	tas_sock_unlock(sk);
+	return struck;
+}
+
+static bool visit(struct tas_entry *entry)
+{
+	struct tas_conn *conn = entry->conn;
 	struct tas_rule *rule = READ_ONCE(conn->rule);
 
-	if (!rule || conn->tick == tick_number)
-		return;
-	conn->tick = tick_number;
-	tick_sockets++;
-	tas_for_each_dir(dir) {
-		if (is_neglected(conn, dir) || tas_budget_recalls(conn, rule, dir))
-			decide_if_free(conn, dir);
-		if (READ_ONCE(conn->buf[dir].policy) || READ_ONCE(conn->buf[dir].charge))
-			tas_budget_census(conn, rule, dir);
+	if (rule) {
+		tas_for_each_dir(dir) {
+			if (is_neglected(conn, dir))
+				decide_if_free(conn, dir);
+		}
+		recall_window(entry, rule);
+		tas_for_each_dir(dir) {
+			if (tas_buf_is_active(&conn->buf[dir]))
+				tas_census_count(conn, rule, dir);
+		}
+		if (conn->download)
+			tas_downloads_count(conn);
 	}
-	if (conn->download)
-		tas_downloads_count(conn);
+	return !strike_off(conn);
 }
 
-static void revisit_download(struct tas_conn *conn)
+static bool revisit_download(struct tas_entry *entry)
 {
-	if (conn->download)
-		decide_if_free(conn, TAS_RECV);
+	if (entry->conn->download)
+		decide_if_free(entry->conn, TAS_RECV);
+	return true;
 }
 
-static void share_out(struct tas_rule *rule, struct tas_pool *pool, int dir)
+static void report_exhausted(struct tas_rule *rule, int dir)
 {
-	bool exhausted = tas_pool_share_out(pool, rule, dir);
+	tas_event_rule(TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED, rule, dir);
+}
 
-	if (pool->last.sockets)
-		trace_tcp_autosize_share(rule->id, dir, pool);
-	if (exhausted)
-		tas_event_rule(TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED, rule, dir);
+static bool any_cgroup_gone(void)
+{
+	struct tas_rule *rule;
+
+	rcu_read_lock();
+	for (unsigned long id = 0; (rule = tas_rule_peek(&id)); id++) {
+		if (tas_rule_cgroup_gone(rule))
+			break;
+	}
+	rcu_read_unlock();
+	return rule;
 }
 
 static void tick(struct work_struct *work)
 {
-	bool needs_upkeep = false;
 	bool armed = tas_hooks_armed(TAS_HOOKS_CONNECTIONS);
-	struct tas_rule *rule;
+	unsigned int active = tas_roll_call(visit);
+	bool needs_upkeep = any_cgroup_gone();
 
-	/* A new state has 0. */
-	tick_number = tick_number % U16_MAX + 1;
-	tick_sockets = 0;
-	tas_conn_walk(visit);
 	if (tas_downloads_review())
-		tas_conn_walk(revisit_download);
+		tas_roll_call(revisit_download);
+	tas_census_share_out(report_exhausted);
 
-	for (unsigned long id = 0; (rule = tas_rule_next(&id)); id++) {
-		tas_for_each_dir(dir)
-			share_out(rule, &rule->pools[dir], dir);
-		needs_upkeep |= tas_rule_cgroup_gone(rule);
-		tas_rule_put(rule);
-		cond_resched();
-	}
-	tas_for_each_dir(dir)
-		share_out(&tas_host_rule, &tas_host_pools[dir], dir);
-
-	if ((!armed && !needs_upkeep) || READ_ONCE(stopped))
+	if ((!armed && !active && !needs_upkeep) || READ_ONCE(stopped))
 		return;
 	if (needs_upkeep || (!tas_conn_any_choice() && tas_hooks_armed(tas_hooks_needed() + 1)))
 		queue_work(system_unbound_wq, &upkeep_work);
 	queue_delayed_work(system_unbound_wq, &tick_work,
-			   usecs_to_jiffies(max(TICK_US, tick_sockets * US_PER_SOCKET)));
+			   usecs_to_jiffies(max(TICK_US, active * US_PER_SOCKET)));
 }
 
-/* Ticks now, and from then on for as long as the hooks are armed. */
+/* Ticks for as long as the hooks are armed, or a connection is on the roll. */
 void tas_tick_start(void)
 {
-	mod_delayed_work(system_unbound_wq, &tick_work, 0);
+	queue_delayed_work(system_unbound_wq, &tick_work, 0);
 }
 
 /* @upkeep is queued when a cgroup with a rule has gone, or more hooks are armed than needed. */

@@ -82,13 +82,11 @@ static void conn_free(struct rcu_head *rcu)
 	tas_count(TAS_COUNT_STATES_FREED);
 }
 
-/* The caller holds the socket lock, and has released the socket from its rule. */
+/* The caller holds the socket lock, and the state has no rule, choice or place on the roll. */
 void tas_conn_remove(struct tas_conn *conn)
 {
 	if (rhashtable_remove_fast(&conn_table, &conn->node, conn_params))
 		return;
-	if (conn->chosen)
-		atomic_dec(&choices);
 	call_rcu(&conn->rcu, conn_free);
 }
 
@@ -100,6 +98,13 @@ void tas_conn_note_choice(struct tas_conn *conn)
 	conn->chosen = true;
 }
 
+void tas_conn_forget_choice(struct tas_conn *conn)
+{
+	if (conn->chosen)
+		atomic_dec(&choices);
+	conn->chosen = false;
+}
+
 bool tas_conn_any_choice(void)
 {
 	return atomic_read(&choices);
@@ -108,31 +113,6 @@ bool tas_conn_any_choice(void)
 bool tas_conn_any(void)
 {
 	return atomic_read(&conn_table.nelems);
-}
-
-/*
- * Calls @visit under RCU, without the socket lock. While the table changes, a
- * state may be visited twice or not at all.
- */
-void tas_conn_walk(void (*visit)(struct tas_conn *conn))
-{
-	struct rhashtable_iter iter;
-	struct tas_conn *conn;
-	unsigned int count = 0;
-
-	rhashtable_walk_enter(&conn_table, &iter);
-	rhashtable_walk_start(&iter);
-	while ((conn = rhashtable_walk_next(&iter))) {
-		if (!IS_ERR(conn))
-			visit(conn);
-		if (++count % 256)
-			continue;
-		rhashtable_walk_stop(&iter);
-		cond_resched();
-		rhashtable_walk_start(&iter);
-	}
-	rhashtable_walk_stop(&iter);
-	rhashtable_walk_exit(&iter);
 }
 
 int tas_conn_init(void)

@@ -5,35 +5,39 @@
  * Locking and lifetimes, for the whole module
  * ===========================================
  *
- * Locks, outermost first: BPF's for struct_ops; tas_mutex; then any one of
- * net_rwsem, the kprobe and tracepoint mutexes, event.c's notify_mutex and a
- * socket's lock. tas_mutex serializes changes of rules and the arming of hooks,
- * and no packet ever waits for it.
+ * Locks, outermost first: BPF's for struct_ops; tas_mutex, or survey.c's mutex; then
+ * any one of net_rwsem, the kprobe and tracepoint mutexes, event.c's notify_mutex and
+ * the roll's mutex; a socket's lock. tas_mutex serializes changes of rules and the
+ * arming of hooks, and no packet ever waits for it.
  *
  * The socket lock protects struct tas_conn: a state is made, changed and removed
  * by the lock's holder, or by whoever destroys a child that nobody else has seen.
  * For a work item, to hold the lock is to hold its spinlock while the socket has no
- * owner. The field "tick" is the tick's. Under RCU alone, the tick, the retry of a
- * sweep, the netlink dump, the probes on a listener and those that redirect socket
- * options read single fields, and tolerate stale values.
+ * owner. Under RCU alone, the tick, the walks of all connections, the probes on a
+ * listener and those that redirect socket options read single fields, and tolerate
+ * stale values.
  *
- * A state exists while a rule covers its connection, while data that the connection
- * left unread is charged, or once the application has set one of our options. It
+ * A state is made when a connection under a rule first needs a decision, or when the
+ * application sets one of our options. It stays while a rule covers the connection,
+ * while data that the connection left unread is charged, while the options count, and
+ * while it is on the roll; so the last to let go of it may be the tick. It
  * holds a reference to its rule, and one to its socket until an RCU grace period
  * after its removal, so the address that keys it cannot be reused. A waiter holds
  * both as well. Removal is driven by tracepoints, which cannot be missed or disarmed
  * as kprobes can; no lifetime depends on a kprobe.
  *
- * Rules are found under RCU and counted. Their settings are replaced under RCU,
- * except that a policy that is going is overwritten in place. After each change a
- * sweep visits the connections, and comes back for any that it could not lock. Until
- * then, and if it has closed, a socket may hold a deleted rule, which names no
- * policy. A buffer's own pointer to its policy may dangle: it is called only after
- * being read again from the rule, in the same RCU section.
+ * Rules are found under RCU and counted, and each holds its parent. Their settings are
+ * replaced under RCU, except that a policy that is going is overwritten in place. After
+ * each change a sweep visits the connections on the roll, and comes back for any that it
+ * could not lock. One that joins the roll looks its rule up afterwards, so the sweep sees
+ * it or it sees the change. Until then, and if it has closed, a socket may hold a retired
+ * rule, which names no policy. A buffer's own pointer to its policy may dangle: it is
+ * called only after being read again from the rule, in the same RCU section.
  *
  * A pool's charge is atomic. Its queue of waiting sockets is written by the server
- * of waiter.c alone, and its census by the tick. Its terms are written by the tick
- * and under tas_mutex; if the two collide, the tick that follows sets them right.
+ * of waiter.c alone, its census by the tick, and its headcount by the survey. Its
+ * limits are written by the tick and under tas_mutex; if the two collide, the tick that
+ * follows sets them right. The terms of downloads.c are the tick's too.
  *
  * Unloading closes netlink and the sysctls, withdraws all rules and sweeps, waits
  * for tasks inside a socket option, stops the tick, the hooks and the retries, and
@@ -76,6 +80,9 @@ struct tas_buf {
 	u8 quiet:1;		/* sending: the grant covers only what the writer offers */
 	u8 shortened:1;		/* receiving: it is cut to keep the path's queue short */
 	u8 brimful:1;		/* receiving: it is ours only until half of it is read */
+	u8 overrun:1;		/* receiving: the window of a full buffer is being closed */
+	u8 has_probe:1;		/* receiving: apply_withdraw.c keeps a segment for it */
+	u8 small:1;		/* it needs no decision until it has outgrown small.h */
 	u16 stock;		/* the kernel's own size, in stock.c's units */
 };
 
@@ -107,9 +114,8 @@ struct tas_conn {
 		/* After removal, when only fields outside this union are read. */
 		struct rcu_head rcu;
 	};
-	u16 trimmed;		/* taken off the window, but still accepted */
+	u32 old_edge;		/* the right edge before it was moved left; 0 if it was not */
 
-	u16 tick;		/* the last one that counted this socket */
 	u16 old_gso_segs;
 	u8 gso_segs;		/* sk_gso_max_segs, if it is ours */
 	u8 chosen:1;		/* the application has set one of our options */
@@ -118,7 +124,7 @@ struct tas_conn {
 	u8 backlogged:1;	/* the writer has filled the queue */
 	u8 sleeper:1;		/* and someone waits to be told of room */
 	u8 download:1;		/* counts among those of downloads.c */
-	u8 overrun:1;		/* the window of a full receive buffer is being closed */
+	u8 listed:1;		/* on the roll of active connections */
 	u8 leaving:1;		/* the receive buffer drains to be handed back */
 };
 
@@ -127,9 +133,9 @@ struct tas_conn *tas_conn_find_in_hook(const struct sock *sk);
 struct tas_conn *tas_conn_create(struct sock *sk);
 void tas_conn_remove(struct tas_conn *conn);
 void tas_conn_note_choice(struct tas_conn *conn);
+void tas_conn_forget_choice(struct tas_conn *conn);
 bool tas_conn_any(void);
 bool tas_conn_any_choice(void);
-void tas_conn_walk(void (*visit)(struct tas_conn *conn));
 int tas_conn_init(void);
 void tas_conn_exit(void (*release)(struct tas_conn *conn));
 
@@ -174,6 +180,11 @@ static inline u32 tas_sock_queued(const struct sock *sk, int dir)
 	return max(dir == TAS_SEND ? READ_ONCE(sk->sk_wmem_queued) : sk_rmem_alloc_get(sk), 0);
 }
 
+static inline bool tas_sock_waits_for_room(const struct sock *sk)
+{
+	return sk->sk_socket && test_bit(SOCK_NOSPACE, &sk->sk_socket->flags);
+}
+
 static inline u8 tas_lock_bit(int dir)
 {
 	return dir == TAS_SEND ? SOCK_SNDBUF_LOCK : SOCK_RCVBUF_LOCK;
@@ -183,6 +194,18 @@ static inline u8 tas_lock_bit(int dir)
 static inline bool tas_conn_lent(const struct tas_conn *conn, int dir)
 {
 	return conn->buf[dir].policy && !conn->buf[dir].written && !conn->observed;
+}
+
+/* Whether the census has anything to count. */
+static inline bool tas_buf_is_active(const struct tas_buf *buf)
+{
+	return (READ_ONCE(buf->policy) && READ_ONCE(buf->round_us)) || READ_ONCE(buf->charge);
+}
+
+/* Whether it has yet to be seen by a decision. */
+static inline bool tas_buf_is_undecided(const struct tas_buf *buf)
+{
+	return !READ_ONCE(buf->policy) && !READ_ONCE(buf->round_us);
 }
 
 /* The kernel's tcp_wmem or tcp_rmem: minimum, default and ceiling. */

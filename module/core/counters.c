@@ -19,6 +19,10 @@ const struct tas_counter_info tas_counter_info[TAS_COUNTERS] = {
 		"Handshakes that were given a larger window scale." },
 	[TAS_COUNT_WINDOW_TRIMS] = { "window_trims",
 		"Windows rounded down because rounding up kept a full buffer open." },
+	[TAS_COUNT_WINDOW_WITHDRAWALS] = { "window_withdrawals",
+		"Unused windows that were made smaller because a budget was half charged." },
+	[TAS_COUNT_WITHDRAWN_DROPS] = { "withdrawn_drops",
+		"Packets for a withdrawn window that were dropped because a budget was full." },
 };
 
 u64 tas_counter_read(enum tas_counter counter)

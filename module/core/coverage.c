@@ -63,12 +63,42 @@ u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int di
 	return size;
 }
 
-/* Whether the kernel's autotuning could take a socket past what a rule allows. */
-static bool rule_is_tighter(const struct tas_settings *settings, const struct sock *sk, int dir)
+/* A rule's settings for one direction, as the budgets above it leave them. */
+struct terms {
+	const struct tas_settings *settings;	/* NULL unless a rule is enabled */
+	u64 app_buffers;
+	bool budgeted;				/* it or a rule above names a budget */
+};
+
+/* Neither "off" nor "respect" takes a socket out of a budget that a rule above enforces. */
+static struct terms terms_of(const struct tas_rule *rule, int dir)
 {
-	return settings->policy[dir] != &tas_policy_off &&
-	       (settings->budget[dir] || tas_rule_settings(&tas_host_rule)->budget[dir] ||
-		settings->max_buf < tas_kernel_ceiling(sk, dir));
+	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
+	struct terms terms = { .app_buffers = TCP_AUTOSIZE_APP_RESPECT };
+
+	if (!settings || !settings->enable)
+		return terms;
+	terms.settings = settings;
+	terms.app_buffers = settings->app_buffers;
+	terms.budgeted = settings->budget[dir] || tas_rule_settings(&tas_host_rule)->budget[dir];
+	while ((rule = tas_rule_enforcer(rule, dir))) {
+		const struct tas_settings *above = tas_rule_settings(rule);
+
+		if (READ_ONCE(terms.settings->policy[dir]) == &tas_policy_off)
+			terms.settings = above;
+		if (terms.app_buffers == TCP_AUTOSIZE_APP_RESPECT &&
+		    above->app_buffers != TCP_AUTOSIZE_APP_RESPECT)
+			terms.app_buffers = TCP_AUTOSIZE_APP_CEILING;
+		terms.budgeted = true;
+	}
+	return terms;
+}
+
+/* Whether the kernel's autotuning could take a socket past what a rule allows. */
+static bool rule_is_tighter(const struct terms *terms, const struct sock *sk, int dir)
+{
+	return terms->settings && terms->settings->policy[dir] != &tas_policy_off &&
+	       (terms->budgeted || terms->settings->max_buf < tas_kernel_ceiling(sk, dir));
 }
 
 /* The kernel's autotuning never lowers a buffer, so it would keep such a window for good. */
@@ -79,8 +109,9 @@ static bool is_oversized(const struct tas_conn *conn, int dir)
 }
 
 static struct tas_coverage by_choice(const struct sock *sk, const struct tas_conn *conn,
-				     const struct tas_settings *settings, u8 choice, int dir)
+				     const struct terms *terms, u8 choice, int dir)
 {
+	const struct tas_settings *settings = terms->settings;
 	u32 kernel_ceiling = min_t(u32, tas_kernel_ceiling(sk, dir), TCP_AUTOSIZE_MAX_BUF_MAX);
 	struct tas_coverage coverage = {
 		.ceiling = settings ? settings->max_buf : kernel_ceiling,
@@ -89,7 +120,7 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 
 	if (choice == TCP_AUTOSIZE_OFF) {
 		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);
-		if (!settings || !rule_is_tighter(settings, sk, dir)) {
+		if (!rule_is_tighter(terms, sk, dir)) {
 			if (!is_oversized(conn, dir))
 				return left_alone(TCP_AUTOSIZE_REASON_OPTED_OUT);
 			coverage.policy = &tas_policy_auto;
@@ -113,25 +144,21 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
 				       const struct tas_conn *conn, int dir)
 {
-	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
 	u8 choice = conn ? READ_ONCE(conn->buf[dir].choice) : TAS_NO_CHOICE;
 	u32 size = tas_sock_app_size(sk, conn, dir);
+	struct terms terms = terms_of(rule, dir);
 	struct tas_coverage coverage;
-	u64 meaning;
 
 	if (tas_rule_withdrawn())
 		return left_alone(TCP_AUTOSIZE_REASON_NO_RULE);
-	if (settings && !settings->enable)
-		settings = NULL;
-	coverage = by_choice(sk, conn, settings, choice, dir);
+	coverage = by_choice(sk, conn, &terms, choice, dir);
 	if (!coverage.policy || !size)
 		return coverage;
 
 	/* An application that names both a size and a policy means a ceiling. */
-	meaning = settings ? settings->app_buffers : TCP_AUTOSIZE_APP_RESPECT;
-	if (meaning == TCP_AUTOSIZE_APP_OVERRIDE)
+	if (terms.app_buffers == TCP_AUTOSIZE_APP_OVERRIDE)
 		return coverage;
-	if (meaning == TCP_AUTOSIZE_APP_RESPECT &&
+	if (terms.app_buffers == TCP_AUTOSIZE_APP_RESPECT &&
 	    (choice == TAS_NO_CHOICE || choice == TCP_AUTOSIZE_OFF))
 		return left_alone(TCP_AUTOSIZE_REASON_APP_BUFFER);
 	coverage.ceiling = min(coverage.ceiling, size);
@@ -142,7 +169,8 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 struct tas_coverage tas_coverage_by_rule(const struct sock *sk, const struct tas_conn *conn,
 					 int dir)
 {
-	const struct tas_rule *rule = conn ? READ_ONCE(conn->rule) : NULL;
+	/* The rule that a socket has kept through a rest may be out of date. */
+	const struct tas_rule *rule = conn && conn->listed ? READ_ONCE(conn->rule) : NULL;
 
 	if (is_kernels(sk))
 		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);

@@ -17,38 +17,72 @@ struct tas_queue {
 	u32 length;
 };
 
+/* Of the sockets that the census visits. */
 struct tas_totals {
+	u64 charged;
 	u64 queued;
+	u64 promised;	/* charged, but not queued */
 	u64 wanted;
-	u64 asked;	/* wanted, less what small buffers leave unused */
-	u64 stuck;	/* charged beyond what is wanted, and not yet drained */
-	u64 dormant;	/* promised by sockets at rest */
-	u32 sockets;
 	u32 limited;
+};
+
+/* Of all sockets, as a survey finds them. */
+struct tas_headcount {
+	u64 queued;	/* in those that the census passes by */
+	u32 sockets;
+};
+
+/* What a tick has counted of the sockets whose nearest rule this is. */
+struct tas_census {
+	struct tas_totals totals;
+	struct tas_group group;
+	u64 asked;	/* wanted, less what small buffers leave unused */
+	u64 floors;	/* charged to buffers that are no larger than the floor */
+	u32 active;
+	struct tas_psc_census psc;
+};
+
+/* A pool's place in the tree, for the length of one tick. */
+struct tas_branch {
+	struct tas_pool *above;
+	const struct tas_group *below;	/* those of the rules right under it */
+	struct tas_totals totals;	/* with all below it */
+	struct tas_group group;		/* the same, as one of its siblings */
+	u64 level;			/* the most for each group under it */
+	u64 excused;			/* floors that such groups hold beyond that */
+	bool exhausts;			/* the budget has just begun to hold sockets back */
 };
 
 /* One direction of a budget. */
 struct tas_pool {
 	atomic64_t charged ____cacheline_aligned_in_smp;
 
-	u64 budget ____cacheline_aligned_in_smp;
+	/* Is charged with all that this one is. Never changes. */
+	struct tas_pool *parent ____cacheline_aligned_in_smp;
+	u64 budget;
 	u64 threshold;		/* no grant takes @charged past this */
-	u64 share;		/* nor is any larger than this */
+	u64 share;		/* nor is any of its own sockets' larger than this */
 	u64 turn_limit;		/* rr and pq hand out no more than this in all */
+	u64 limited_by;		/* the id of the rule whose budget sets the share */
 	u8 way;			/* enum tcp_autosize_share */
+	bool binds;		/* false once its rule is deleted, or while that only observes */
 	bool named;		/* by the administrator, not derived */
 	bool psc;		/* maxmin is done as in the PSC paper */
 	bool scarce;		/* more is asked for than there is */
 	bool exhausted;
-	struct tas_totals last;	/* of the last tick */
+	struct tas_totals last;	/* of the last tick, with the rules below */
 	unsigned long psc_due;	/* jiffies */
 
-	struct tas_totals totals;	/* of the tick under way */
+	struct tas_census census;
 	struct tas_demands demands;
-	struct tas_psc_census psc_census;
+	struct tas_branch branch;
+	struct tas_headcount heads, counting;
 
 	struct tas_queue queue;
 };
+
+#define tas_for_each_pool(pool, first) \
+	for (struct tas_pool *pool = (first); pool; pool = pool->parent)
 
 /* What is left to hand out by turns. */
 static inline u64 tas_pool_room(const struct tas_pool *pool)

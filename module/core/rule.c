@@ -2,6 +2,7 @@
 #include <linux/slab.h>
 #include <linux/xarray.h>
 
+#include "core/registry.h"
 #include "core/rule.h"
 
 DEFINE_MUTEX(tas_mutex); /* See conn.h. */
@@ -12,20 +13,53 @@ static DEFINE_XARRAY(rules);
 static unsigned int cgroup_rules;
 static bool withdrawn;
 
-/* Return: the nearest rule, or NULL. The caller holds RCU. */
-struct tas_rule *tas_rule_covering(const struct sock *sk)
+/* Return: the rule of @cgroup or of its nearest ancestor, or else the host's. */
+struct tas_rule *tas_rule_nearest(struct cgroup *cgroup)
 {
-	struct cgroup *cgroup = READ_ONCE(cgroup_rules) ? tas_sock_cgroup(sk) : NULL;
-
-	if (tas_rule_withdrawn())
-		return NULL;
 	for (; cgroup; cgroup = cgroup_parent(cgroup)) {
 		struct tas_rule *rule = xa_load(&rules, cgroup_id(cgroup));
 
 		if (rule)
 			return rule;
 	}
-	return tas_rule_settings(&tas_host_rule)->enable ? &tas_host_rule : NULL;
+	return &tas_host_rule;
+}
+
+/* Return: the nearest rule above that is still in force; NULL for the host's. */
+struct tas_rule *tas_rule_parent(const struct tas_rule *rule)
+{
+	struct tas_rule *parent = rule->parent;
+
+	while (parent && READ_ONCE(parent->retired))
+		parent = parent->parent;
+	return parent;
+}
+
+/* Return: the nearest rule above that names a budget and keeps sockets to it, or NULL. */
+const struct tas_rule *tas_rule_enforcer(const struct tas_rule *rule, int dir)
+{
+	while ((rule = tas_rule_parent(rule))) {
+		const struct tas_settings *settings = tas_rule_settings(rule);
+
+		if (settings->budget[dir] && settings->enable && !settings->observe &&
+		    READ_ONCE(settings->policy[dir]) != &tas_policy_off)
+			return rule;
+	}
+	return NULL;
+}
+
+/* Return: the socket's rule, or NULL. Observing is no way out of a budget. */
+struct tas_rule *tas_rule_covering(const struct sock *sk)
+{
+	struct tas_rule *rule;
+
+	if (tas_rule_withdrawn())
+		return NULL;
+	rule = tas_rule_nearest(READ_ONCE(cgroup_rules) ? tas_sock_cgroup(sk) : NULL);
+	while (tas_rule_observes(rule) &&
+	       (tas_rule_enforcer(rule, TAS_SEND) || tas_rule_enforcer(rule, TAS_RECV)))
+		rule = tas_rule_parent(rule);
+	return tas_rule_settings(rule)->enable ? rule : NULL;
 }
 
 /* The caller holds tas_mutex. */
@@ -51,8 +85,12 @@ static void rule_free(struct rcu_head *rcu)
 
 void tas_rule_put(struct tas_rule *rule)
 {
-	if (rule && rule->cgroup && refcount_dec_and_test(&rule->refs))
+	while (rule && rule->cgroup && refcount_dec_and_test(&rule->refs)) {
+		struct tas_rule *parent = rule->parent;
+
 		call_rcu(&rule->rcu, rule_free);
+		rule = parent;
+	}
 }
 
 /* Return: the first rule from *@id on, and its id; or NULL. The caller holds RCU or tas_mutex. */
@@ -73,6 +111,37 @@ struct tas_rule *tas_rule_next(unsigned long *id)
 	return rule;
 }
 
+/* Return: a rule that is in no table, or NULL. The caller holds tas_mutex. */
+struct tas_rule *tas_rule_alloc(struct cgroup *cgroup, const struct tas_settings *settings)
+{
+	struct tas_settings *copy = kmemdup(settings, sizeof(*settings), GFP_KERNEL);
+	struct tas_rule *rule = kzalloc(sizeof(*rule), GFP_KERNEL);
+
+	if (!rule || !copy) {
+		kfree(rule);
+		kfree(copy);
+		return NULL;
+	}
+	cgroup_get(cgroup);
+	rule->cgroup = cgroup;
+	rule->id = cgroup_id(cgroup);
+	refcount_set(&rule->refs, 1);
+	INIT_LIST_HEAD(&rule->in_tick);
+	RCU_INIT_POINTER(rule->settings, copy);
+	return rule;
+}
+
+static void find_parent(struct tas_rule *rule)
+{
+	rule->parent = tas_rule_nearest(cgroup_parent(rule->cgroup));
+	tas_rule_get(rule->parent);
+	tas_for_each_dir(dir) {
+		rule->pools[dir].parent = &rule->parent->pools[dir];
+		rule->pools[dir].limited_by = rule->id;
+		rule->trial[dir].limited_by = rule->id;
+	}
+}
+
 /* Takes over the reference to a cgroup's rule. The caller holds tas_mutex. */
 int tas_rule_insert(struct tas_rule *rule)
 {
@@ -80,10 +149,18 @@ int tas_rule_insert(struct tas_rule *rule)
 
 	if (cgroup_rules >= TCP_AUTOSIZE_RULES_MAX)
 		return -ENOSPC;
+	find_parent(rule);
 	err = xa_insert(&rules, rule->id, rule, GFP_KERNEL);
 	if (!err)
 		WRITE_ONCE(cgroup_rules, cgroup_rules + 1);
 	return err;
+}
+
+/* The same in the place of another, which cannot fail. Return: that one, with its reference. */
+struct tas_rule *tas_rule_replace(struct tas_rule *rule)
+{
+	find_parent(rule);
+	return xa_store(&rules, rule->id, rule, GFP_KERNEL);
 }
 
 /* Gives that reference back to the caller, who holds tas_mutex. */
@@ -113,6 +190,7 @@ int tas_rule_init(void)
 		return -ENOMEM;
 	tas_settings_init(settings);
 	RCU_INIT_POINTER(tas_host_rule.settings, settings);
+	INIT_LIST_HEAD(&tas_host_rule.in_tick);
 	err = xa_insert(&rules, 0, &tas_host_rule, GFP_KERNEL);
 	if (err)
 		kfree(settings);

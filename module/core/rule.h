@@ -14,9 +14,20 @@ struct tas_rule {
 	struct tas_settings __rcu *settings;
 	struct cgroup *cgroup;	/* NULL for the host */
 	u64 id;			/* the cgroup's; 0 for the host */
+	/*
+	 * The nearest rule above, with a reference; NULL for the host. Charges go that way,
+	 * so it never changes: a rule that gets another parent is replaced by a copy.
+	 */
+	struct tas_rule *parent;
+	bool retired;		/* deleted or replaced */
+	bool abandoned;		/* and swept; a socket that was missed must find its own way */
 	refcount_t refs;
 	struct rcu_head rcu;
+	struct list_head in_tick;	/* empty unless a tick is sharing it out */
+
 	struct tas_pool pools[TAS_DIRS];
+	/* An observed socket must not take room from those that are managed. */
+	struct tas_pool trial[TAS_DIRS];
 };
 
 extern struct mutex tas_mutex;
@@ -39,14 +50,40 @@ static inline bool tas_rule_cgroup_gone(const struct tas_rule *rule)
 	return rule->cgroup && !(READ_ONCE(rule->cgroup->self.flags) & CSS_ONLINE);
 }
 
+/* Greater than that of any rule above. */
+static inline int tas_rule_depth(const struct tas_rule *rule)
+{
+	return rule->cgroup ? rule->cgroup->level : -1;
+}
+
+/* The caller holds RCU or tas_mutex, here and for the next five. */
+static inline bool tas_rule_observes(const struct tas_rule *rule)
+{
+	const struct tas_settings *settings = tas_rule_settings(rule);
+
+	return settings->enable && settings->observe;
+}
+
+/* The pool of the sockets whose nearest rule this is. */
+static inline struct tas_pool *tas_rule_pool(struct tas_rule *rule, int dir)
+{
+	return tas_rule_observes(rule) ? &rule->trial[dir] : &rule->pools[dir];
+}
+
+struct tas_rule *tas_rule_nearest(struct cgroup *cgroup);
+const struct tas_rule *tas_rule_enforcer(const struct tas_rule *rule, int dir);
+struct tas_rule *tas_rule_parent(const struct tas_rule *rule);
 struct tas_rule *tas_rule_covering(const struct sock *sk);
+
 struct tas_rule *tas_rule_find(u64 id);
 struct tas_rule *tas_rule_peek(unsigned long *id);
 struct tas_rule *tas_rule_next(unsigned long *id);
 bool tas_rule_get(struct tas_rule *rule);
 void tas_rule_put(struct tas_rule *rule);
 
+struct tas_rule *tas_rule_alloc(struct cgroup *cgroup, const struct tas_settings *settings);
 int tas_rule_insert(struct tas_rule *rule);
+struct tas_rule *tas_rule_replace(struct tas_rule *rule);
 void tas_rule_erase(struct tas_rule *rule);
 void tas_rule_withdraw(void);
 bool tas_rule_withdrawn(void);

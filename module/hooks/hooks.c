@@ -24,10 +24,7 @@ static struct sock *sock_of(struct pt_regs *regs)
 
 static void on_write(struct sock *sk, size_t bytes)
 {
-	struct tas_conn *conn = tas_conn_find_in_hook(sk);
-
-	if (conn)
-		tas_trigger_on_write(conn, bytes);
+	tas_trigger_on_write(sk, tas_conn_find_in_hook(sk), bytes);
 }
 
 static int on_sendmsg(struct kprobe *probe, struct pt_regs *regs)
@@ -49,10 +46,7 @@ static int on_sendpages(struct kprobe *probe, struct pt_regs *regs)
  */
 static void on_segment(void *data, struct sock *sk, struct sk_buff *skb)
 {
-	struct tas_conn *conn = tas_conn_find_in_hook(sk);
-
-	if (conn)
-		tas_trigger_on_segment(conn, skb);
+	tas_trigger_on_segment(sk, tas_conn_find_in_hook(sk), skb);
 }
 
 /* Half-closed connections come this way. So do listeners, without their lock. */
@@ -65,10 +59,7 @@ static int on_other_segment(struct kprobe *probe, struct pt_regs *regs)
 
 static void on_read(void *data, struct sock *sk)
 {
-	struct tas_conn *conn = tas_conn_find_in_hook(sk);
-
-	if (conn && conn->rule)
-		tas_trigger_on_read(conn);
+	tas_trigger_on_read(sk, tas_conn_find_in_hook(sk));
 }
 
 /* Other protocols come this way too. */
@@ -93,10 +84,8 @@ static void on_destroy(void *data, struct sock *sk)
 {
 	struct tas_conn *conn = tas_conn_any() ? tas_conn_find(sk) : NULL;
 
-	if (conn) {
-		tas_attach_release(conn);
-		tas_conn_remove(conn);
-	}
+	if (conn)
+		tas_attach_destroy(conn);
 }
 
 static const struct kprobe probe_templates[] = {

@@ -4,22 +4,26 @@
  * is ours, they answer and act as if the module were not there.
  */
 #include "core/coverage.h"
+#include "hooks/level.h"
 #include "hooks/mask.h"
 #include "hooks/redirect.h"
 #include "sizing/apply.h"
+#include "sizing/attach.h"
 #include "sizing/sizing.h"
 
 /* Or may be, by the time that the call has the socket lock: a first segment is enough. */
 static bool is_ours(const struct sock *sk, int dir)
 {
+	struct tas_coverage coverage;
 	const struct tas_conn *conn;
 	bool ours;
 
+	if (!sk_is_tcp(sk) || !(tas_hooks_armed(TAS_HOOKS_CONNECTIONS) || tas_conn_any()))
+		return false;
 	rcu_read_lock();
 	conn = tas_conn_find(sk);
-	ours = conn && (READ_ONCE(conn->buf[dir].written) ||
-			(READ_ONCE(conn->rule) && !conn->observed &&
-			 tas_coverage(sk, conn, dir).policy));
+	coverage = tas_coverage(sk, conn, dir);
+	ours = (conn && READ_ONCE(conn->buf[dir].written)) || (coverage.policy && !coverage.observe);
 	rcu_read_unlock();
 	return ours;
 }
@@ -76,13 +80,13 @@ static void set_lock(struct sock *sk, int dir, bool locked)
 			   locked ? app_size(sk, dir) ?: tas_min(size, settable_size(dir)) : 0);
 	else
 		tas_apply_set(sk, dir, size, locked);
-	if (conn)
+	if (conn && conn->rule && tas_attach_wake(conn))
 		tas_sizing_unprompted(conn, dir);
 }
 
 static void set_rcvlowat(struct sock *sk, int value)
 {
-	struct tas_conn *conn = tas_conn_find(sk);
+	struct tas_conn *conn = tas_attach_adopt(sk, tas_conn_find(sk));
 
 	tas_apply_recv_lowat(sk, value < 0 ? INT_MAX : value, app_size(sk, TAS_RECV));
 	if (conn)

@@ -29,7 +29,7 @@
 #define PATIENCE_UNIT_US (250 * TAS_MSEC)
 #define PATIENCE_MAX	255
 
-/* A reader's score: it starts at STANDING_MS, and its backlog stands from twice that. */
+/* A new reader's score is STANDING_MS, and a backlog stands from twice that. */
 #define SCORE_MAX_MS	(3 * STANDING_MS)
 /* Keeping up counts this many times as much as lagging, so room returns in 250 ms. */
 #define KEEPING_UP	4
@@ -143,11 +143,13 @@ static void follow_reader(struct reader_backlog *backlog, const struct tas_view 
 	u32 span_ms = tas_min((u16)(view->now_us / TAS_MSEC - backlog->seen_ms), STANDING_MS);
 	bool lags = before->behind && now->behind &&
 		    (reader_backlog_stands(backlog) || view->queued >= view->size / 2);
+	/* No policy is called for a small connection, and that was a time of keeping up. */
+	bool was_small = !before->behind && span_ms >= STANDING_MS / KEEPING_UP;
 
-	if (backlog->started && (!view->interval_us || (view->queued && !view->app_bytes)))
+	if (backlog->started && (view->interval_us ? view->queued && !view->app_bytes : !was_small))
 		return;
 	if (!backlog->started)
-		backlog->score_ms = STANDING_MS;
+		backlog->score_ms = view->total_bytes > 2ULL * view->initial ? 0 : STANDING_MS;
 	else if (lags || before->shut_out)
 		backlog->score_ms = tas_min(backlog->score_ms + span_ms, SCORE_MAX_MS);
 	else if (!now->behind)

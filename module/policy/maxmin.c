@@ -44,3 +44,40 @@ u64 tas_maxmin_share(const struct tas_demands *demands, u64 budget)
 	}
 	return largest + budget;
 }
+
+static u64 taken_at(const struct tas_group *group, u64 level)
+{
+	u64 sum = 0;
+
+	for (; group; group = group->next)
+		sum += tas_clamp(level, group->held, group->held + group->demand);
+	return sum;
+}
+
+/*
+ * The same for groups. What a group holds counts toward its level, and it keeps that
+ * even above the level.
+ *
+ * Return: the most that a group may have in all.
+ */
+u64 tas_maxmin_level(const struct tas_group *groups, u64 budget)
+{
+	const struct tas_group *group;
+	u64 low = 0, high = 0, all;
+
+	for (group = groups; group; group = group->next)
+		high = tas_max(high, group->held + group->demand);
+	all = taken_at(groups, high);
+	if (all <= budget)
+		return high + (budget - all);
+
+	while (high - low > 1) {
+		u64 level = low + (high - low) / 2;
+
+		if (taken_at(groups, level) <= budget)
+			low = level;
+		else
+			high = level;
+	}
+	return low;
+}

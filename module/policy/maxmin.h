@@ -14,6 +14,14 @@ struct tas_demands {
 	u32 count[TAS_DEMAND_CLASSES];
 };
 
+/* One of several groups of sockets that share a budget. */
+struct tas_group {
+	u64 held;	/* memory that cannot be taken from it */
+	u64 demand;	/* what it could use beyond that */
+	const struct tas_group *next;
+};
+
+u64 tas_maxmin_level(const struct tas_group *groups, u64 budget);
 void tas_demands_add(struct tas_demands *demands, u32 bytes);
 u64 tas_maxmin_share(const struct tas_demands *demands, u64 budget);
 

@@ -19,7 +19,6 @@ void tas_apply_send_release(struct tas_conn *conn);
 
 void tas_apply_recv(struct tas_conn *conn, u32 used);
 bool tas_apply_recv_lend(struct tas_conn *conn, u32 used, u32 arriving);
-bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_filling(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_read(struct tas_conn *conn);
@@ -27,6 +26,11 @@ void tas_apply_recv_lowat(struct sock *sk, int lowat, u32 app_size);
 bool tas_apply_recv_leave(struct tas_conn *conn);
 void tas_apply_recv_closed(struct tas_conn *conn);
 void tas_apply_recv_release(struct tas_conn *conn);
+
+bool tas_apply_withdraw(struct tas_conn *conn, u64 flight);
+bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb);
+void tas_apply_withdraw_resume(struct tas_conn *conn);
+void tas_apply_withdraw_forget(struct tas_conn *conn);
 
 void tas_apply_send_wake(struct tas_conn *conn);
 void tas_apply_recv_announce(struct tas_conn *conn);

@@ -15,40 +15,10 @@
 #include "budget/budget.h"
 #include "core/compat.h"
 #include "core/counters.h"
-#include "policy/window.h"
-#include "sizing/apply.h"
+#include "sizing/apply_recv.h"
 
-/* One full GSO packet is admitted past the limit, even from an empty pool. */
-#define OVERRUN_MIN (64 * TAS_KIB)
-/* Of that, this much is kept for the rounding of the last windows. */
-#define OVERRUN_MARGIN (16ULL * TAS_KIB)
 /* To stretch ACKs, the round, the window and a passing excess must be this many units. */
 #define STRETCH_UNITS 8
-
-static u32 right_edge(const struct tcp_sock *tp)
-{
-	return tp->rcv_wup + tp->rcv_wnd;
-}
-
-static u32 window_unit(const struct tcp_sock *tp)
-{
-	return 1U << tp->rx_opt.rcv_wscale;
-}
-
-/* Nothing more is queued after the peer's FIN, nor once the socket is closed. */
-static u32 promised(const struct sock *sk, u32 next)
-{
-	if (sock_flag(sk, SOCK_DONE) ||
-	    (sock_flag(sk, SOCK_DEAD) && sk->sk_shutdown & RCV_SHUTDOWN))
-		return 0;
-	return tas_seq_ahead(right_edge(tcp_sk(sk)), next);
-}
-
-/* What @queued bytes of memory will grow to when the window past @next is filled. */
-static u64 owed(const struct sock *sk, u32 queued, u32 next)
-{
-	return queued + tas_space_from_win(sk, promised(sk, next));
-}
 
 /*
  * Under tcp_shrink_window the kernel rounds free space down to the window's unit,
@@ -93,8 +63,7 @@ static void take_over(struct tas_conn *conn)
 	notice_app_clamp(conn);
 	conn->limit = tas_min(owed(sk, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt),
 			      max(conn->limit, tas_sock_size(sk, TAS_RECV)));
-	conn->overrun = false;
-	conn->trimmed = 0;
+	conn->buf[TAS_RECV].overrun = false;
 }
 
 static void set_clamp(struct tas_conn *conn)
@@ -126,14 +95,14 @@ static u32 overrun_max(const struct tas_conn *conn)
 }
 
 /* @queued and @next are the queue's memory and rcv_nxt, as they are about to be. */
-static void settle(struct tas_conn *conn, u32 queued, u32 next)
+void tas_apply_recv_settle(struct tas_conn *conn, u32 queued, u32 next)
 {
 	struct tas_buf *buf = &conn->buf[TAS_RECV];
 	u64 size;
 
 	conn->limit = tas_window_drain(conn->limit, buf->grant, owed(conn->sk, queued, next));
 	if (queued <= buf->grant)
-		conn->overrun = false;
+		conn->buf[TAS_RECV].overrun = false;
 	size = tas_max(queued + 1, size_against_retreat(conn->sk, queued, next));
 	if (size > conn->limit)
 		size = tas_min(size, tas_min((u64)conn->limit + overrun_max(conn), INT_MAX));
@@ -162,7 +131,7 @@ void tas_apply_recv(struct tas_conn *conn, u32 used)
 
 	if (!conn->buf[TAS_RECV].written)
 		take_over(conn);
-	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
+	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
 	open_ssthresh(conn, used);
 }
 
@@ -197,7 +166,7 @@ static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 qu
 	u64 admitted = (u64)conn->limit + overrun_max(conn) - OVERRUN_MARGIN;
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	struct tas_overrun overrun = {
-		.full_edge = conn->overrun ? conn->full_edge : right_edge(tp),
+		.full_edge = conn->buf[TAS_RECV].overrun ? conn->full_edge : right_edge(tp),
 		.acked = tp->rcv_wup,
 		.window = tp->rcv_wnd,
 		.seq = TCP_SKB_CB(skb)->seq,
@@ -210,33 +179,16 @@ static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 qu
 	s32 change = tas_window_close(&overrun);
 
 	conn->full_edge = tas_window_full_edge(&overrun);
-	conn->overrun = true;
+	conn->buf[TAS_RECV].overrun = true;
+	if (change < 0)
+		remember_edge(conn);
 	tp->rcv_wnd += change;
 	if (change < 0) {
-		conn->trimmed = min_t(u32, conn->trimmed - change, U16_MAX);
 		tas_count(TAS_COUNT_WINDOW_TRIMS);
 		/* Or the buffer would have room for it, and the ACK would offer it again. */
-		settle(conn, queued, overrun.end_seq);
+		tas_apply_recv_settle(conn, queued, overrun.end_seq);
 	}
 	return change;
-}
-
-/*
- * @skb ends past the window. If it may have left before a trim was announced, RFC 7323
- * section 2.4 wants it accepted; dropped, it would leave its sender to the RTO's backoff.
- * Return: whether the window now covers it.
- */
-bool tas_apply_recv_untrim(struct tas_conn *conn, const struct sk_buff *skb)
-{
-	struct tas_buf *buf = &conn->buf[TAS_RECV];
-	struct tcp_sock *tp = tcp_sk(conn->sk);
-	u32 excess = TCP_SKB_CB(skb)->end_seq - right_edge(tp);
-
-	if (!buf->written || TCP_SKB_CB(skb)->seq != tp->rcv_nxt || excess > conn->trimmed)
-		return false;
-	conn->trimmed -= excess;
-	tp->rcv_wnd += excess;
-	return true;
 }
 
 /* Its sender may be waiting for the ACK. Linux also sets PSH on every GSO packet. */
@@ -301,7 +253,7 @@ void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 	bool in_order = TCP_SKB_CB(skb)->seq == tcp_sk(sk)->rcv_nxt;
 	bool full = queued > conn->buf[TAS_RECV].grant;
 
-	settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
+	tas_apply_recv_settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
 	if (!in_order)
 		return;
 	/* The sender has to hear at once of an edge that has moved. */
@@ -339,7 +291,7 @@ void tas_apply_recv_read(struct tas_conn *conn)
 		inet_csk(sk)->icsk_ack.pending &= ~ICSK_ACK_PUSHED;
 	if (head && !after(TCP_SKB_CB(head)->end_seq, tcp_sk(sk)->copied_seq))
 		queued = tas_excess(queued, head->truesize);
-	settle(conn, queued, tcp_sk(sk)->rcv_nxt);
+	tas_apply_recv_settle(conn, queued, tcp_sk(sk)->rcv_nxt);
 }
 
 /* SO_RCVLOWAT, capped as it would be without our lock bit. */
@@ -380,7 +332,7 @@ bool tas_apply_recv_leave(struct tas_conn *conn)
 	/* No round ends from now on, and an old hole must not keep ACKs from being stretched. */
 	buf->seen &= ~TAS_VIEW_LOSS;
 	buf->grant = min(conn->limit, buf->app_size ?: tas_kernel_ceiling(sk, TAS_RECV));
-	settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
+	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tcp_sk(sk)->rcv_nxt);
 	return conn->limit > buf->grant && tcp_receive_window(tcp_sk(sk)) &&
 	       idle < inet_csk(sk)->icsk_rto;
 }
@@ -406,12 +358,17 @@ void tas_apply_recv_release(struct tas_conn *conn)
 		size = conn->buf[TAS_RECV].written + 1;
 		if (!tcp_receive_window(tp))
 			size = min(size, tas_kernel_ceiling(sk, TAS_RECV));
+		/* The peer may not have heard that a window was withdrawn. */
+		if (conn->old_edge)
+			size = tas_max(size, tas_min(owed_to(sk, conn->old_edge),
+						     tas_kernel_ceiling(sk, TAS_RECV)) & ~1);
 		notice_app_clamp(conn);
 		tas_apply_disown(conn, TAS_RECV, max(size, tas_kernel_default(sk, TAS_RECV)));
 		set_clamp(conn);
 		/* The kernel grows a buffer only when a round beats this record. */
 		tp->rcvq_space.space = min_t(u32, tp->rcvq_space.space, TCP_INIT_CWND * tp->advmss);
 	}
+	tas_apply_withdraw_forget(conn);
 	conn->clamp = 0;
 	conn->app_clamp = 0;
 	conn->limit = 0;

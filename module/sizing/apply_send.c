@@ -112,7 +112,7 @@ void tas_apply_send_wake(struct tas_conn *conn)
 	void (*write_space)(struct sock *sk) = READ_ONCE(conn->sk->sk_write_space);
 	struct sock *sk = conn->sk;
 
-	if (sk->sk_socket && test_bit(SOCK_NOSPACE, &sk->sk_socket->flags))
+	if (tas_sock_waits_for_room(sk))
 		write_space(sk);
 }
 

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "budget/budget.h"
+#include "budget/waiter.h"
 #include "core/coverage.h"
+#include "core/roll.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/congestion.h"
 #include "sizing/sizing.h"
+#include "sizing/small.h"
 
 /*
  * Return: the rule that the socket belongs under, with a reference, or NULL. An
@@ -26,12 +29,10 @@ static struct tas_rule *get_rule(const struct sock *sk, const struct tas_conn *c
 
 static bool rule_observes(const struct tas_rule *rule)
 {
-	const struct tas_settings *settings;
 	bool observes;
 
 	rcu_read_lock();
-	settings = tas_rule_settings(rule);
-	observes = settings->enable && settings->observe;
+	observes = tas_rule_observes(rule);
 	rcu_read_unlock();
 	return observes;
 }
@@ -45,7 +46,7 @@ static void move(struct tas_conn *conn, struct tas_rule *rule)
 	tas_for_each_dir(dir) {
 		if (!rule || observed != conn->observed)
 			tas_sizing_stop(conn, dir);
-		if (rule != old || observed != conn->observed)
+		if (old && (rule != old || observed != conn->observed))
 			tas_budget_release(conn, dir);
 	}
 	conn->observed = observed;
@@ -53,15 +54,25 @@ static void move(struct tas_conn *conn, struct tas_rule *rule)
 	tas_rule_put(old);
 }
 
-/* Return: @conn, or a new state if @rule needs one; NULL, with @rule put, without memory. */
-static struct tas_conn *need_state(struct sock *sk, struct tas_conn *conn, struct tas_rule *rule)
+/* Whether a connection that has no state must get one now. Needs no lock. */
+static bool needs_state(const struct sock *sk)
 {
-	if (conn || !rule)
-		return conn;
-	conn = tas_conn_create(sk);
-	if (!conn)
-		tas_rule_put(rule);
-	return conn;
+	const struct tas_rule *rule;
+	bool needed = false;
+
+	if (tas_sock_is_exempt(sk))
+		return false;
+	rcu_read_lock();
+	rule = tas_rule_covering(sk);
+	tas_for_each_dir(dir) {
+		struct tas_coverage coverage = tas_coverage_under(rule, sk, NULL, dir);
+
+		needed |= !tas_small_may_wait(sk, &coverage, dir) ||
+			  (coverage.policy && sk->sk_state != TCP_SYN_SENT &&
+			   sk->sk_state != TCP_SYN_RECV && !tas_small(sk, dir, 0));
+	}
+	rcu_read_unlock();
+	return needed;
 }
 
 /* Hands the socket back at once. */
@@ -72,10 +83,10 @@ void tas_attach_release(struct tas_conn *conn)
 		move(conn, NULL);
 }
 
-/* A state with no rule is kept only for the application's choices. */
+/* A state with no rule is kept only for the application's choices, and for the tick. */
 static void remove_if_unused(struct tas_conn *conn)
 {
-	if (!conn->rule && !conn->chosen)
+	if (!conn->rule && !conn->chosen && !conn->listed)
 		tas_conn_remove(conn);
 }
 
@@ -85,22 +96,106 @@ static void let_go(struct tas_conn *conn)
 	remove_if_unused(conn);
 }
 
+/* Joining comes before looking up the rule; see conn.h. Return: false without memory. */
+static bool enrol(struct tas_conn *conn)
+{
+	bool listed = tas_roll_add(conn);
+	struct tas_rule *rule = get_rule(conn->sk, conn);
+
+	tas_congestion_review(conn, rule);
+	if (rule || conn->rule)
+		move(conn, rule);
+	return listed;
+}
+
 /* The handshake has ended. A socket that is used again may bring its last state along. */
 enum tas_attach tas_attach_new(struct sock *sk)
 {
 	struct tas_conn *conn = tas_conn_find(sk);
-	struct tas_rule *rule = get_rule(sk, conn);
 
-	conn = need_state(sk, conn, rule);
+	if (!conn && !needs_state(sk))
+		return TAS_ATTACH_DONE;
+	conn = conn ?: tas_conn_create(sk);
+	return conn && enrol(conn) ? TAS_ATTACH_DONE : TAS_ATTACH_RETRY;
+}
+
+/*
+ * Comes before a decision, so that the tick knows of the connection and its rule is the
+ * one in force. Without memory, the next decision tries again.
+ *
+ * Return: whether it is under a rule.
+ */
+bool tas_attach_wake(struct tas_conn *conn)
+{
+	if ((!conn->listed || !conn->rule || (READ_ONCE(conn->rule->abandoned) && !conn->leaving)) &&
+	    tas_state_is_connected(conn->sk->sk_state))
+		enrol(conn);
+	return conn->rule;
+}
+
+static bool is_covered(const struct sock *sk, const struct tas_conn *conn)
+{
+	bool covered;
+
+	if (tas_sock_is_exempt(sk) || !tas_state_is_connected(sk->sk_state))
+		return false;
+	rcu_read_lock();
+	covered = (conn && conn->chosen) || tas_rule_covering(sk);
+	rcu_read_unlock();
+	return covered;
+}
+
+/* The same for a connection whose state, @conn, may be NULL. Return: its state, or NULL. */
+struct tas_conn *tas_attach_adopt(struct sock *sk, struct tas_conn *conn)
+{
+	if (!(conn && conn->rule) && !is_covered(sk, conn))
+		return NULL;
+	conn = conn ?: tas_conn_create(sk);
 	if (!conn)
-		return rule ? TAS_ATTACH_RETRY : TAS_ATTACH_DONE;
-	if (rule) {
-		move(conn, rule);
-		tas_congestion_review(conn, rule);
-	} else {
-		let_go(conn);
+		return NULL;
+	if (tas_attach_wake(conn))
+		return conn;
+	remove_if_unused(conn);
+	return NULL;
+}
+
+/* Whether the tick has anything to do for the connection. Needs no lock. */
+bool tas_attach_is_active(const struct tas_conn *conn)
+{
+	if (!READ_ONCE(conn->rule))
+		return false;
+	tas_for_each_dir(dir) {
+		if (tas_buf_is_active(&conn->buf[dir]) || tas_buf_is_undecided(&conn->buf[dir]))
+			return true;
 	}
-	return TAS_ATTACH_DONE;
+	return conn->leaving;
+}
+
+/* For the tick. Return: whether the connection has left the roll. */
+bool tas_attach_rest(struct tas_conn *conn)
+{
+	if (tas_attach_is_active(conn))
+		return false;
+	tas_for_each_dir(dir)
+		tas_waiter_forget(conn, dir);
+	conn->listed = false;
+	remove_if_unused(conn);
+	return true;
+}
+
+static bool follows_rule(const struct tas_conn *conn, const struct tas_rule *rule)
+{
+	if (rule != READ_ONCE(conn->rule))
+		return false;
+	if (!rule)
+		return true;
+	tas_for_each_dir(dir) {
+		if (READ_ONCE(conn->buf[dir].policy) != tas_coverage(conn->sk, conn, dir).policy)
+			return false;
+	}
+	return !conn->leaving && conn->observed == tas_rule_observes(rule) &&
+	       tas_congestion_is_settled(conn, rule) &&
+	       (conn->listed || !tas_attach_is_active(conn));
 }
 
 /*
@@ -113,13 +208,12 @@ bool tas_attach_is_settled(const struct sock *sk)
 	struct tas_rule *rule;
 	bool settled;
 
+	if (!tas_state_is_connected(READ_ONCE(sk->sk_state)))
+		return true;
 	rcu_read_lock();
 	conn = tas_conn_find(sk);
-	rule = tas_state_is_connected(READ_ONCE(sk->sk_state)) ? get_rule(sk, conn) : NULL;
-	settled = rule == (conn ? READ_ONCE(conn->rule) : NULL);
-	if (settled && rule)
-		settled = !conn->leaving && conn->observed == rule_observes(rule) &&
-			  tas_congestion_is_settled(conn, rule);
+	rule = conn ? get_rule(sk, conn) : NULL;
+	settled = conn ? follows_rule(conn, rule) : !needs_state(sk);
 	rcu_read_unlock();
 	tas_rule_put(rule);
 	return settled;
@@ -150,14 +244,16 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 	struct tas_conn *conn = tas_conn_find(sk);
 	bool was_attached = conn && conn->rule;
 	struct tas_rule *rule;
+	bool listed;
 
 	/* What a closed connection has left unread stays charged. */
-	if (!tas_state_is_connected(sk->sk_state))
+	if (!tas_state_is_connected(sk->sk_state) || (!conn && !needs_state(sk)))
 		return TAS_ATTACH_DONE;
-	rule = get_rule(sk, conn);
-	conn = need_state(sk, conn, rule);
+	conn = conn ?: tas_conn_create(sk);
 	if (!conn)
-		return rule ? TAS_ATTACH_RETRY : TAS_ATTACH_DONE;
+		return TAS_ATTACH_RETRY;
+	listed = tas_roll_add(conn);
+	rule = get_rule(sk, conn);
 
 	tas_congestion_review(conn, rule);
 	conn->leaving = may_wait && must_leave(conn, rule) && tas_apply_recv_leave(conn);
@@ -174,7 +270,7 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 		tas_apply_recv_announce(conn);
 	}
 	remove_if_unused(conn);
-	return TAS_ATTACH_DONE;
+	return listed || !rule ? TAS_ATTACH_DONE : TAS_ATTACH_RETRY;
 }
 
 /*
@@ -189,4 +285,11 @@ void tas_attach_closed(struct tas_conn *conn)
 		tas_sizing_stop(conn, dir);
 	if (!conn->buf[TAS_RECV].charge)
 		let_go(conn);
+}
+
+/* The kernel is destroying the socket. */
+void tas_attach_destroy(struct tas_conn *conn)
+{
+	tas_conn_forget_choice(conn);
+	let_go(conn);
 }

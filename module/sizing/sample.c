@@ -122,11 +122,6 @@ void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u
 	WRITE_ONCE(buf->busy, busy);
 }
 
-static bool waits_for_room(const struct sock *sk)
-{
-	return sk->sk_socket && test_bit(SOCK_NOSPACE, &sk->sk_socket->flags);
-}
-
 static void view_send(struct tas_conn *conn, struct tas_view *view)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
@@ -147,10 +142,10 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 	}
 	if (inet_csk(conn->sk)->icsk_ca_state >= TCP_CA_Recovery || tp->sacked_out)
 		view->flags |= TAS_VIEW_LOSS;
-	if (waits_for_room(conn->sk))
+	if (tas_sock_waits_for_room(conn->sk))
 		view->flags |= TAS_VIEW_BLOCKED;
 	/* This decision may wake it, as an ACK may. */
-	if (waits_for_room(conn->sk) && conn->writer_us &&
+	if (tas_sock_waits_for_room(conn->sk) && conn->writer_us &&
 	    conn->buf[TAS_SEND].policy == &tas_policy_auto)
 		conn->writer_us = view->now_us;
 	/* It may not read until its write returns, and so hold up its peer. */
@@ -195,10 +190,12 @@ void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view
 		view->app_bytes = app_position(conn, dir) - buf->app_mark;
 	}
 	/* The read that ends a rest has already happened, and belongs to the new round. */
-	if (!buf->round_us && dir == TAS_RECV)
+	if (!buf->round_us && dir == TAS_RECV) {
 		start_round(conn, dir, now_us);
-	else if (elapsed_us >= buf->round_us)
+		buf->net_mark = conn->arrived;
+	} else if (elapsed_us >= buf->round_us) {
 		tas_sample_restart(conn, dir, now_us);
+	}
 
 	if (dir == TAS_SEND)
 		view_send(conn, view);
@@ -222,7 +219,7 @@ static bool awaited_request(const struct sock *sk)
  */
 static bool sleeps_with_room(const struct sock *sk)
 {
-	return sk->sk_write_pending && waits_for_room(sk) && sk_stream_is_writeable(sk);
+	return sk->sk_write_pending && tas_sock_waits_for_room(sk) && sk_stream_is_writeable(sk);
 }
 
 /*
@@ -285,7 +282,7 @@ bool tas_sample_write(struct tas_conn *conn, size_t bytes)
 
 		if (conn->writer_us && away <= U16_MAX)
 			conn->away = max_t(u16, conn->away, away);
-		if (conn->sleeper && !waits_for_room(conn->sk) &&
+		if (conn->sleeper && !tas_sock_waits_for_room(conn->sk) &&
 		    now_us - conn->writer_us <= TAS_PROMPT_US)
 			buf->seen |= TAS_VIEW_WOKEN;
 		conn->sleeper = false;
@@ -303,7 +300,7 @@ void tas_sample_ack(struct tas_conn *conn)
 	struct sock *sk = conn->sk;
 
 	note_starving(conn, false);
-	if (!waits_for_room(sk))
+	if (!tas_sock_waits_for_room(sk))
 		return;
 	rcu_read_lock();
 	conn->sleeper = skwq_has_sleeper(rcu_dereference(sk->sk_wq));

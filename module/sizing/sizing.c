@@ -18,6 +18,7 @@
 #include "sizing/downloads.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
+#include "sizing/small.h"
 #include "sizing/stock.h"
 
 /* One decision, on its way through. */
@@ -169,6 +170,9 @@ static void bound(struct decision *d, u64 want)
 	if (tcp_under_memory_pressure(sk))
 		want = limit_to(want, size_under_pressure(d), &reason,
 				TCP_AUTOSIZE_REASON_PRESSURE);
+	/* A window that the peer is not using is only for a budget with much to spare. */
+	if (d->dir == TAS_RECV && !buf->busy && !tas_budget_can_lend(d->conn, d->dir, want))
+		want = tas_min(want, TAS_FLOOR);
 	d->as_stock &= want == d->loan;
 	if (!d->as_stock || buf->app_size)
 		want = tas_max(want, least);
@@ -186,9 +190,7 @@ static void bound(struct decision *d, u64 want)
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
 	}
-	/* A buffer in which nothing moves keeps its loan, but competes for no share. */
-	WRITE_ONCE(buf->want, d->as_stock && tas_view_still(&d->view) ? tas_min(want, TAS_FLOOR) :
-									 want);
+	WRITE_ONCE(buf->want, want);
 	WRITE_ONCE(buf->grant, grant);
 	WRITE_ONCE(buf->reason, reason);
 }
@@ -258,6 +260,39 @@ static u32 present_size(const struct tas_conn *conn, int dir)
 	return dir == TAS_RECV && conn->buf[dir].written ? min(size, conn->limit) : size;
 }
 
+/* Whether "auto" has nothing to do for the buffer until it is used more. */
+static bool is_small_again(const struct decision *d)
+{
+	const struct tas_buf *buf = d->buf;
+
+	if (buf->policy != &tas_policy_auto || !d->view.interval_us ||
+	    max(d->view.net_bytes, d->view.app_bytes) > TAS_SMALL ||
+	    !tas_small_use(d->conn->sk, d->dir, d->offered) ||
+	    buf->reason == TCP_AUTOSIZE_REASON_READER || buf->reason > TCP_AUTOSIZE_REASON_IDLE)
+		return false;
+	if (!d->as_stock && (buf->busy || buf->want > TAS_FLOOR || buf->want <= TAS_FLOOR / 4 * 3))
+		return false;
+	if (d->dir == TAS_RECV)
+		return !d->conn->download;
+	return buf->want <= TAS_FLOOR && !(d->view.flags & TAS_VIEW_BLOCKED);
+}
+
+/* At rest, the tick passes a buffer by. It keeps its loan, but competes for no share. */
+static void rest_if_unused(const struct decision *d)
+{
+	bool still = tas_view_still(&d->view);
+	struct tas_buf *buf = d->buf;
+
+	buf->small = is_small_again(d);
+	if (buf->small || (still && d->as_stock))
+		WRITE_ONCE(buf->want, min(buf->want, TAS_FLOOR));
+	if (buf->small)
+		WRITE_ONCE(buf->busy, false);
+	if (buf->small || (still && min(buf->want, buf->grant) <= TAS_FLOOR &&
+			   (d->dir == TAS_RECV || !tas_sock_queued(d->conn->sk, d->dir))))
+		WRITE_ONCE(buf->round_us, 0);
+}
+
 static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 {
 	struct tas_buf *buf = &conn->buf[dir];
@@ -284,15 +319,12 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 		apply_send(&d);
 	else if (!conn->observed)
 		apply_recv(&d);
+	rest_if_unused(&d);
 	tas_budget_settle(conn, dir);
 	report(&d, old_grant);
 
 	if (dir == TAS_SEND)
 		conn->window_mark = tas_sample_send_window(tcp_sk(conn->sk)) / 4 * 5 + d.view.mss;
-	/* At rest, the tick passes the buffer by, and the next event finds it due. */
-	if (tas_view_still(&d.view) && buf->want <= TAS_FLOOR &&
-	    (dir == TAS_RECV || !tas_sock_queued(conn->sk, dir)))
-		WRITE_ONCE(buf->round_us, 0);
 }
 
 /* Hands one direction back at once. */
@@ -309,11 +341,13 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 		tas_apply_recv_release(conn);
 		conn->leaving = false;
 	}
+	buf->small = false;
 	WRITE_ONCE(buf->policy, NULL);
 	WRITE_ONCE(buf->want, 0);
 	WRITE_ONCE(buf->grant, 0);
 	WRITE_ONCE(buf->round_us, 0);
-	tas_budget_linger(conn, dir);
+	if (conn->rule)
+		tas_budget_linger(conn, dir);
 }
 
 /* @offered is the size of a write, or the memory of a segment, that is about to be queued. */
@@ -336,6 +370,7 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 		else
 			tas_budget_linger(conn, dir);
 		tas_sample_restart(conn, dir, tcp_sk(conn->sk)->tcp_mstamp);
+		buf->small = true;
 	} else {
 		if (coverage.policy != buf->policy) {
 			memset(&buf->plan, 0, sizeof(buf->plan));

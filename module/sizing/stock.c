@@ -20,7 +20,7 @@ static u64 autotuned_send(const struct sock *sk)
 		   SKB_DATA_ALIGN(sizeof(struct skb_shared_info));
 	u64 segment = roundup_pow_of_two(head) + SKB_DATA_ALIGN(sizeof(struct sk_buff));
 
-	if (!sk->sk_socket || !test_bit(SOCK_NOSPACE, &sk->sk_socket->flags))
+	if (!tas_sock_waits_for_room(sk))
 		return 0;
 	/* Only BBR asks for more than the usual two windows. */
 	return (ca_ops->sndbuf_expand ? 3 : 2) * segment * tcp_snd_cwnd(tp);

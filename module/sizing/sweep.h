@@ -7,6 +7,7 @@
 
 void tas_sweep(struct cgroup *subtree);
 void tas_sweep_later(void);
+bool tas_sweep_is_unfinished(void);
 void tas_sweep_exit(void);
 
 #endif /* TAS_SWEEP_H */

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* These functions run for every packet and system call, and mostly find that no decision is due. */
 #include "sizing/apply.h"
+#include "sizing/attach.h"
 #include "sizing/downloads.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
+#include "sizing/small.h"
 #include "sizing/trigger.h"
 
 static __always_inline bool due(const struct tas_conn *conn, int dir)
@@ -43,38 +45,84 @@ static __always_inline bool loan_is_stale(const struct tas_conn *conn, u32 arriv
 	       tas_conn_lent(conn, TAS_RECV);
 }
 
-void tas_trigger_on_write(struct tas_conn *conn, size_t bytes)
+static void decide(struct tas_conn *conn, int dir, u32 offered)
 {
-	bool rested = tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy &&
-		      tas_sample_write(conn, bytes);
+	if (tas_attach_wake(conn))
+		tas_sizing_decide(conn, dir, offered);
+}
 
+static __always_inline bool sender_is_small(const struct tas_conn *conn, size_t bytes)
+{
+	return conn->buf[TAS_SEND].small && tas_small_use(conn->sk, TAS_SEND, bytes);
+}
+
+/* The kernel cannot raise a buffer that is ours, so then half a buffer's worth is a sign too. */
+static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 arriving)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	return buf->small && tas_small_use(conn->sk, TAS_RECV, arriving) &&
+	       (buf->written ? conn->arrived - buf->net_mark <= buf->grant / 2 :
+			       !loan_is_stale(conn, arriving));
+}
+
+static void decide_recv(struct tas_conn *conn, u32 arriving)
+{
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	/* A transfer that is beginning must not wait a round for its room. */
+	if ((buf->small && !tas_small_use(conn->sk, TAS_RECV, arriving)) ||
+	    (tas_buf_is_undecided(buf) && !tas_small(conn->sk, TAS_RECV, arriving)))
+		WRITE_ONCE(buf->busy, true);
+	decide(conn, TAS_RECV, arriving);
+}
+
+/* Return: the state of a socket that is under a rule; a new one if it has @outgrown being small. */
+static __always_inline struct tas_conn *under_rule(struct sock *sk, struct tas_conn *conn,
+						   bool outgrown)
+{
+	if (conn && conn->rule)
+		return conn;
+	return outgrown ? tas_attach_adopt(sk, conn) : NULL;
+}
+
+void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size_t bytes)
+{
+	bool rested;
+
+	conn = under_rule(sk, conn, !tas_small(sk, TAS_SEND, bytes));
+	if (!conn || sender_is_small(conn, bytes))
+		return;
+	rested = tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy &&
+		 tas_sample_write(conn, bytes);
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->lowat))
-		tas_sizing_decide(conn, TAS_SEND, tas_saturate(bytes));
+		decide(conn, TAS_SEND, tas_saturate(bytes));
 }
 
 /* The congestion hook comes here after the ACK, which may have emptied the queue. */
 void tas_trigger_on_progress(struct tas_conn *conn)
 {
+	if (sender_is_small(conn, 0))
+		return;
 	if (conn->buf[TAS_SEND].policy && tas_sample_follows_writer(conn, 0))
 		tas_sample_ack(conn);
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) || window_has_grown(conn))
-		tas_sizing_decide(conn, TAS_SEND, 0);
+		decide(conn, TAS_SEND, 0);
 }
 
-/* TCP has not yet seen @skb, so it may be anything that has the right ports. */
-void tas_trigger_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
+static __always_inline void on_data(struct tas_conn *conn, const struct sk_buff *skb)
 {
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	if (tp->write_seq != tp->snd_una)
-		tas_trigger_on_progress(conn);
-	if (cb->seq == cb->end_seq || !after(cb->end_seq, tp->rcv_nxt))
+	if (conn->old_edge && !after(conn->old_edge, tp->rcv_nxt))
+		tas_apply_withdraw_forget(conn);
+	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) &&
+	    !(conn->old_edge && tas_attach_wake(conn) && tas_apply_withdraw_admit(conn, skb)))
 		return;
-	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) && !tas_apply_recv_untrim(conn, skb))
-		return;
-	if (due(conn, TAS_RECV) || loan_is_stale(conn, skb->truesize))
-		tas_sizing_decide(conn, TAS_RECV, skb->truesize);
+	if (!receiver_is_small(conn, skb->truesize) &&
+	    (due(conn, TAS_RECV) || loan_is_stale(conn, skb->truesize)))
+		decide_recv(conn, skb->truesize);
 
 	conn->arrived += cb->end_seq - cb->seq;
 	tas_downloads_add(conn, cb->end_seq - cb->seq);
@@ -89,22 +137,51 @@ void tas_trigger_on_segment(struct tas_conn *conn, const struct sk_buff *skb)
 		tas_apply_recv_filling(conn, skb);
 }
 
-void tas_trigger_on_read(struct tas_conn *conn)
+/* TCP has not yet seen @skb, so it may be anything that has the right ports. */
+void tas_trigger_on_segment(struct sock *sk, struct tas_conn *conn, const struct sk_buff *skb)
 {
-	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	const struct tcp_sock *tp = tcp_sk(sk);
 
+	conn = under_rule(sk, conn, !tas_small(sk, TAS_RECV, skb->truesize) ||
+				    !tas_small(sk, TAS_SEND, 0));
+	if (!conn)
+		return;
+	if (tp->write_seq != tp->snd_una)
+		tas_trigger_on_progress(conn);
+	if (cb->seq != cb->end_seq && after(cb->end_seq, tp->rcv_nxt))
+		on_data(conn, skb);
+}
+
+void tas_trigger_on_read(struct sock *sk, struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct tas_buf *buf;
+
+	conn = under_rule(sk, conn, !tas_small(sk, TAS_RECV, 0));
+	if (!conn)
+		return;
+	buf = &conn->buf[TAS_RECV];
 	if (tp->copied_seq == tp->rcv_nxt)
-		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
-	if (due(conn, TAS_RECV) || loan_is_stale(conn, 0) ||
-	    (conn->buf[TAS_RECV].brimful && tas_apply_recv_half_empty(conn)))
-		tas_sizing_decide(conn, TAS_RECV, 0);
+		buf->seen |= TAS_VIEW_CAUGHT_UP;
+	if (receiver_is_small(conn, 0))
+		buf->app_mark = tp->copied_seq;
+	else if (due(conn, TAS_RECV) || loan_is_stale(conn, 0) ||
+		 (buf->brimful && tas_apply_recv_half_empty(conn)))
+		decide_recv(conn, 0);
 	if (tas_apply_recv_unsettled(conn, 0))
 		tas_apply_recv_read(conn);
+	if (buf->has_probe)
+		tas_apply_withdraw_resume(conn);
 }
 
 /* The socket may be closing, which ends its promise: have the tick look again. */
 void tas_trigger_on_shutdown(struct tas_conn *conn)
 {
-	if (conn->buf[TAS_RECV].policy && !conn->buf[TAS_RECV].round_us)
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	if (buf->policy && !buf->round_us && buf->charge) {
+		buf->small = false;
 		tas_sample_restart(conn, TAS_RECV, tcp_clock_us());
+	}
 }

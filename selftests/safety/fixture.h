@@ -65,13 +65,6 @@ struct Safety : Guest {
             << charged() << " bytes are charged, and " << tracked() << " sockets tracked";
     }
 
-    std::uint64_t counter(const std::string& name) {
-        for (const auto& counter : kernel.counters())
-            if (counter.name == name)
-                return counter.value;
-        throw std::runtime_error("there is no counter " + name);
-    }
-
     std::uint64_t tracked() { return counter("states_made") - counter("states_freed"); }
 
     // To all budgets, the host's and the cgroups'.

@@ -57,5 +57,32 @@ TEST(Maxmin, AMillionSocketsOfTheLargestSizeDoNotOverflow) {
     EXPECT_EQ(share_of(std::vector<u32>(1 << 20, u32_max), TCP_AUTOSIZE_BUDGET_MAX), 64 * mib);
 }
 
+// Each pair is what a group holds, and what it could use beyond that.
+u64 level_of(const std::vector<std::pair<u64, u64>>& wants, u64 budget) {
+    std::vector<tas_group> groups;
+    groups.reserve(wants.size());
+    for (const auto& [held, demand] : wants)
+        groups.push_back({held, demand, groups.empty() ? nullptr : &groups.back()});
+    return tas_maxmin_level(groups.empty() ? nullptr : &groups.back(), budget);
+}
+
+TEST(Groups, ThoseThatWantMoreGetEqualPartsOfWhatTheOthersLeave) {
+    EXPECT_EQ(level_of({{0, 100}, {0, 900}, {0, 1'000'000}}, 1100), 500);
+}
+
+TEST(Groups, WhenAllFitTheLargestMayGrowIntoTheRest) {
+    EXPECT_EQ(level_of({{50, 50}, {0, 400}}, 1000), 900);
+    EXPECT_EQ(level_of({}, 1000), 1000);
+}
+
+TEST(Groups, WhatOneHoldsCountsTowardItsOwnPart) {
+    EXPECT_EQ(level_of({{400, 1000}, {0, 1000}}, 1000), 500);
+}
+
+TEST(Groups, WhatOneHoldsBeyondItsPartIsLostToTheOthers) {
+    EXPECT_EQ(level_of({{800, 1000}, {0, 1000}}, 1000), 200);
+    EXPECT_EQ(level_of({{2000, 0}, {0, 1000}}, 1000), 0);
+}
+
 } // namespace
 } // namespace unit

@@ -47,6 +47,13 @@ struct Guest : testing::Test {
         throw std::runtime_error("the socket is not in the dump");
     }
 
+    std::uint64_t counter(const std::string& name) {
+        for (const auto& counter : kernel.counters())
+            if (counter.name == name)
+                return counter.value;
+        throw std::runtime_error("there is no counter " + name);
+    }
+
     static std::uint64_t inode_of(const Socket& socket) {
         struct stat status {};
         check(::fstat(socket.fd(), &status), "fstat");

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A connection joins by a lock-free list, so no packet waits for the roll. Only the
+ * tick strikes one off. A state is not removed while it is listed, and so an entry
+ * needs no reference of its own.
+ */
+#include <linux/slab.h>
+
+#include "core/counters.h"
+#include "core/roll.h"
+#include "core/rule.h"
+
+static LLIST_HEAD(joining);
+
+static DEFINE_MUTEX(roll_mutex); /* For the next two. */
+static struct llist_node *first;
+static unsigned int length;
+
+/* The caller holds the socket lock. A full barrier. Return: false without memory. */
+bool tas_roll_add(struct tas_conn *conn)
+{
+	struct tas_entry *entry;
+
+	if (conn->listed)
+		return true;
+	entry = kmalloc(sizeof(*entry), GFP_ATOMIC | __GFP_NOWARN);
+	if (!entry) {
+		tas_count(TAS_COUNT_ALLOC_FAILURES);
+		return false;
+	}
+	entry->conn = conn;
+	entry->mark_us = tcp_clock_us();
+	entry->mark = tcp_sk(conn->sk)->rcv_nxt;
+	conn->listed = true;
+	llist_add(&entry->node, &joining);
+	return true;
+}
+
+static void take_joiners(void)
+{
+	struct llist_node *node, *next;
+
+	llist_for_each_safe(node, next, llist_del_all(&joining)) {
+		node->next = first;
+		first = node;
+		length++;
+	}
+}
+
+/*
+ * Calls @stays for each entry, under RCU and without the socket lock. To return false,
+ * it must have cleared "listed" under that lock.
+ *
+ * Return: how many have stayed.
+ */
+unsigned int tas_roll_call(bool (*stays)(struct tas_entry *entry))
+{
+	struct llist_node **link = &first;
+	unsigned int stayed;
+
+	mutex_lock(&roll_mutex);
+	take_joiners();
+	while (*link) {
+		struct tas_entry *entry = llist_entry(*link, struct tas_entry, node);
+
+		rcu_read_lock();
+		if (stays(entry)) {
+			link = &entry->node.next;
+		} else {
+			*link = entry->node.next;
+			length--;
+			kfree(entry);
+		}
+		rcu_read_unlock();
+		cond_resched();
+	}
+	stayed = length;
+	mutex_unlock(&roll_mutex);
+	return stayed;
+}
+
+/*
+ * Return: the listed sockets of @subtree, each with a reference, in an array that ends
+ * with NULL and is for kvfree(); or NULL without memory.
+ */
+struct sock **tas_roll_sockets(struct cgroup *subtree)
+{
+	struct tas_entry *entry;
+	unsigned int count = 0;
+	struct sock **socks;
+
+	mutex_lock(&roll_mutex);
+	take_joiners();
+	socks = kvcalloc(length + 1, sizeof(*socks), GFP_KERNEL);
+	llist_for_each_entry(entry, socks ? first : NULL, node) {
+		struct sock *sk = entry->conn->sk;
+
+		if (!cgroup_is_descendant(tas_sock_cgroup(sk), subtree))
+			continue;
+		sock_hold(sk);
+		socks[count++] = sk;
+	}
+	mutex_unlock(&roll_mutex);
+	return socks;
+}
+
+/* Nothing else uses the roll any more. */
+void tas_roll_exit(void)
+{
+	struct tas_entry *entry, *next;
+
+	take_joiners();
+	llist_for_each_entry_safe(entry, next, first, node)
+		kfree(entry);
+}

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A window drains only as data arrives, so one that lies unused would stay charged for
+ * ever. When a budget needs the room, it is withdrawn, as RFC 7323 section 2.4 allows.
+ *
+ * Every peer takes a smaller window from the ACK of its next data. One that is silent
+ * may ignore it, and then send all that the old window held. So, in this order:
+ *
+ *  1. The window is announced as zero and then as what is left. Linux, since 6.6, ignores
+ *     a smaller window but not a closed one.
+ *  2. What arrives for the old window is accepted for as long as the budgets have room.
+ *  3. The rest is dropped, and the peer sends it again. It backs off while the reader stays
+ *     away, and no window update ends that wait; only an ACK of new data does. So its last
+ *     try is kept, and handed to TCP when the reader is back.
+ */
+#include <linux/xarray.h>
+
+#include "budget/budget.h"
+#include "core/counters.h"
+#include "sizing/apply_recv.h"
+
+/* A window lies unused if it would last for this many round trips. */
+#define UNUSED_ROUNDS 4
+
+/* The segments of step 3, by socket. Taken from softirqs. */
+static DEFINE_XARRAY_FLAGS(probes, XA_FLAGS_LOCK_BH);
+
+static unsigned long probe_index(const struct tas_conn *conn)
+{
+	return (unsigned long)conn / sizeof(*conn);
+}
+
+static struct sk_buff *take_probe(struct tas_conn *conn)
+{
+	if (!conn->buf[TAS_RECV].has_probe)
+		return NULL;
+	conn->buf[TAS_RECV].has_probe = false;
+	return xa_erase_bh(&probes, probe_index(conn));
+}
+
+/* Without memory, the peer's timer has to do. */
+static void keep_probe(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	struct sk_buff *copy = skb_clone((struct sk_buff *)skb, GFP_ATOMIC | __GFP_NOWARN);
+
+	if (!copy)
+		return;
+	skb_dst_drop(copy);
+	consume_skb(take_probe(conn));
+	if (xa_insert_bh(&probes, probe_index(conn), copy, GFP_ATOMIC | __GFP_NOWARN))
+		consume_skb(copy);
+	else
+		conn->buf[TAS_RECV].has_probe = true;
+}
+
+/* The kernel never offers less than rcv_wnd, nor more than the clamp. */
+static void announce(struct sock *sk, u32 window)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 clamp = tp->window_clamp;
+
+	tp->rcv_wnd = 0;
+	WRITE_ONCE(tp->window_clamp, 0);
+	tas_send_ack(sk);
+	WRITE_ONCE(tp->window_clamp, clamp);
+	tp->rcv_wnd = window;
+	tas_send_ack(sk);
+}
+
+/* Return: the window that the grant has room for, in whole units, and never a closed one. */
+static u32 window_to_keep(const struct tas_conn *conn, u64 flight)
+{
+	const struct sock *sk = conn->sk;
+	u32 room = tas_excess(conn->buf[TAS_RECV].grant, tas_sock_queued(sk, TAS_RECV));
+	u32 window = tas_max(tcp_win_from_space(sk, max(room, TAS_MIN_BUF)), 2 * flight);
+
+	return max(round_down(window, window_unit(tcp_sk(sk))), 2 * window_unit(tcp_sk(sk)));
+}
+
+/**
+ * tas_apply_withdraw - cut a window that lies unused down to the grant
+ * @conn: the socket, which no task owns
+ * @flight: the most that has lately arrived in a round trip
+ *
+ * Return: whether it did.
+ */
+bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
+{
+	struct sock *sk = conn->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 window = promised(sk, tp->rcv_nxt), keep;
+
+	if (!conn->buf[TAS_RECV].written || !tas_apply_intact(conn, TAS_RECV) || conn->leaving ||
+	    !((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2)) ||
+	    tp->repair || !RB_EMPTY_ROOT(&tp->out_of_order_queue) ||
+	    flight * UNUSED_ROUNDS > window)
+		return false;
+	keep = window_to_keep(conn, flight);
+	if (keep >= window)
+		return false;
+
+	/* Rounding lets a window stand a unit above its buffer. That is no reason to move it. */
+	if (window - keep <= 2 * window_unit(tp)) {
+		conn->limit = max_t(u32, conn->buf[TAS_RECV].grant,
+				    tas_min(conn->limit, owed_to(sk, tp->rcv_nxt + keep)));
+		tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
+		return true;
+	}
+	remember_edge(conn);
+	tp->rcv_wup = tp->rcv_nxt;
+	tp->rcv_wnd = keep;
+	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
+	announce(sk, keep);
+	tas_count(TAS_COUNT_WINDOW_WITHDRAWALS);
+	return true;
+}
+
+/* Return: whether the buffer can take all up to the end of @skb, with the budgets' help. */
+static bool make_room(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	u32 need = tas_min(owed_to(conn->sk, cb->seq) + skb->truesize, INT_MAX);
+
+	/* What a trim took off is little, and the overrun of apply_recv.c allows for it. */
+	if (!conn->buf[TAS_RECV].written || need <= conn->limit ||
+	    conn->old_edge - right_edge(tcp_sk(conn->sk)) <= OVERRUN_MIN)
+		return true;
+	conn->limit = max(conn->limit, tas_budget_cover(conn, TAS_RECV, need));
+	return need <= conn->limit + OVERRUN_MIN - OVERRUN_MARGIN;
+}
+
+/*
+ * @skb ends past the window. It may have left before its sender heard that the edge had
+ * moved left. Return: whether the window now covers it.
+ */
+bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
+{
+	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	if (!conn->old_edge || after(cb->end_seq, conn->old_edge))
+		return false;
+	if (make_room(conn, skb)) {
+		tp->rcv_wnd = cb->end_seq - tp->rcv_wup;
+		return true;
+	}
+	tas_count(TAS_COUNT_WITHDRAWN_DROPS);
+	if (cb->seq == tp->rcv_nxt && skb->truesize <= OVERRUN_MARGIN)
+		keep_probe(conn, skb);
+	return false;
+}
+
+/* The application has read. TCP takes the kept segment from the backlog, as the call ends. */
+void tas_apply_withdraw_resume(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct sk_buff *skb;
+
+	if (tp->rcv_nxt - tp->copied_seq > conn->buf[TAS_RECV].grant / 4 || !sock_owned_by_user(sk))
+		return;
+	skb = take_probe(conn);
+	if (TCP_SKB_CB(skb)->seq == tp->rcv_nxt) {
+		spin_lock_bh(&sk->sk_lock.slock);
+		if (!sk_add_backlog(sk, skb, UINT_MAX))
+			skb = NULL;
+		spin_unlock_bh(&sk->sk_lock.slock);
+	}
+	consume_skb(skb);
+}
+
+void tas_apply_withdraw_forget(struct tas_conn *conn)
+{
+	conn->old_edge = 0;
+	consume_skb(take_probe(conn));
+}

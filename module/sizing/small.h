@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Most connections never outgrow the kernel's first buffers, and "auto" would only
+ * leave those as they are. So they get no state, decision, charge or census. These tests
+ * read nothing but the socket, and run for each of its packets and system calls.
+ */
+#ifndef TAS_SMALL_H
+#define TAS_SMALL_H
+
+#include "budget/budget.h"
+#include "core/coverage.h"
+#include "core/registry.h"
+
+/* Whether the buffer holds little, with @more on top. A tiny one may be full even so. */
+static __always_inline bool tas_small_queue(const struct sock *sk, int dir, size_t more)
+{
+	return tas_sock_queued(sk, dir) + more <= min(TAS_SMALL, tas_sock_size(sk, dir) / 2);
+}
+
+/*
+ * Whether data streams through to a reader that keeps the queue short. The kernel starts
+ * this count afresh about once a round trip, but may take far longer for small messages.
+ */
+static __always_inline bool tas_small_is_streaming(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u64 bytes = tp->rcv_nxt - tp->rcvq_space.seq;
+
+	return bytes > TAS_SMALL &&
+	       bytes * (tp->srtt_us >> 3) >= (tp->tcp_mstamp - tp->rcvq_space.time) * TAS_SMALL / 4;
+}
+
+/* Whether the buffer has a little in use, with @more about to be queued. */
+static __always_inline bool tas_small_use(const struct sock *sk, int dir, size_t more)
+{
+	return tas_small_queue(sk, dir, more) && (dir == TAS_SEND || !tas_small_is_streaming(sk));
+}
+
+/* The same, and it has promised no more than the floor, so that no budget need know of it. */
+static __always_inline bool tas_small(const struct sock *sk, int dir, size_t more)
+{
+	return tas_small_use(sk, dir, more) &&
+	       (dir == TAS_SEND || tas_sock_size(sk, dir) <= TAS_FLOOR ||
+		tcp_sk(sk)->rcv_wnd <= TAS_FLOOR / 2);
+}
+
+/* Whether a buffer with this coverage can do without the module for as long as it is small. */
+static inline bool tas_small_may_wait(const struct sock *sk, const struct tas_coverage *coverage,
+				      int dir)
+{
+	return !coverage->policy ||
+	       (coverage->policy == &tas_policy_auto && !coverage->by_congestion &&
+		coverage->ceiling >= max(TAS_FLOOR, tas_kernel_default(sk, dir)));
+}
+
+#endif /* TAS_SMALL_H */
