@@ -296,10 +296,11 @@ void tas_budget_settle(struct tas_conn *conn, int dir)
 
 	if (conn->observed)
 		queued = min(queued, buf->grant);
-	if (claim > free_size(conn, dir))
-		set_charge(conn, dir, max(claim, queued));
+	if (claim <= free_size(conn, dir))
+		claim = queued > TAS_SMALL ? queued : 0;
 	else
-		set_charge(conn, dir, queued > TAS_SMALL ? queued : 0);
+		claim = max(claim, queued);
+	set_charge(conn, dir, buf->keeps_charge ? max(claim, buf->charge) : claim);
 }
 
 void tas_budget_release(struct tas_conn *conn, int dir)

@@ -50,7 +50,7 @@ void tas_census_count(const struct tas_conn *conn, struct tas_rule *rule, int di
 	census->active++;
 
 	/* The window of a buffer at rest is withdrawn as soon as others need the room. */
-	if (!READ_ONCE(buf->round_us)) {
+	if (!READ_ONCE(buf->round_us) || (buf->keeps_charge && !busy)) {
 		charge = min(charge, queued);
 		demand = min(demand, queued);
 		asked = min(asked, queued);

@@ -81,13 +81,15 @@ static void recall_window(struct tas_entry *entry, struct tas_rule *rule)
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 	u64 flight;
 
-	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy) ||
-	    !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV)))
+	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy))
+		return;
+	if (!buf->keeps_charge && !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV)))
 		return;
 	if (!READ_ONCE(buf->round_us) && READ_ONCE(buf->grant) > TAS_FLOOR)
 		decide_if_free(conn, TAS_RECV);
 	flight = measure_flight(entry);
-	if (flight == U64_MAX || READ_ONCE(buf->written) <= READ_ONCE(buf->grant) ||
+	if (flight == U64_MAX ||
+	    !(buf->keeps_charge || READ_ONCE(buf->written) > READ_ONCE(buf->grant)) ||
 	    !tas_sock_trylock(conn->sk))
 		return;
 	if (conn->rule && tas_apply_withdraw(conn, flight))

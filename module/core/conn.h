@@ -81,6 +81,7 @@ struct tas_buf {
 	u8 shortened:1;		/* receiving: it is cut to keep the path's queue short */
 	u8 brimful:1;		/* receiving: it is ours only until half of it is read */
 	u8 overrun:1;		/* receiving: the window of a full buffer is being closed */
+	u8 keeps_charge:1;	/* receiving: its peer may still use a withdrawn window */
 	u8 has_probe:1;		/* receiving: apply_withdraw.c keeps a segment for it */
 	u8 small:1;		/* it needs no decision until it has outgrown small.h */
 	u16 stock;		/* the kernel's own size, in stock.c's units */

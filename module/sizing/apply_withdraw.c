@@ -8,7 +8,8 @@
  *
  *  1. The window is announced as zero and then as what is left. Linux, since 6.6, ignores
  *     a smaller window but not a closed one.
- *  2. What arrives for the old window is accepted for as long as the budgets have room.
+ *  2. What arrives for the old window is accepted. Its room stays booked until the peer has
+ *     had time to hear; after that, it is accepted for as long as the budgets have room.
  *  3. The rest is dropped, and the peer sends it again. It backs off while the reader stays
  *     away, and no window update ends that wait; only an ACK of new data does. So its last
  *     try is kept, and handed to TCP when the reader is back.
@@ -80,9 +81,11 @@ static u32 window_to_keep(const struct tas_conn *conn, u64 flight)
 /**
  * tas_apply_withdraw - cut a window that lies unused down to the grant
  * @conn: the socket, which no task owns
- * @flight: the most that has lately arrived in a round trip
+ * @flight: the most that has arrived in a round trip since the last call
  *
- * Return: whether it did.
+ * The next call, a round trip or more later, gives up the charge for the old window.
+ *
+ * Return: whether the charge is to be settled.
  */
 bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 {
@@ -90,6 +93,10 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 window = promised(sk, tp->rcv_nxt), keep;
 
+	if (conn->buf[TAS_RECV].keeps_charge) {
+		conn->buf[TAS_RECV].keeps_charge = flight > max(window, TAS_SMALL);
+		return true;
+	}
 	if (!conn->buf[TAS_RECV].written || !tas_apply_intact(conn, TAS_RECV) || conn->leaving ||
 	    !((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2)) ||
 	    tp->repair || !RB_EMPTY_ROOT(&tp->out_of_order_queue) ||
@@ -107,6 +114,7 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 		return true;
 	}
 	remember_edge(conn);
+	conn->buf[TAS_RECV].keeps_charge = true;
 	tp->rcv_wup = tp->rcv_nxt;
 	tp->rcv_wnd = keep;
 	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
@@ -126,7 +134,7 @@ static bool make_room(struct tas_conn *conn, const struct sk_buff *skb)
 	    conn->old_edge - right_edge(tcp_sk(conn->sk)) <= OVERRUN_MIN)
 		return true;
 	conn->limit = max(conn->limit, tas_budget_cover(conn, TAS_RECV, need));
-	return need <= conn->limit + OVERRUN_MIN - OVERRUN_MARGIN;
+	return need <= max(conn->limit, TAS_FLOOR);
 }
 
 /*
@@ -172,5 +180,6 @@ void tas_apply_withdraw_resume(struct tas_conn *conn)
 void tas_apply_withdraw_forget(struct tas_conn *conn)
 {
 	conn->old_edge = 0;
+	conn->buf[TAS_RECV].keeps_charge = false;
 	consume_skb(take_probe(conn));
 }
