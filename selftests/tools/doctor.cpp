@@ -78,10 +78,26 @@ TEST_F(Doctor, ClangAndRealTimeKernelsAreNamed) {
 TEST_F(Doctor, KprobesBtfAndCgroupsEachHaveAFix) {
     scratch.write("/sys/kernel/debug/kprobes/enabled", "0\n");
     scratch.remove("/sys/kernel/btf/tcp_autosize");
-    scratch.write("/proc/self/mounts", "cgroup /sys/fs/cgroup/cpu cgroup rw 0 0\n");
+    scratch.write("/proc/self/mounts", "proc /proc proc rw 0 0\n");
     EXPECT_THAT(problems(), ElementsAre(says("failure kprobes", "echo 1 | sudo tee"),
                                         says("warning btf", "pahole"),
-                                        says("failure cgroup2", "mount -t cgroup2")));
+                                        says("failure cgroup2", "cgroup2 none /run/cgroup2")));
+}
+
+TEST_F(Doctor, AHostOnCgroupV1IsNotToldToMountAnything) {
+    scratch.write("/proc/self/mounts", "cgroup /sys/fs/cgroup/memory cgroup rw,memory 0 0\n");
+    scratch.write("/proc/self/cgroup", "2:memory:/\n1:name=systemd:/\n");
+    EXPECT_THAT(problems(), ElementsAre(AllOf(says("failure cgroup2", "do not count sockets"),
+                                              HasSubstr("unified_cgroup_hierarchy=1"),
+                                              Not(HasSubstr("mount -t")))));
+}
+
+TEST_F(Doctor, AHybridHostIsWarnedOnlyIfItsMemoryLimitsAreOnCgroupV1) {
+    scratch.write("/proc/self/mounts", "none /sys/fs/cgroup/unified cgroup2 rw 0 0\n");
+    scratch.write("/proc/self/cgroup", "1:net_cls:/memory\n0::memory:/a\n");
+    EXPECT_THAT(problems(), IsEmpty());
+    scratch.write("/proc/self/cgroup", "2:cpu,memory:/\n0::/\n");
+    EXPECT_THAT(problems(), ElementsAre(says("warning cgroup2", "--recv-budget")));
 }
 
 TEST_F(Doctor, LockdownNeedsASignedModule) {

@@ -170,11 +170,21 @@ Finding Doctor::btf() const {
 }
 
 Finding Doctor::cgroup2() const {
-    if (const auto mount_point = CgroupTree::find_mount(root_ + "/proc/self/mounts"))
-        return {"cgroup2", ok, "mounted on " + *mount_point};
-    return {"cgroup2", failure, "not mounted, so only the host's rule can be used",
-            "boot with systemd.unified_cgroup_hierarchy=1, or: "
-            "sudo mount -t cgroup2 none /sys/fs/cgroup"};
+    const auto mount_point = CgroupTree::find_mount(root_ + "/proc/self/mounts");
+    const bool v1_memory = std::ranges::count(v1_controllers(root_), "memory") > 0;
+    const std::string limits =
+        v1_memory
+            ? "; memory limits are on cgroup v1, where they do not count sockets or lower a budget"
+            : "";
+    if (!mount_point)
+        return {"cgroup2", failure, "not mounted, so only the host's rule can be used" + limits,
+                cgroup2_fix(root_)};
+    if (v1_memory)
+        return {"cgroup2", warning,
+                fmt::format("mounted on {}, so rules work{}", *mount_point, limits),
+                "give each limited cgroup a --send-budget and a --recv-budget; or boot with "
+                "systemd.unified_cgroup_hierarchy=1"};
+    return {"cgroup2", ok, "mounted on " + *mount_point};
 }
 
 Finding Doctor::lockdown() const {

@@ -88,7 +88,40 @@ std::map<std::string, Frontier> descend(const Frontier& frontier,
     return below;
 }
 
+// Where a path leaves the routes of all the patterns.  It reads no directory.
+Frontier frontier_at(std::span<const Pattern> patterns, const std::string& path) {
+    Frontier frontier;
+    for (std::size_t index = 0; index < patterns.size(); ++index)
+        for (const auto& route : patterns[index].routes)
+            reach(frontier, {index, route.data(), route.data() + route.size()});
+    for (const auto& level : split(path, '/'))
+        frontier = std::move(descend(frontier, {level})[level]);
+    return frontier;
+}
+
 } // namespace
+
+// A line reads "4:cpu,cpuacct:/path".  That of cgroup v2 begins "0::".
+std::vector<std::string> v1_controllers(const std::string& root) {
+    std::vector<std::string> controllers;
+    for (const auto& line : split(try_read(root + "/proc/self/cgroup").value_or(""), '\n')) {
+        const auto fields = split(line, ':');
+        if (fields.size() < 3 || fields[0] == "0")
+            continue;
+        for (auto& name : split(fields[1], ','))
+            controllers.push_back(std::move(name));
+    }
+    return controllers;
+}
+
+// A mount on the usual place would hide what is there.  Beside cgroup v1, one elsewhere would have
+// every process in its root.
+std::string cgroup2_fix(const std::string& root) {
+    if (v1_controllers(root).empty())
+        return "sudo mkdir -p /run/cgroup2 && sudo mount -t cgroup2 none /run/cgroup2";
+    return "this host uses cgroup v1, so boot it with systemd.unified_cgroup_hierarchy=1; or size "
+           "the whole host: sudo sysctl net.tcp_autosize.enable=1";
+}
 
 std::optional<std::string> CgroupTree::find_mount(const std::string& mounts) {
     const std::unique_ptr<FILE, CloseMounts> table(::setmntent(mounts.c_str(), "re"));
@@ -103,7 +136,7 @@ std::optional<std::string> CgroupTree::find_mount(const std::string& mounts) {
 CgroupTree CgroupTree::mounted() {
     if (auto mount_point = find_mount())
         return CgroupTree(std::move(*mount_point));
-    throw Error("cgroup v2 is not mounted; run 'sudo mount -t cgroup2 none {}'", usual_mount_point);
+    throw Error("cgroup v2 is not mounted, and rules for cgroups need it; {}", cgroup2_fix());
 }
 
 std::optional<Cgroup> CgroupTree::at(const std::string& path) const {

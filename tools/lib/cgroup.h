@@ -21,6 +21,12 @@ struct Cgroup {
     std::string path{}; // from the mount point, with a leading slash
 };
 
+// What the host has on cgroup v1, such as "memory" or "name=systemd".
+std::vector<std::string> v1_controllers(const std::string& root = "");
+
+// How to get cgroup v2 where it is not mounted.
+std::string cgroup2_fix(const std::string& root = "");
+
 // Chooses cgroups by their paths, one step for each level.
 struct Pattern {
     struct Step {
