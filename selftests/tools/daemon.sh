@@ -57,6 +57,77 @@ test_globs_match_now_and_later() {
 	wait_for 60 rules_are "/pods/b/app:maxmin /system.slice/web.service:rr"
 }
 
+watches() {
+	cat "/proc/$daemon/fdinfo/"* | grep -c '^inotify wd'
+}
+
+watches_are() {
+	(($(watches) == $1))
+}
+
+test_cgroups_and_rules_that_come_and_go_cause_no_dump_and_leave_no_watch() {
+	local tracing=/sys/kernel/tracing before
+
+	make_cgroups pods/old/app
+	rule 'pods/*/app' >config.toml
+	start_daemon
+	before=$(watches)
+	echo 'p:dump tas_netlink_rule_dump' >$tracing/kprobe_events
+	echo "common_pid == $daemon" >$tracing/events/kprobes/dump/filter
+	echo 1 >$tracing/events/kprobes/dump/enable
+
+	make_cgroups pods/{a,b}/app
+	wait_for 60 rules_are "/pods/a/app:maxmin /pods/b/app:maxmin /pods/old/app:maxmin"
+	tcp-autosize enable pods/a/app --share rr >/dev/null
+	tcp-autosize disable pods/a/app >/dev/null
+	wait_for 60 rules_are "/pods/a/app:maxmin /pods/b/app:maxmin /pods/old/app:maxmin"
+	rmdir $CGROUPS/pods/{a,b}{/app,}
+	wait_for 60 watches_are "$before"
+	cp $tracing/trace routine
+	reload
+	cp $tracing/trace reloaded
+	echo 0 >$tracing/events/kprobes/dump/enable
+	: >$tracing/kprobe_events
+
+	expect_eq "$(sed -n '/ dump:/p' routine)" ""
+	grep -q ' dump:' reloaded
+	expect_contains "$(<log)" "1 rule in force"
+}
+
+test_cgroups_are_found_after_inotify_has_overflowed() {
+	local limit=/proc/sys/fs/inotify/max_queued_events before
+
+	before=$(<$limit)
+	echo 2 >$limit
+	rule 'a*' >config.toml
+	start_daemon
+	echo "$before" >$limit
+	kill -STOP "$daemon"
+	make_cgroups b{1..4} a1
+	kill -CONT "$daemon"
+	wait_for 60 rules_are /a1:maxmin
+}
+
+test_rules_are_restored_after_events_were_lost() {
+	local limit=/proc/sys/net/core/rmem_max before size
+
+	before=$(<$limit)
+	echo 8192 >$limit
+	make_cgroups a
+	rule a >config.toml
+	start_daemon
+	echo "$before" >$limit
+	kill -STOP "$daemon"
+	for size in {70000..70100}; do
+		echo "$size" >/proc/sys/net/tcp_autosize/max_buf
+	done
+	tcp-autosize disable a >/dev/null
+	# The kernel has dropped messages for a generic netlink socket.
+	awk '$2 == 16 && $9 > 0 { lost = 1 } END { exit !lost }' /proc/net/netlink
+	kill -CONT "$daemon"
+	wait_for 60 rules_are /a:maxmin
+}
+
 test_reload_applies_only_the_difference() {
 	make_cgroups same changed gone new marker
 	{ rule same; rule changed; rule gone; } >config.toml

@@ -169,9 +169,8 @@ TEST_F(Cgroups, ABackslashIsLiteral) {
 
 TEST_F(Cgroups, OnlyDirectoriesThatCouldGainAMatchAreVisited) {
     std::vector<std::string> visited;
-    cgroups.match(std::array{cgroups.compile("pods/*/new")}, [&](const std::string& directory) {
-        visited.push_back(directory.substr(scratch.root().size()));
-    });
+    cgroups.match(std::array{cgroups.compile("pods/*/new")},
+                  [&](const std::string& path) { visited.push_back(path); });
     EXPECT_THAT(visited, ElementsAre("", "/pods", "/pods/a", "/pods/b"));
 }
 

@@ -2,7 +2,7 @@
 // vm: none
 //
 // The daemon changes only the difference, and only its own rules.
-#include "daemon/plan.h"
+#include "daemon/ledger.h"
 
 #include "selftests/tools/lib/fakes.h"
 
@@ -15,7 +15,7 @@ struct Difference : FakeHost {
     void want(const std::string& glob, const Settings& settings = {}) {
         config.rules.push_back({"file:1", glob, cgroups.compile(glob), settings});
     }
-    Plan plan() { return make_plan(config, cgroups, kernel.rules()); }
+    Plan plan() { return Ledger(config, cgroups, kernel.rules()).take_plan(); }
 
     // Gives the changes that reached the kernel.
     std::vector<std::string> apply(const Plan& steps) {
@@ -107,6 +107,88 @@ TEST_F(Difference, AFullKernelIsReportedAndMakesRoomForTheNextPass) {
     EXPECT_THAT(apply(), ElementsAre("delete /other"));
     EXPECT_THAT(failures, ElementsAre(HasSubstr("cannot add /pods/a (file:1): too many rules")));
     EXPECT_THAT(apply(), ElementsAre("set /pods/a"));
+}
+
+// A ledger that has made its first plan, and from then on hears only of changes.
+struct Following : Difference {
+    Ledger start() {
+        Ledger ledger(config, cgroups, kernel.rules());
+        follow(ledger);
+        return ledger;
+    }
+
+    std::vector<std::string> follow(Ledger& ledger) {
+        const auto steps = ledger.take_plan();
+        kernel.changes.clear();
+        ledger.record(carry_out(steps, kernel));
+        remarks = remarks_on(steps);
+        return kernel.changes;
+    }
+
+    Event event(Event::Kind kind, const std::string& path) {
+        return {kind, kernel.in_force.at(id(path))};
+    }
+
+    std::vector<std::string> remarks;
+};
+
+TEST_F(Following, OnlyTheNewCgroupAndThoseBelowItAreRead) {
+    want("pods/**/app");
+    auto ledger = start();
+    scratch.make({"/pods/c/x/app", "/pods/cd/app"});
+    std::vector<std::string> visited;
+    ledger.look_at("/pods/c", [&](const std::string& path) { visited.push_back(path); });
+    ledger.look_at("/other", [&](const std::string& path) { visited.push_back(path); });
+    EXPECT_THAT(visited, ElementsAre("/pods/c", "/pods/c/x", "/pods/c/x/app"));
+    EXPECT_THAT(follow(ledger), ElementsAre("set /pods/c/x/app"));
+    ledger.look_at("/pods/c/x");
+    EXPECT_THAT(follow(ledger), IsEmpty());
+    EXPECT_EQ(ledger.own_rules(), 1);
+}
+
+TEST_F(Following, ARemovedCgroupTakesOnlyItsOwnSubtreeAlong) {
+    scratch.make({"/pods/a/app", "/pods/a-2", "/pods/ab"});
+    want("pods/a*");
+    want("pods/*/app", {.send_hook = SendHook::congestion});
+    auto ledger = start();
+    EXPECT_TRUE(ledger.needs_hook());
+    scratch.remove("/pods/a");
+    ledger.look_at("/pods/a");
+    EXPECT_THAT(follow(ledger), IsEmpty());
+    EXPECT_THAT(remarks, ElementsAre("file:1: 'pods/*/app' matches no cgroup yet"));
+    EXPECT_EQ(ledger.own_rules(), 2);
+    EXPECT_FALSE(ledger.needs_hook());
+}
+
+TEST_F(Following, ACgroupThatIsMadeAgainGetsANewRule) {
+    want("pods/a");
+    auto ledger = start();
+    const auto late = event(Event::Kind::rule_deleted, "/pods/a");
+    // Moved aside, so that the new directory cannot have the old one's inode.
+    std::filesystem::rename(scratch.root() + "/pods/a", scratch.root() + "/other/old");
+    scratch.make({"/pods/a"});
+    ledger.look_at("/pods/a");
+    EXPECT_THAT(follow(ledger), ElementsAre("set /pods/a"));
+    ledger.hear(late);
+    EXPECT_THAT(follow(ledger), IsEmpty());
+    EXPECT_THAT(remarks, IsEmpty());
+    EXPECT_EQ(ledger.own_rules(), 1);
+}
+
+TEST_F(Following, AnAdministratorTakesARuleAndGivesItBack) {
+    want("pods/*");
+    auto ledger = start();
+    ledger.hear(event(Event::Kind::rule_changed, "/pods/b"));
+    administrator_enables("/pods/a");
+    for (const std::size_t news : {1, 0}) {
+        ledger.hear(event(Event::Kind::rule_changed, "/pods/a"));
+        EXPECT_THAT(follow(ledger), IsEmpty());
+        EXPECT_EQ(remarks.size(), news);
+        EXPECT_EQ(ledger.own_rules(), 1);
+    }
+    ledger.hear(event(Event::Kind::rule_deleted, "/pods/a"));
+    kernel.delete_rule(id("/pods/a"), {});
+    EXPECT_THAT(follow(ledger), ElementsAre("set /pods/a"));
 }
 
 } // namespace

@@ -58,25 +58,29 @@ void BpfKeeper::unload_dropped(const Config& config) {
     });
 }
 
-Outcome BpfKeeper::carry_out(const Plan& plan, const Config& config) {
+Outcome BpfKeeper::carry_out(const Plan& plan, bool hook_in_use) {
     std::vector<std::string> failures;
     CongestionHook hook(kernel_);
     attempt(failures, [&] {
         const bool needed = std::any_of(plan.steps.begin(), plan.steps.end(), sets_hook) ||
-                            (!congestion_hook_loaded() && !hook.users().empty());
+                            (hook_in_use && !congestion_hook_loaded());
         if (needed && hook.load())
             log(Level::info, "load the congestion hook");
     });
 
     auto outcome = daemon::carry_out(plan, kernel_);
+    outcome.failures.insert(outcome.failures.begin(), failures.begin(), failures.end());
+    return outcome;
+}
 
+std::vector<std::string> BpfKeeper::unload_unused(const Config& config) {
+    std::vector<std::string> failures;
     attempt(failures, [&] {
-        if (hook.unload_if_unused())
+        if (CongestionHook(kernel_).unload_if_unused())
             log(Level::info, "unload the congestion hook");
     });
     attempt(failures, [&] { unload_dropped(config); });
-    outcome.failures.insert(outcome.failures.begin(), failures.begin(), failures.end());
-    return outcome;
+    return failures;
 }
 
 } // namespace autosize::daemon

@@ -18,8 +18,12 @@ public:
     // Loads what is missing, and replaces what has changed.  Gives the failures.
     std::vector<std::string> load_policies(const Config& config);
 
-    // As carry_out(), and then unloads what neither a rule nor the config needs any more.
-    Outcome carry_out(const Plan& plan, const Config& config);
+    // As carry_out(), with the hook loaded first if a step or a rule in force needs it.
+    Outcome carry_out(const Plan& plan, bool hook_in_use);
+
+    // Unloads what neither a rule nor the config needs any more.  Gives the failures.
+    // While the hook is loaded, this reads all the rules.
+    std::vector<std::string> unload_unused(const Config& config);
 
 private:
     void load(const PolicyFile& file);

@@ -4,8 +4,8 @@
 
 #include <unistd.h>
 
+#include "daemon/ledger.h"
 #include "daemon/options.h"
-#include "daemon/plan.h"
 #include "daemon/service.h"
 #include "lib/error.h"
 #include "lib/text.h"
@@ -41,7 +41,8 @@ void show_plan(const std::string& path) {
     if (!loaded)
         log(Level::warning, ModuleMissing().what());
 
-    const auto plan = make_plan(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{});
+    const auto plan =
+        Ledger(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{}).take_plan();
     for (const auto& file : config.policy_files)
         if (!loaded || !find_policy(kernel, file.policy.name))
             say(fmt::format("load policy {} ({})", file.policy.name, file.path));

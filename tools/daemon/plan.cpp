@@ -31,42 +31,6 @@ std::string fix_for(const Rejection& rejection) {
 
 } // namespace
 
-Plan make_plan(const Config& config, const CgroupTree& cgroups, const std::vector<Rule>& in_force,
-               const CgroupTree::Visitor& visitor) {
-    std::vector<Pattern> patterns;
-    patterns.reserve(config.rules.size());
-    for (const auto& rule : config.rules)
-        patterns.push_back(rule.pattern);
-    std::map<CgroupId, const Rule*> unmatched;
-    for (const auto& rule : in_force)
-        unmatched[rule.cgroup.id] = &rule;
-
-    Plan plan;
-    std::vector<bool> used(patterns.size());
-    for (const auto& match : cgroups.match(patterns, visitor)) {
-        for (const auto index : match.patterns)
-            used[index] = true;
-        const auto& wanted = config.rules[match.patterns.back()];
-        const auto present = unmatched.extract(match.cgroup.id);
-        if (!present)
-            plan.steps.push_back({add, match.cgroup, wanted.settings, {}, wanted.origin});
-        else if (present.mapped()->owner != daemon_owner)
-            plan.yielded.push_back(*present.mapped());
-        else if (present.mapped()->settings != wanted.settings)
-            plan.steps.push_back(
-                {update, match.cgroup, wanted.settings, present.mapped()->settings, wanted.origin});
-        else
-            ++plan.unchanged;
-    }
-    for (const auto& [id, rule] : unmatched)
-        if (rule->owner == daemon_owner)
-            plan.steps.push_back({Step::Action::remove, rule->cgroup});
-    for (std::size_t index = 0; index < used.size(); ++index)
-        if (!used[index])
-            plan.idle.push_back(&config.rules[index]);
-    return plan;
-}
-
 std::string describe(const Step& step) {
     if (step.action == Step::Action::remove)
         return "remove " + step.cgroup.path;

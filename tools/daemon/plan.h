@@ -27,10 +27,6 @@ struct Plan {
     std::size_t unchanged = 0;
 };
 
-// Changes nothing.  The visitor is that of CgroupTree::match().
-Plan make_plan(const Config& config, const CgroupTree& cgroups, const std::vector<Rule>& in_force,
-               const CgroupTree::Visitor& visitor = {});
-
 // "add /a (file:3)", "update /a (file:3): share maxmin -> rr" or "remove /a"
 std::string describe(const Step& step);
 

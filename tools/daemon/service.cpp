@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "daemon/service.h"
 
+#include <algorithm>
+
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/plan.h"
 #include "lib/error.h"
 #include "lib/text.h"
 
@@ -39,10 +40,10 @@ void become_the_only_daemon(const Descriptor& lock) {
     write_all(lock.get(), fmt::format("{}\n", ::getpid()), lock_file);
 }
 
-bool calls_for_action(const Event& event) {
-    if (event.kind == Event::Kind::rule_changed)
-        return event.rule && event.rule->owner != daemon_owner;
-    return event.kind != Event::Kind::budget_exhausted;
+bool spoils_ledger(const Event& event) {
+    using enum Event::Kind;
+    return event.kind == module_loaded || event.kind == module_unloaded ||
+           event.kind == events_lost || event.kind == policy_removed;
 }
 
 } // namespace
@@ -78,9 +79,9 @@ void Service::run() {
             reload();
         } else if (signal != 0) {
             break;
-        } else if (take_hints() || (retry_at_ && Clock::now() >= *retry_at_)) {
+        } else {
             const auto before = status();
-            reconcile();
+            take_hints();
             if (status() != before)
                 notify_status(status());
         }
@@ -116,71 +117,112 @@ void Service::reload() {
     notify_ready(status());
 }
 
-bool Service::take_hints() {
-    bool hinted = watcher_.take_changes();
-    for (const auto& event : monitor_.take()) {
+void Service::take_hints() {
+    const auto changes = watcher_.take_changes();
+    const auto events = monitor_.take();
+    for (const auto& event : events)
         if (event.kind == Event::Kind::module_loaded)
             log(Level::info, "the module has been loaded");
-        hinted = hinted || calls_for_action(event);
-    }
-    return hinted;
+
+    if (changes.overflowed || std::any_of(events.begin(), events.end(), spoils_ledger) ||
+        (retry_at_ && Clock::now() >= *retry_at_))
+        return reconcile();
+    attempt([&] { follow(events, changes.paths); });
+    count_failures();
 }
 
-// Gives what is worth saying about the state that it leaves.
-std::vector<Service::Notice> Service::apply_config() {
-    std::vector<Notice> notices;
-    for (const auto& failure : bpf_.load_policies(config_))
-        notices.emplace_back(Level::error, failure);
-    const auto plan = make_plan(config_, cgroups_, kernel_.rules(),
-                                [this](const std::string& path) { watcher_.watch(path); });
-    if (!watcher_.end_round())
-        notices.emplace_back(Level::warning, "out of inotify watches, so new cgroups are found "
-                                             "late; raise the sysctl fs.inotify.max_user_watches");
-    const auto outcome = bpf_.carry_out(plan, config_);
-
-    auto in_force = plan.unchanged;
-    for (const auto* step : outcome.done) {
-        log(Level::info, describe(*step));
-        in_force += step->action == Step::Action::remove ? 0 : 1;
-    }
-    summary_ = counted(in_force, "rule") + " in force";
-    for (const auto& remark : remarks_on(plan))
-        notices.emplace_back(Level::info, remark);
-    for (const auto& failure : outcome.failures)
-        notices.emplace_back(Level::error, failure);
-    return notices;
+void Service::follow(const std::vector<Event>& events, const std::set<std::string>& paths) {
+    // The retry that is due will read everything.
+    if (!ledger_)
+        return;
+    auto& ledger = *ledger_;
+    const bool needed_hook = ledger.needs_hook();
+    for (const auto& event : events)
+        ledger.hear(event);
+    for (const auto& path : paths)
+        scan(path, [&](const auto& visitor) { ledger.look_at(path, visitor); });
+    // Each is news, and remembering them all would take memory without end.
+    for (const auto& remark : apply_plan(ledger))
+        log(Level::info, remark);
+    if (needed_hook && !ledger.needs_hook())
+        report_failures(bpf_.unload_unused(config_));
 }
 
 void Service::reconcile() {
-    std::vector<Notice> notices;
-    try {
-        notices = apply_config();
-    } catch (const ModuleMissing& error) {
-        summary_ = "waiting for the module";
-        notices = {{Level::warning, error.what()}};
-    } catch (const Error& error) {
-        notices = {{Level::error, error.what()}};
-    }
+    earlier_notices_ = std::exchange(standing_notices_, {});
+    retry_at_.reset();
+    attempt([&] {
+        report_failures(bpf_.load_policies(config_));
+        const auto rules = kernel_.rules();
+        scan("", [&](const auto& visitor) { ledger_.emplace(config_, cgroups_, rules, visitor); });
+        for (const auto& remark : apply_plan(ledger_.value()))
+            notice(Level::info, remark);
+        report_failures(bpf_.unload_unused(config_));
+    });
     // A reload gives up the old address before it can know that the new one is no good.
     if (config_.metrics_address && !metrics_) {
         try {
             serve_metrics(config_.metrics_address);
         } catch (const Error& error) {
-            notices.emplace_back(Level::error, error.what());
+            notice(Level::error, error.what());
         }
     }
+    earlier_notices_.clear();
+    count_failures();
+}
 
-    std::size_t failures = 0;
-    retry_at_.reset();
-    for (const auto& notice : notices) {
-        if (!standing_notices_.contains(notice))
-            log(notice.first, notice.second);
-        if (notice.first != Level::info)
-            retry_at_ = Clock::now() + retry_interval;
-        failures += notice.first == Level::error ? 1 : 0;
+void Service::attempt(const std::function<void()>& action) {
+    try {
+        action();
+    } catch (const ModuleMissing& error) {
+        ledger_.reset();
+        summary_ = "waiting for the module";
+        notice(Level::warning, error.what());
+    } catch (const Error& error) {
+        ledger_.reset();
+        notice(Level::error, error.what());
     }
-    standing_notices_ = {notices.begin(), notices.end()};
-    health_.failures = failures;
+}
+
+// Has a subtree read, and watches the directories in it that the reader visits.
+void Service::scan(const std::string& top,
+                   const std::function<void(const CgroupTree::Visitor&)>& read) {
+    watcher_.begin_round(top);
+    read([this](const std::string& path) { watcher_.watch(path); });
+    if (!watcher_.end_round())
+        notice(Level::warning, "out of inotify watches, so new cgroups are found late; raise the "
+                               "sysctl fs.inotify.max_user_watches");
+}
+
+// Gives the remarks on the plan.
+std::vector<std::string> Service::apply_plan(Ledger& ledger) {
+    const auto plan = ledger.take_plan();
+    const auto outcome = bpf_.carry_out(plan, ledger.needs_hook());
+    ledger.record(outcome);
+    for (const auto* step : outcome.done)
+        log(Level::info, describe(*step));
+    report_failures(outcome.failures);
+    summary_ = counted(ledger.own_rules(), "rule") + " in force";
+    return remarks_on(plan);
+}
+
+// Logs it once for as long as it stays true.  Anything worse than a remark is tried again.
+void Service::notice(Level level, const std::string& text) {
+    if (standing_notices_.emplace(level, text).second && !earlier_notices_.contains({level, text}))
+        log(level, text);
+    if (level != Level::info && !retry_at_)
+        retry_at_ = Clock::now() + retry_interval;
+}
+
+void Service::report_failures(const std::vector<std::string>& failures) {
+    for (const auto& failure : failures)
+        notice(Level::error, failure);
+}
+
+// Errors sort first among the notices.
+void Service::count_failures() {
+    health_.failures = std::distance(standing_notices_.begin(),
+                                     standing_notices_.lower_bound({Level::warning, ""}));
 }
 
 std::string Service::status() const {

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // The running daemon.
 //
-// It remembers no rules.  On any hint that something has changed (SIGHUP, a new cgroup, an event
-// from the module) it reads the rules in force, plans the difference from the config, and acts.
+// To reconcile is to read all the rules and cgroups, plan the difference from the config, and act.
+// That is costly on a busy host, so it is kept for when the ledger cannot be trusted: at the start,
+// on SIGHUP, when the module or a policy comes or goes, after lost events, and to retry a failure.
+// A cgroup or a rule that comes or goes is followed in the ledger, at the cost of that one change.
 // The owner's label in the kernel is all that tells its rules from an administrator's.
 #pragma once
 
@@ -11,6 +13,7 @@
 
 #include "daemon/bpf_keeper.h"
 #include "daemon/config.h"
+#include "daemon/ledger.h"
 #include "daemon/log.h"
 #include "daemon/metrics.h"
 #include "daemon/watcher.h"
@@ -36,9 +39,15 @@ private:
 
     void serve_metrics(const std::optional<std::string>& address);
     void reload();
-    bool take_hints();
+    void take_hints();
     void reconcile();
-    std::vector<Notice> apply_config();
+    void follow(const std::vector<Event>& events, const std::set<std::string>& paths);
+    void attempt(const std::function<void()>& action);
+    void scan(const std::string& top, const std::function<void(const CgroupTree::Visitor&)>& read);
+    std::vector<std::string> apply_plan(Ledger& ledger);
+    void notice(Level level, const std::string& text);
+    void report_failures(const std::vector<std::string>& failures);
+    void count_failures();
     std::string status() const;
 
     Signals signals_{SIGHUP, SIGINT, SIGTERM};
@@ -49,12 +58,14 @@ private:
     Config config_;
     Monitor monitor_;
     Descriptor lock_;
-    Watcher watcher_;
+    Watcher watcher_{cgroups_.mount_point()};
+    std::optional<Ledger> ledger_; // none after an error, until the next reconciling
     Health health_;
     std::optional<MetricsServer> metrics_;
 
     std::optional<Clock::time_point> retry_at_;
-    std::set<Notice> standing_notices_; // logged already, and still true
+    std::set<Notice> standing_notices_; // logged already, and true as far as is known
+    std::set<Notice> earlier_notices_;  // while reconciling: those that stood before
     std::string summary_;
     std::string config_error_;
 };

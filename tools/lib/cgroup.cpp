@@ -203,12 +203,11 @@ Pattern CgroupTree::compile(std::string_view glob) const {
 }
 
 std::vector<CgroupTree::Match> CgroupTree::match(std::span<const Pattern> patterns,
-                                                 const Visitor& visitor) const {
+                                                 const Visitor& visitor,
+                                                 const std::string& top) const {
     // A path sorts before those below it, so taking the first each time gives sorted matches.
     std::map<std::string, Frontier> pending;
-    for (std::size_t index = 0; index < patterns.size(); ++index)
-        for (const auto& route : patterns[index].routes)
-            reach(pending[""], {index, route.data(), route.data() + route.size()});
+    pending.emplace(top, frontier_at(patterns, top));
 
     std::vector<Match> matches;
     while (!pending.empty()) {
@@ -228,7 +227,7 @@ std::vector<CgroupTree::Match> CgroupTree::match(std::span<const Pattern> patter
             continue;
 
         if (visitor)
-            visitor(mount_point_ + path);
+            visitor(path);
         if (const auto children = list_directory(mount_point_ + path, Entries::directories))
             for (auto& [child, frontier] : descend(node.mapped(), *children))
                 pending.emplace(fmt::format("{}/{}", path, child), std::move(frontier));

@@ -27,6 +27,19 @@ std::vector<std::string> v1_controllers(const std::string& root = "");
 // How to get cgroup v2 where it is not mounted.
 std::string cgroup2_fix(const std::string& root = "");
 
+// Removes the entries for a path and all below it, and gives their values.  The root's path is "".
+template <typename Value>
+std::vector<Value> take_subtree(std::map<std::string, Value>& by_path, const std::string& top) {
+    std::vector<Value> values;
+    if (const auto entry = by_path.extract(top))
+        values.push_back(entry.mapped());
+    const auto prefix = top + '/';
+    for (auto entry = by_path.lower_bound(prefix);
+         entry != by_path.end() && entry->first.starts_with(prefix); entry = by_path.erase(entry))
+        values.push_back(entry->second);
+    return values;
+}
+
 // Chooses cgroups by their paths, one step for each level.
 struct Pattern {
     struct Step {
@@ -46,7 +59,7 @@ public:
         Cgroup cgroup;
         std::vector<std::size_t> patterns;
     };
-    using Visitor = std::function<void(const std::string& directory)>;
+    using Visitor = std::function<void(const std::string& path)>; // the root's is ""
 
     explicit CgroupTree(std::string mount_point) : mount_point_(std::move(mount_point)) {}
 
@@ -55,6 +68,7 @@ public:
     // Throws, with the fix, if it is not mounted.
     static CgroupTree mounted();
 
+    const std::string& mount_point() const { return mount_point_; }
     std::optional<Cgroup> at(const std::string& path) const;
 
     // A path with or without the mount point, or a unit's name.  Throws unless it names just one.
@@ -64,8 +78,10 @@ public:
     Pattern compile(std::string_view glob) const;
 
     // Sorted by path.  The visitor is told of each directory in which a new cgroup could lead to
-    // a match, before that directory is read, so a watch set there misses nothing.
-    std::vector<Match> match(std::span<const Pattern> patterns, const Visitor& visitor = {}) const;
+    // a match, before that directory is read, so a watch set there misses nothing.  Only the cgroup
+    // at the top path and those below it are read.
+    std::vector<Match> match(std::span<const Pattern> patterns, const Visitor& visitor = {},
+                             const std::string& top = "") const;
 
     std::map<CgroupId, std::string> paths() const;
 
