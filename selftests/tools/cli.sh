@@ -17,6 +17,17 @@ start_managed_sender() {
 	tcp-autosize enable web "$@" >/dev/null
 }
 
+# in_container COMMAND...: in a cgroup namespace whose root is the service's cgroup.
+in_container() (
+	echo 0 >$CGROUPS/$WEB/cgroup.procs
+	unshare --cgroup "$@"
+)
+
+# status_says TEXT [WRAPPER]
+status_says() {
+	[[ $("${@:2}" tcp-autosize) == *"$1"* ]]
+}
+
 test_without_the_module_the_fix_is_named() {
 	local command
 
@@ -81,6 +92,17 @@ test_status_and_sockets_say_what_limits_whom() {
 	expect_holds '[.sockets[] | [.process, .send.reason]] == [["batch", "no-rule"]]' sockets -c batch
 	expect_status 0 tcp-autosize sockets --cgroup system.slice
 	expect_contains "$OUTPUT" "web[$sender]"
+}
+
+test_the_ancestor_whose_budget_binds_is_named_even_to_a_container() {
+	start_managed_sender
+	tcp-autosize enable system.slice --send-budget 64K >/dev/null
+	wait_for 60 holds '.rules[2] | .parent == "/system.slice" and
+		.send.limited_by == "/system.slice" and .send.queued > 0' status
+	wait_for 60 holds '.sockets[0].send.limited_by == "/system.slice"' sockets --managed
+	wait_for 60 status_says "The send budget of /system.slice (64K) holds back 1 connection."
+	wait_for 60 status_says "The send budget of a rule outside this cgroup namespace holds back 1" \
+		in_container
 }
 
 test_the_hosts_rule_shows_as_the_sysctls_set_it() {

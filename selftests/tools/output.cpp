@@ -96,10 +96,12 @@ TEST_F(Output, ASocketHasTheFieldsThatScriptsRelyOn) {
         "local": {"address": "192.0.2.1", "port": 1},
         "remote": {"address": "2001:db8::1", "port": 443},
         "cgroup": "/web", "rule": "/web", "observed": false, "cwnd": 0,
-        "send": {"managed": true, "reason": "reader", "policy": "auto", "buffer": 4194304,
+        "send": {"limited_by": null, "limited_by_id": null,
+                 "managed": true, "reason": "reader", "policy": "auto", "buffer": 4194304,
                  "queued": 1048576, "wanted": 16777216, "granted": 8388608, "app_buffer": null,
                  "window": 0, "window_scale": 0, "rtt_us": null, "bytes": 0},
-        "recv": {"managed": false, "reason": "no-rule", "policy": null, "buffer": 0,
+        "recv": {"limited_by": null, "limited_by_id": null,
+                 "managed": false, "reason": "no-rule", "policy": null, "buffer": 0,
                  "queued": 0, "wanted": null, "granted": null, "app_buffer": 8192,
                  "window": 0, "window_scale": 0, "rtt_us": null, "bytes": 0}})");
     expected["cgroup_id"] = static_cast<std::uint64_t>(web.id);
@@ -220,6 +222,89 @@ TEST_F(Output, MetricsOutliveTheModule) {
                                  HasSubstr("resizes_total 7\n"), HasSubstr("module_loaded 1\n")));
     kernel.loaded = false;
     EXPECT_THAT(metrics(), AllOf(HasSubstr("module_loaded 0\n"), Not(HasSubstr("/web"))));
+}
+
+// The budget of /tenant holds back the one connection of /tenant/web.
+struct Nested : Output {
+    Nested() {
+        kernel.in_force[tenant.id].parent = RuleLink{host_id};
+        kernel.in_force[web.id].parent = RuleLink{tenant.id};
+        const Pool pool{.budget = {8 << 20},
+                        .charged = {3 << 20},
+                        .queued = {1 << 20},
+                        .sockets = 1,
+                        .limited = 1,
+                        .promised = {2 << 20},
+                        .limited_by = RuleLink{tenant.id}};
+        kernel.host.pool.send = kernel.in_force[tenant.id].pool.send =
+            kernel.in_force[web.id].pool.send = pool;
+        auto& buffer = connect(web, TCP_AUTOSIZE_REASON_BUDGET).buffer;
+        buffer.send.limited_by = RuleLink{tenant.id};
+        buffer.recv = {.window = {48 << 10}};
+    }
+
+    std::string sockets() { return render_sockets(survey().sockets, {}); }
+
+    Cgroup tenant = enable("/tenant");
+    Cgroup web = enable("/tenant/web");
+    const std::string verdict = "  The send budget of /tenant (8M) holds back 1 connection.\n";
+};
+
+TEST_F(Nested, WhatIsPromisedStandsApartFromWhatIsQueued) {
+    EXPECT_THAT(status(),
+                AllOf(HasSubstr("send: 1M queued and 2M promised, of 8M"),
+                      HasSubstr("CHARGED  QUEUED  PROMISED"), HasSubstr("3M      1M        2M")));
+    EXPECT_THAT(sockets(), AllOf(HasSubstr("QUEUED  WINDOW"), HasSubstr("0     48K")));
+    EXPECT_EQ(json::parse(to_json(take_status(kernel)))["rules"][2]["send"]["promised"], 2 << 20);
+    EXPECT_THAT(metrics(),
+                HasSubstr("promised_bytes{rule=\"/tenant\",direction=\"send\"} 2097152\n"));
+}
+
+TEST_F(Nested, TheAncestorWhoseBudgetBindsIsNamedOnce) {
+    const auto text = status();
+    EXPECT_THAT(text,
+                testing::EndsWith("  It also counts against the budgets of /tenant.\n" + verdict));
+    EXPECT_EQ(text.find("holds back"), text.rfind("holds back"));
+    EXPECT_THAT(sockets(), HasSubstr("budget of /tenant"));
+
+    const auto rules = json::parse(to_json(take_status(kernel)))["rules"];
+    EXPECT_EQ(rules[1]["parent"], "host");
+    EXPECT_EQ(rules[1]["send"]["limited_by"], nullptr);
+    EXPECT_EQ(rules[2]["parent"], "/tenant");
+    EXPECT_EQ(rules[2]["send"]["limited_by_id"], rules[1]["cgroup_id"]);
+    EXPECT_EQ(json::parse(to_json(survey().sockets))["sockets"][0]["send"]["limited_by"],
+              "/tenant");
+    EXPECT_THAT(metrics(),
+                AllOf(HasSubstr("held_back_sockets{rule=\"/tenant/"
+                                "web\",direction=\"send\",limited_by=\"/tenant\"} 1\n"),
+                      Not(HasSubstr("held_back_sockets{rule=\"/tenant\"")),
+                      HasSubstr("rule_parent_info{rule=\"/tenant/web\",parent=\"/tenant\"} 1\n")));
+}
+
+TEST_F(Nested, AReaderWhoMayNotListTheConnectionIsToldToo) {
+    kernel.open.clear();
+    EXPECT_THAT(status(), testing::EndsWith(verdict));
+}
+
+TEST_F(Nested, TheHostsBudgetIsNamed) {
+    kernel.open[0].buffer.send.limited_by = RuleLink{host_id};
+    EXPECT_THAT(status(), HasSubstr("The send budget of the host (8M) holds back 1 connection."));
+    EXPECT_THAT(sockets(), HasSubstr("budget of host"));
+}
+
+TEST_F(Nested, ARuleOutsideTheCgroupNamespaceIsPutInWords) {
+    const std::string words =
+        "The send budget of a rule outside this cgroup namespace holds back 1";
+    kernel.in_force.erase(tenant.id);
+    EXPECT_THAT(status(), HasSubstr(words));
+    EXPECT_THAT(sockets(),
+                AllOf(HasSubstr("budget of an outer rule"), HasSubstr("outside this cgroup")));
+    const auto buffer = json::parse(to_json(survey().sockets))["sockets"][0]["send"];
+    EXPECT_EQ(buffer["limited_by"], nullptr);
+    EXPECT_EQ(buffer["limited_by_id"], static_cast<std::uint64_t>(tenant.id));
+
+    kernel.in_force.clear();
+    EXPECT_THAT(status(), AllOf(HasSubstr(words), Not(HasSubstr("No rule is enabled"))));
 }
 
 struct HostileNames : Output {

@@ -30,6 +30,12 @@ Json unless_zero(std::uint64_t number) {
     return number == 0 ? Json() : Json(number);
 }
 
+// As a rule's own name and cgroup_id.  One that the reader cannot see has only the id.
+void put_link(Json& object, const std::string& key, const std::optional<RuleLink>& link) {
+    object[key] = link ? nullable(link->name) : Json();
+    object[key + "_id"] = link ? unless_zero(static_cast<std::uint64_t>(link->id)) : Json();
+}
+
 Json encode(const Tally& tally) {
     auto object = Json::object();
     for (const auto& [reason, count] : tally)
@@ -66,10 +72,12 @@ Json encode(const Pool& pool) {
     object["budget"] = pool.budget.count;
     object["charged"] = pool.charged.count;
     object["queued"] = pool.queued.count;
+    object["promised"] = pool.promised.count;
     object["wanted"] = pool.wanted.count;
     object["largest_share"] = pool.share.count;
     object["sockets"] = pool.sockets;
     object["limited"] = pool.limited;
+    put_link(object, "limited_by", pool.limited_by);
     return object;
 }
 
@@ -77,6 +85,7 @@ Json encode(const Rule& rule) {
     Json object;
     object["name"] = rule.name();
     object["cgroup_id"] = unless_zero(static_cast<std::uint64_t>(rule.cgroup.id));
+    put_link(object, "parent", rule.parent);
     object["enabled"] = rule.enabled;
     object["owner"] = rule.owner.empty() ? Json() : Json(rule.owner);
     object["settings"] = encode(rule.settings);
@@ -101,6 +110,7 @@ Json encode(const Buffer& buffer) {
     Json object;
     object["managed"] = is_managed(buffer.reason);
     object["reason"] = to_string(buffer.reason);
+    put_link(object, "limited_by", buffer.limited_by);
     object["policy"] = decision ? Json(decision->policy) : Json();
     object["buffer"] = buffer.size.count;
     object["queued"] = buffer.queued.count;

@@ -143,8 +143,9 @@ Parser::Parser() {
         "--json", [this] { json_ = true; }, "Print JSON");
 
     add_command({Command::status}, "status", "Show the rules, their budgets, and what limits whom",
-                "CHARGED is memory that is queued, granted or promised to a peer; it is what a\n"
-                "budget bounds.  WANTED is what the policies would take without one.");
+                "QUEUED is memory that holds data now.  PROMISED is room that connections were\n"
+                "given and have not filled.  CHARGED is the two together.  WANTED is what the\n"
+                "policies would take without a budget.");
     add_enable();
     add_cgroup(add_command({Command::disable}, "disable", "Delete a cgroup's rule",
                            "Its connections go to the nearest rule above, or back to the kernel."),

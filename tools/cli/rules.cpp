@@ -2,6 +2,7 @@
 #include "cli/rules.h"
 
 #include "lib/error.h"
+#include "lib/lineage.h"
 #include "lib/text.h"
 
 namespace autosize::cli {
@@ -15,7 +16,7 @@ bool lies_above(const Rule& rule, const Cgroup& cgroup) {
 // The change as it stands before anything is done.
 RuleChange look_up(Kernel& kernel, const Cgroup& cgroup) {
     RuleChange change{cgroup};
-    for (auto& rule : kernel.rules()) {
+    for (auto& rule : linked_rules(kernel)) {
         if (rule.cgroup.id == cgroup.id)
             change.before = std::move(rule);
         else if (lies_above(rule, cgroup) &&

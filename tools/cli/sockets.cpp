@@ -11,10 +11,24 @@
 namespace autosize::cli {
 namespace {
 
-std::string render_legend(const std::set<Reason>& reasons, bool observed, const Style& style) {
+// "budget of /web", where the module says whose it is.
+Cell explained_reason(const Buffer& buffer) {
+    auto cell = reason_cell(buffer.reason);
+    if (!buffer.limited_by)
+        return cell;
+    return {fmt::format("{} of {}", cell.text, buffer.limited_by->name.value_or("an outer rule")),
+            cell.tone};
+}
+
+std::string render_legend(const std::set<Reason>& reasons, bool observed, bool outer_rule,
+                          const Style& style) {
     Table legend({{""}, {""}});
     for (const auto reason : reasons)
         legend.add({reason_cell(reason), {explain(reason), Tone::faint}});
+    if (outer_rule)
+        legend.add({"an outer rule",
+                    {"a rule outside this cgroup namespace; run this on the host to see which",
+                     Tone::faint}});
     if (observed)
         legend.add({"(SIZE)", {"what an observing rule would have set", Tone::faint}});
     return legend.render(style);
@@ -55,10 +69,12 @@ std::string render_sockets(const std::vector<Socket>& sockets, const Style& styl
                  {"RECV"},
                  {"BUFFER", right},
                  {"QUEUED", right},
+                 {"WINDOW", right},
                  {"REASON"},
                  {"CGROUP"}});
     std::set<Reason> reasons;
     bool observed = false;
+    bool outer_rule = false;
     for (const auto& socket : sockets) {
         const auto& connection = socket.connection;
         std::vector<Cell> row{socket.owner(), to_string(connection.local),
@@ -66,15 +82,18 @@ std::string render_sockets(const std::vector<Socket>& sockets, const Style& styl
         for (const auto way : directions) {
             const auto& buffer = connection.buffer[way];
             row.insert(row.end(), {buffer.decision ? buffer.decision->policy : "-",
-                                   describe_size(connection, way), rounded_size(buffer.queued),
-                                   reason_cell(buffer.reason)});
+                                   describe_size(connection, way), rounded_size(buffer.queued)});
+            if (way == Direction::recv)
+                row.emplace_back(rounded_size(buffer.window));
+            row.push_back(explained_reason(buffer));
+            outer_rule = outer_rule || (buffer.limited_by && !buffer.limited_by->name);
             reasons.insert(buffer.reason);
         }
         row.emplace_back(socket.cgroup.value_or("-"));
         table.add(std::move(row));
         observed = observed || connection.observed;
     }
-    return table.render(style) + '\n' + render_legend(reasons, observed, style);
+    return table.render(style) + '\n' + render_legend(reasons, observed, outer_rule, style);
 }
 
 } // namespace autosize::cli

@@ -23,6 +23,64 @@ std::string describe(const Tally& tally) {
     return parts.empty() ? "-" : join(parts);
 }
 
+constexpr const char* unseen_rule = "a rule outside this cgroup namespace";
+
+// "The send budget of /web (64M)"
+std::string name_budget(const Status& status, std::optional<CgroupId> holder, Direction way) {
+    if (!holder)
+        return fmt::format("A {} budget", to_string(way));
+    const auto found =
+        std::find_if(status.rules.begin(), status.rules.end(),
+                     [&](const auto& entry) { return entry.rule.cgroup.id == holder; });
+    if (found == status.rules.end())
+        return fmt::format("The {} budget of {}", to_string(way), unseen_rule);
+    const auto& rule = found->rule;
+    return fmt::format("The {} budget of {} ({})", to_string(way),
+                       rule.is_host() ? "the host" : rule.name(),
+                       rounded_size(rule.pool[way].budget));
+}
+
+std::string render_held_back(const Status& status, const RuleStatus& entry, const Style& style) {
+    std::string text;
+    for (const auto way : directions) {
+        auto held_back = entry.held_back[way];
+        // The pool also knows of connections that the reader may not list.  The host's counts those
+        // of rules that the reader may not see, so it cannot tell whose budget holds them.
+        const auto& pool = entry.rule.pool[way];
+        if (held_back.empty() && pool.limited_here > 0) {
+            const bool known = pool.limited_by && !entry.rule.is_host();
+            held_back[known ? std::optional(pool.limited_by->id) : std::nullopt] =
+                pool.limited_here;
+        }
+        for (const auto& [holder, count] : held_back)
+            text += style.line(fmt::format("  {} holds back {}.", name_budget(status, holder, way),
+                                           counted(count, "connection")),
+                               Tone::warning);
+    }
+    return text;
+}
+
+std::string render_parent(const Rule& rule, const Style& style) {
+    if (!rule.parent || rule.parent->id == host_id)
+        return "";
+    return style.line(fmt::format("  It also counts against the budgets of {}.",
+                                  rule.parent->name.value_or(unseen_rule)));
+}
+
+std::string render_host_off(const Rule& host, const Style& style) {
+    auto text = style.line(host.name() + ": off", Tone::heading);
+    if (host.pool.send.sockets == 0 && host.pool.recv.sockets == 0)
+        return text;
+    text += style.line("  Its budgets still bind all rules.");
+    for (const auto way : directions) {
+        const auto& pool = host.pool[way];
+        text += style.line(fmt::format("  {}: {} queued and {} promised, of {}", to_string(way),
+                                       rounded_size(pool.queued), rounded_size(pool.promised),
+                                       rounded_size(pool.budget)));
+    }
+    return text;
+}
+
 std::string render_pools(const RuleStatus& entry, const Style& style) {
     using enum Table::Align;
     Table table({{""},
@@ -30,6 +88,7 @@ std::string render_pools(const RuleStatus& entry, const Style& style) {
                  {"BUDGET", right},
                  {"CHARGED", right},
                  {"QUEUED", right},
+                 {"PROMISED", right},
                  {"WANTED", right},
                  {"LIMITED BY"}});
     for (const auto way : directions) {
@@ -40,33 +99,18 @@ std::string render_pools(const RuleStatus& entry, const Style& style) {
                    (derived ? "auto " : "") + rounded_size(pool.budget),
                    rounded_size(pool.charged),
                    rounded_size(pool.queued),
+                   rounded_size(pool.promised),
                    rounded_size(pool.wanted),
                    {describe(entry.reasons[way]), pool.limited > 0 ? Tone::warning : Tone::plain}});
     }
-    auto text = table.render(style, 2);
-    for (const auto way : directions) {
-        const auto& pool = entry.rule.pool[way];
-        if (pool.limited > 0)
-            text += style.line(fmt::format("  A {} budget holds back {}.", to_string(way),
-                                           counted(pool.limited, "connection")),
-                               Tone::warning);
-    }
-    return text;
+    return table.render(style, 2);
 }
 
-std::string render_rule(const RuleStatus& entry, const Style& style) {
+std::string render_rule(const Status& status, const RuleStatus& entry, const Style& style) {
     const auto& rule = entry.rule;
     const auto& settings = rule.settings;
-    if (!rule.enabled) {
-        auto title = style.line(rule.name() + ": off", Tone::heading);
-        if (rule.pool.send.sockets == 0 && rule.pool.recv.sockets == 0)
-            return title;
-        return title +
-               style.line(fmt::format(
-                   "  Its budgets still bind all rules: send {} of {}, recv {} of {}.",
-                   rounded_size(rule.pool.send.charged), rounded_size(rule.pool.send.budget),
-                   rounded_size(rule.pool.recv.charged), rounded_size(rule.pool.recv.budget)));
-    }
+    if (!rule.enabled)
+        return render_host_off(rule, style);
     return style.line(fmt::format("{}: {}{}", rule.name(), counted(entry.connections, "connection"),
                                   settings.observe ? ", observed only" : ""),
                       Tone::heading) +
@@ -74,7 +118,8 @@ std::string render_rule(const RuleStatus& entry, const Style& style) {
                                   to_string(settings.share), rounded_size(settings.max_buf),
                                   to_string(settings.app_buffers),
                                   rule.owner.empty() ? "" : ", set by " + rule.owner)) +
-           render_pools(entry, style);
+           render_pools(entry, style) + render_parent(rule, style) +
+           render_held_back(status, entry, style);
 }
 
 } // namespace
@@ -96,6 +141,18 @@ std::string Census::headline() const {
     return total == 0 ? "There are no connections." : fmt::format("Sizing {} of {}.", managed, all);
 }
 
+void RuleStatus::add(const Connection& connection) {
+    ++connections;
+    for (const auto way : directions) {
+        const auto& buffer = connection.buffer[way];
+        ++reasons[way][buffer.reason];
+        if (buffer.limited_by)
+            ++held_back[way][buffer.limited_by->id];
+        else if (buffer.reason == Reason{TCP_AUTOSIZE_REASON_BUDGET})
+            ++held_back[way][std::nullopt];
+    }
+}
+
 Status take_status(Kernel& kernel) {
     Status status{.counters = kernel.counters()};
     std::map<CgroupId, std::size_t> positions;
@@ -105,12 +162,11 @@ Status take_status(Kernel& kernel) {
     }
     for (const auto& connection : kernel.connections(std::nullopt)) {
         status.census.add(connection);
-        if (!connection.rule || !positions.contains(*connection.rule))
+        if (!connection.rule)
             continue;
-        auto& entry = status.rules[positions[*connection.rule]];
-        ++entry.connections;
-        for (const auto way : directions)
-            ++entry.reasons[way][connection.buffer[way].reason];
+        const auto position = positions.find(*connection.rule);
+        (position == positions.end() ? status.unseen : status.rules[position->second])
+            .add(connection);
     }
     return status;
 }
@@ -123,10 +179,16 @@ std::string render_status(const Status& status, const Style& style) {
 
     bool any_enabled = false;
     for (const auto& entry : status.rules) {
-        text += '\n' + render_rule(entry, style);
+        text += '\n' + render_rule(status, entry, style);
         any_enabled = any_enabled || entry.rule.enabled;
     }
-    if (!any_enabled)
+    if (status.unseen.connections > 0)
+        text += '\n' +
+                style.line(fmt::format("{}: {}", unseen_rule,
+                                       counted(status.unseen.connections, "connection")),
+                           Tone::heading) +
+                render_held_back(status, status.unseen, style);
+    else if (!any_enabled)
         text += "\nNo rule is enabled.  To size one service, or the whole host:\n"
                 "  sudo tcp-autosize enable NAME.service\n"
                 "  sudo sysctl net.tcp_autosize.enable=1\n";

@@ -21,15 +21,22 @@ struct Census {
     std::string headline() const;
 };
 
+// Connections that a budget holds back, by that budget's rule; by none if the module does not say.
+using HeldBack = std::map<std::optional<CgroupId>, std::size_t>;
+
 struct RuleStatus {
     Rule rule{};
     std::size_t connections = 0; // for which it is the nearest rule
     BothWays<Tally> reasons{};
+    BothWays<HeldBack> held_back{};
+
+    void add(const Connection& connection);
 };
 
 struct Status {
     Census census{};
     std::vector<RuleStatus> rules{};
+    RuleStatus unseen{}; // stands for the rules outside the reader's cgroup namespace
     std::vector<Counter> counters{};
 };
 

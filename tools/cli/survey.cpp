@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "lib/file.h"
+#include "lib/lineage.h"
 
 namespace autosize::cli {
 namespace {
@@ -95,21 +96,21 @@ Survey Surveyor::take(std::optional<CgroupId> subtree, bool managed_only) {
     learn_processes(connections);
     learn_cgroups(connections);
 
-    std::map<CgroupId, std::string> rule_names;
-    for (const auto& rule : survey.rules)
-        rule_names[rule.cgroup.id] = rule.name();
+    const RuleNames names(survey.rules);
     survey.sockets.reserve(connections.size());
     for (const auto& connection : connections) {
         Socket socket{connection, processes_[connection.inode], paths_[connection.cgroup]};
-        if (connection.rule && rule_names.contains(*connection.rule))
-            socket.rule = rule_names[*connection.rule];
+        if (connection.rule)
+            socket.rule = names.find(*connection.rule);
+        for (const auto way : directions)
+            names.fill_in(socket.connection.buffer[way].limited_by);
         survey.sockets.push_back(std::move(socket));
     }
     return survey;
 }
 
 std::vector<Rule> sorted_rules(Kernel& kernel) {
-    auto rules = kernel.rules();
+    auto rules = linked_rules(kernel);
     std::sort(rules.begin(), rules.end(), [](const Rule& one, const Rule& other) {
         return one.cgroup.path < other.cgroup.path;
     });

@@ -10,6 +10,7 @@
 #include "daemon/log.h"
 #include "lib/client.h"
 #include "lib/error.h"
+#include "lib/lineage.h"
 #include "lib/text.h"
 
 namespace autosize::daemon {
@@ -25,13 +26,15 @@ struct PoolGauge {
     std::uint64_t (*value)(const Pool&);
 };
 
-constexpr std::array<PoolGauge, 7> pool_gauges{{
+constexpr std::array<PoolGauge, 8> pool_gauges{{
     {"budget_bytes", "The budget in force, set or derived.",
      [](const Pool& pool) { return pool.budget.count; }},
     {"charged_bytes", "Memory that is queued, granted or promised.",
      [](const Pool& pool) { return pool.charged.count; }},
     {"queued_bytes", "Memory that is really in use.",
      [](const Pool& pool) { return pool.queued.count; }},
+    {"promised_bytes", "Memory that is granted or promised, but not in use.",
+     [](const Pool& pool) { return pool.promised.count; }},
     {"wanted_bytes", "Memory that the policies ask for.",
      [](const Pool& pool) { return pool.wanted.count; }},
     {"largest_share_bytes", "The most that one socket gets.",
@@ -72,6 +75,34 @@ std::vector<std::string> distinct_names(const std::vector<Rule>& rules) {
     return names;
 }
 
+void add_links(std::vector<MetricFamily>& families, const std::vector<Rule>& rules,
+               const std::vector<std::string>& names) {
+    std::map<CgroupId, std::string> by_id;
+    for (std::size_t index = 0; index < rules.size(); ++index)
+        by_id[rules[index].cgroup.id] = names[index];
+    const auto label = [&by_id](const RuleLink& link) {
+        return by_id.contains(link.id) ? by_id.at(link.id) : "outside";
+    };
+
+    auto parents = family("rule_parent_info", "The nearest rule above, as a label.");
+    auto held =
+        family("held_back_sockets",
+               "The rule's own sockets that a budget holds back, by the rule of that budget.");
+    for (std::size_t index = 0; index < rules.size(); ++index) {
+        const auto& rule = rules[index];
+        if (rule.parent)
+            add_metric(parents, 1, {{"rule", names[index]}, {"parent", label(*rule.parent)}});
+        for (const auto way : directions)
+            if (const auto& pool = rule.pool[way]; pool.limited_by)
+                add_metric(held, pool.limited_here,
+                           {{"rule", names[index]},
+                            {"direction", to_string(way)},
+                            {"limited_by", label(*pool.limited_by)}});
+    }
+    families.push_back(std::move(parents));
+    families.push_back(std::move(held));
+}
+
 void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rules) {
     const auto names = distinct_names(rules);
     auto enabled = family("rule_enabled", "Whether the rule is in force.");
@@ -96,6 +127,7 @@ void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rul
                 add_metric(pools, gauge.value(rules[index].pool[way]),
                            {{"rule", names[index]}, {"direction", to_string(way)}});
     }
+    add_links(families, rules, names);
 }
 
 class Collector : public prometheus::Collectable {
@@ -124,7 +156,7 @@ std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) 
     bool loaded = true;
     try {
         const auto counters = kernel.counters();
-        add_rules(families, kernel.rules());
+        add_rules(families, linked_rules(kernel));
         for (const auto& counter : counters)
             families.push_back(single(
                 family(counter.name + "_total", counter.help, MetricType::Counter), counter.value));

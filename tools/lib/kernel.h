@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // What the module reports and accepts, as plain data.  uapi/tcp_autosize.h defines each field.
+// An older module sends no links to rules.
 #pragma once
 
 #include <optional>
@@ -18,6 +19,12 @@ inline constexpr CgroupId host_id{0};
 // The label on the rules that tcp-autosized makes.  An administrator's have none.
 inline constexpr const char* daemon_owner = "tcp-autosized";
 
+// A rule that another rule or a socket refers to.
+struct RuleLink {
+    CgroupId id{};
+    std::optional<std::string> name{}; // none if the reader cannot see it; see lineage.h
+};
+
 struct Pool {
     Bytes budget{};
     Bytes charged{};
@@ -26,6 +33,10 @@ struct Pool {
     Bytes share{};
     std::uint32_t sockets = 0;
     std::uint32_t limited = 0;
+    Bytes promised{};
+    // Of those limited, the ones for which this is the nearest rule, and whose budget holds them.
+    std::uint32_t limited_here = 0;
+    std::optional<RuleLink> limited_by{};
 };
 
 struct Rule {
@@ -34,6 +45,7 @@ struct Rule {
     std::string owner{};
     bool enabled = false;
     BothWays<Pool> pool{};
+    std::optional<RuleLink> parent{};
 
     bool is_host() const { return cgroup.id == host_id; }
     std::string name() const { return is_host() ? "host" : cgroup.path; }
@@ -62,6 +74,7 @@ struct Buffer {
     Bytes transferred{};
     std::optional<Bytes> app_size{};
     std::optional<Decision> decision{};
+    std::optional<RuleLink> limited_by{};
 };
 
 struct Connection {

@@ -18,14 +18,27 @@ Bytes size32(const Attributes& from, int type) {
     return {from.number<std::uint32_t>(type)};
 }
 
+std::optional<RuleLink> decode_link(const Attributes& from, int type) {
+    if (!from.has(type))
+        return std::nullopt;
+    const auto id = from.number<CgroupId>(type);
+    return id == host_id ? RuleLink{id, Rule{}.name()} : RuleLink{id};
+}
+
 Pool decode_pool(const Attributes& from) {
-    return {.budget = size64(from, TCP_AUTOSIZE_A_POOL_BUDGET),
-            .charged = size64(from, TCP_AUTOSIZE_A_POOL_CHARGED),
-            .queued = size64(from, TCP_AUTOSIZE_A_POOL_QUEUED),
-            .wanted = size64(from, TCP_AUTOSIZE_A_POOL_WANTED),
-            .share = size64(from, TCP_AUTOSIZE_A_POOL_SHARE),
-            .sockets = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_SOCKETS),
-            .limited = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_LIMITED)};
+    Pool pool{.budget = size64(from, TCP_AUTOSIZE_A_POOL_BUDGET),
+              .charged = size64(from, TCP_AUTOSIZE_A_POOL_CHARGED),
+              .queued = size64(from, TCP_AUTOSIZE_A_POOL_QUEUED),
+              .wanted = size64(from, TCP_AUTOSIZE_A_POOL_WANTED),
+              .share = size64(from, TCP_AUTOSIZE_A_POOL_SHARE),
+              .sockets = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_SOCKETS),
+              .limited = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_LIMITED),
+              .promised = size64(from, TCP_AUTOSIZE_A_POOL_PROMISED)};
+    if (!from.has(TCP_AUTOSIZE_A_POOL_PROMISED) && pool.charged > pool.queued)
+        pool.promised = pool.charged - pool.queued;
+    if (pool.limited > 0)
+        pool.limited_by = decode_link(from, TCP_AUTOSIZE_A_POOL_LIMITED_BY);
+    return pool;
 }
 
 Settings decode_settings(const Attributes& from) {
@@ -56,7 +69,8 @@ Buffer decode_buffer(const Attributes& from) {
                   .window = size32(from, TCP_AUTOSIZE_A_BUF_WINDOW),
                   .window_scale = from.number<std::uint8_t>(TCP_AUTOSIZE_A_BUF_WSCALE),
                   .rtt = Duration(from.number<std::uint32_t>(TCP_AUTOSIZE_A_BUF_RTT_US)),
-                  .transferred = size64(from, TCP_AUTOSIZE_A_BUF_BYTES)};
+                  .transferred = size64(from, TCP_AUTOSIZE_A_BUF_BYTES),
+                  .limited_by = decode_link(from, TCP_AUTOSIZE_A_BUF_LIMITED_BY)};
     if (from.has(TCP_AUTOSIZE_A_BUF_APP_SIZE))
         buffer.app_size = size32(from, TCP_AUTOSIZE_A_BUF_APP_SIZE);
     if (from.has(TCP_AUTOSIZE_A_BUF_POLICY))
@@ -75,7 +89,8 @@ Rule decode_rule(const Attributes& attributes) {
             .owner = attributes.string(TCP_AUTOSIZE_A_RULE_OWNER),
             .enabled = attributes.has(TCP_AUTOSIZE_A_RULE_ENABLED),
             .pool = {decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_SEND_POOL)),
-                     decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_RECV_POOL))}};
+                     decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_RECV_POOL))},
+            .parent = decode_link(attributes, TCP_AUTOSIZE_A_RULE_PARENT_ID)};
 }
 
 Connection decode_connection(const Attributes& attributes) {
