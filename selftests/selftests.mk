@@ -9,7 +9,7 @@
 QUICK_TESTS = $(shell sed 's/#.*//' selftests/quick.txt)
 # The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
 DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel random stragglers) \
-	bpf/commands
+	bpf/commands budget/promises:Deaf budget/small:AmongACrowd
 
 # $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.
 CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(test)))))
@@ -57,4 +57,4 @@ check-all:
 	@$(MAKE) check-debug TESTS=
 	@$(MAKE) check-install
 
-include selftests/safety/tests.mk selftests/fuzz/tests.mk
+include selftests/budget/tests.mk selftests/safety/tests.mk selftests/fuzz/tests.mk

@@ -80,7 +80,9 @@ enum tcp_autosize_choice {
  *	Creates the rule of RULE_CGROUP_ID or replaces it whole: a setting that
  *	is left out takes its default. With RULE_IF_OWNER, an existing rule of
  *	another owner stays and the request gets EBUSY. Existing connections are
- *	under the rule when the request returns. The host's rule is set by sysctl.
+ *	under the rule when the request returns; on a large host, the buffers of
+ *	silent ones may take some seconds to follow. The rule's budgets also bind
+ *	the rules below it. The host's rule is set by sysctl.
  *
  * TCP_AUTOSIZE_CMD_RULE_DEL (do)
  *	Deletes the rule of RULE_CGROUP_ID; ENOENT if it has none. RULE_IF_OWNER

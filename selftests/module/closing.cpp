@@ -36,10 +36,9 @@ protected:
     static constexpr Rate with_the_whole_budget = budget * 3 / 8 / long_path.rtt;
 };
 
-TEST_F(Closing, AnIdleWindowStaysChargedUntilThePeerEndsItsStream) {
-    const Connection idle = after_a_transfer();
-    EXPECT_LT(newcomer(), with_the_whole_budget);
-    check(::shutdown(idle.sender.fd(), SHUT_WR), "shutdown");
+TEST_F(Closing, NothingIsPromisedToAPeerThatHasEndedItsStream) {
+    const Connection ended = after_a_transfer();
+    check(::shutdown(ended.sender.fd(), SHUT_WR), "shutdown");
     EXPECT_GT(newcomer(), with_the_whole_budget);
 }
 

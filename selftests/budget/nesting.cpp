@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+// vm: --virtual-time
+// kernels: any
+//
+//   parent  (the budget)
+//    |- many
+//    `- few
+#include "fixture.h"
+
+namespace selftest {
+namespace {
+
+constexpr Bytes budget = 2_MiB;
+
+struct Nesting : Budgets {
+    // It holds 10 MB.
+    Nesting() : Budgets({200_Mbit, 400ms, 16_MiB, 0, 70_KiB}) {}
+
+    Streams open(const Cgroup& cgroup, std::size_t count, const Opening& opening = {}) const {
+        Streams streams;
+        while (streams.size() < count)
+            streams.emplace_back(connect_in(cgroup, opening));
+        return streams;
+    }
+
+    static Bytes most_queued(const Streams& streams, Duration time) {
+        return noted("peak", peak(time, [&] { return queued(streams, Direction::send); }));
+    }
+
+    static Bytes bound(const Streams& streams) { return budget + stated_floor * streams.size(); }
+
+    Cgroup parent{"parent"};
+    Cgroup many{"parent/many"};
+    Cgroup few{"parent/few"};
+};
+
+struct Way {
+    const char* name;
+    Settings child;
+};
+
+struct NoWayOut : Nesting, testing::WithParamInterface<Way> {};
+
+TEST_P(NoWayOut, OfAParentsBudget) {
+    enable(parent, budget_of(Direction::send, budget));
+    enable(many, GetParam().child);
+    const Streams streams = open(many, 4);
+    const Bytes most = most_queued(streams, 5s);
+    EXPECT_LE(most, bound(streams));
+    EXPECT_GT(most, budget / 2);
+    EXPECT_EQ(report(streams.front().sender()).buffer.send.limited_by.value().id, id_of(parent));
+    EXPECT_GT(rule_of(parent).pool.send.charged, budget / 2);
+    EXPECT_EQ(rule_of(parent).pool.send.sockets, 2 * streams.size());
+}
+
+INSTANTIATE_TEST_SUITE_P(Nesting, NoWayOut,
+                         testing::Values(Way{"Defaults", {}},
+                                         Way{"LargerBudget", budget_of(Direction::send, 64_MiB)},
+                                         Way{"Turns", {.share = autosize::Share::rr}},
+                                         Way{"Off", {.policy = {"off", "off"}}},
+                                         Way{"Observe", {.observe = true}}),
+                         [](const auto& test) { return test.param.name; });
+
+TEST_F(Nesting, RespectIsNoWayOutEither) {
+    enable(parent, {.budget = {budget, {}}, .app_buffers = autosize::AppBuffers::ceiling});
+    enable(many);
+    const Streams streams = open(many, 4, {.prepare_sender = [](const Socket& socket) {
+                                     socket.set_option(SOL_SOCKET, SO_SNDBUFFORCE, 4 << 20);
+                                 }});
+    EXPECT_LE(most_queued(streams, 5s), bound(streams));
+}
+
+TEST_F(Nesting, TheTighterBudgetIsNamed) {
+    enable(parent, budget_of(Direction::send, 64_MiB));
+    enable(many, budget_of(Direction::send, budget));
+    const Streams streams = open(many, 4);
+    EXPECT_LE(most_queued(streams, 5s), bound(streams));
+    EXPECT_EQ(report(streams.front().sender()).buffer.send.limited_by.value().id, id_of(many));
+    EXPECT_EQ(rule_of(many).parent.value().id, id_of(parent));
+}
+
+TEST_F(Nesting, AParentsRuleBindsFromWhenItComesUntilItGoes) {
+    const Cgroup deep("parent/many/deep");
+    enable(deep);
+    enable(many);
+    const Streams streams = open(deep, 2);
+    const auto exceeds = [&] { return queued(streams, Direction::send) > bound(streams) * 2; };
+    ASSERT_TRUE(eventually(20s, exceeds));
+
+    enable(parent, budget_of(Direction::send, budget));
+    EXPECT_EQ(rule_of(parent).pool.send.charged, host_pool(Direction::send).charged);
+    disable(many);
+    EXPECT_EQ(rule_of(deep).parent.value().id, id_of(parent));
+    EXPECT_TRUE(eventually(30s, [&] { return most_queued(streams, 1s) <= bound(streams); }));
+
+    disable(parent);
+    EXPECT_TRUE(eventually(30s, exceeds));
+}
+
+struct Siblings : Nesting, testing::WithParamInterface<Direction> {};
+
+TEST_P(Siblings, ShareAsGroups) {
+    enable(parent, budget_of(GetParam(), budget));
+    enable(many);
+    enable(few);
+    const Streams crowd = open(many, 12);
+    const Streams pair = open(few, 2);
+    std::this_thread::sleep_for(10s);
+    const Bytes crowd_before = received(crowd);
+    const Bytes pair_before = received(pair);
+    std::this_thread::sleep_for(4s);
+    EXPECT_NEAR(noted("memory", rule_of(many).pool[GetParam()].charged.mib() /
+                                    rule_of(few).pool[GetParam()].charged.mib()),
+                1, 0.1);
+    // Equal shares for each socket would make this 6.
+    EXPECT_LT(noted("goodput", (received(crowd) - crowd_before).mib() /
+                                   (received(pair) - pair_before).mib()),
+              1.6);
+}
+
+TEST_P(Siblings, TheFloorsOfACrowdAreNotTakenFromTheOthers) {
+    enable(parent, budget_of(GetParam(), 1_MiB));
+    enable(many);
+    enable(few);
+    const Streams pair = open(few, 2);
+    const auto goodput = [&] {
+        std::this_thread::sleep_for(10s);
+        return pair.front().goodput(5s);
+    };
+    const Rate alone = noted("alone", goodput());
+    const Streams crowd = open(many, 50);
+    EXPECT_GT(noted("beside the crowd", goodput()).mbit(), alone.mbit() * 0.35);
+}
+
+TEST_P(Siblings, WhatOneLeavesGoesToTheOther) {
+    enable(parent, budget_of(GetParam(), budget));
+    enable(many);
+    enable(few);
+    const Stream modest(connect_in(few), {.write_rate = Rate{400'000}});
+    const Streams crowd = open(many, 4);
+    std::this_thread::sleep_for(10s);
+    EXPECT_GT(rule_of(many).pool[GetParam()].charged, budget * 2 / 3);
+}
+
+INSTANTIATE_TEST_SUITE_P(Nesting, Siblings, testing::Values(Direction::send, Direction::recv),
+                         [](const auto& test) { return to_string(test.param); });
+
+} // namespace
+} // namespace selftest
