@@ -4,8 +4,11 @@
 
 BENCH_PROGRAM := $(BUILD)/bin/tcp-autosize-bench
 COST_PROGRAM := $(BUILD)/bin/tcp-autosize-cost
+SCALE_PROGRAM := $(BUILD)/bin/tcp-autosize-scale
 TESTBED_OBJECTS := $(call objects,$(wildcard selftests/testbed/*.cpp)) $(BASE_OBJECTS)
 SOCKETS ?= 100 10000 100000
+# Each is CONNECTIONS:RULES.
+SCALES ?= 10000:50 100000:500
 
 # The program is never installed: it runs from the checkout, and finds the VM runner there.
 INCLUDES += -DSOURCE_DIR='"$(CURDIR)"'
@@ -20,6 +23,20 @@ $(BENCH_PROGRAM): LIBS = fmt tomlplusplus
 
 $(COST_PROGRAM): $(call objects,selftests/bench/cost/main) $(TESTBED_OBJECTS)
 $(COST_PROGRAM): LIBS = fmt
+
+$(SCALE_PROGRAM): $(call objects,selftests/bench/scale/main) $(TESTBED_OBJECTS) $(LIB_OBJECTS)
+$(SCALE_PROGRAM): LIBS = $(LIB_LIBS)
+
+# selftests.mk, which defines if_chosen, is read later.
+.SECONDEXPANSION:
+check-programs: $$(call if_chosen,bench/scale,$(SCALE_PROGRAM))
+
+.PHONY: bench-scale
+bench-scale: $(SCALE_PROGRAM) module-$(lastword $(KERNELS)) tools deps-vm
+	@for scale in $(SCALES); do \
+		scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 2G --timeout 3600 -- \
+			$(SCALE_PROGRAM) $${scale%:*} $${scale#*:} || exit; \
+	done
 
 .PHONY: bench bench-program bench-cost bench-sweep bench-harm bench-nginx bench-programs demo
 bench-program: $(BENCH_PROGRAM)

@@ -1,0 +1,292 @@
+// SPDX-License-Identifier: GPL-2.0
+// How quick and how cheap the module and the daemon stay among many idle connections and rules.
+// It runs in the VM on virtual time; Documentation/testing.md has the method.
+#include <algorithm>
+#include <cmath>
+#include <csignal>
+#include <cstdio>
+#include <deque>
+#include <fstream>
+#include <thread>
+
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include "lib/client.h"
+#include "lib/monitor.h"
+#include "selftests/testbed/cgroup.h"
+#include "selftests/testbed/module.h"
+#include "selftests/testbed/network.h"
+
+namespace {
+
+using namespace testbed;
+using namespace testbed::literals;
+using namespace std::chrono_literals;
+using std::this_thread::sleep_for;
+
+constexpr std::size_t bare_path = 0;
+constexpr std::size_t shaped_path = 1;
+// One flow on the shaped path can use all of it.
+constexpr Bytes budget = 512_KiB;
+constexpr int repeats = 7;
+constexpr Duration measured_time = 10s;
+constexpr Duration resting_time = 10s;
+constexpr Duration patience = 10s;
+constexpr Duration churn_interval = 100ms;
+constexpr std::size_t churning_cgroups = 10;
+
+struct Pair {
+    Socket sender;
+    Socket receiver;
+};
+
+// Both ends of each are in the cgroup.
+void connect(std::vector<Pair>& pairs, const Network& network, std::size_t path,
+             const Cgroup& cgroup, std::size_t count) {
+    const Cgroup::Visit visit(cgroup);
+    const Socket listener(network.receiver(), Family::ipv4);
+    listener.bind(Network::address(End::receiver, Family::ipv4, path));
+    listener.listen();
+    while (count-- > 0) {
+        Socket sender(network.sender(), Family::ipv4);
+        sender.connect(listener.local_address());
+        sender.reset_on_close();
+        pairs.push_back({std::move(sender), listener.accept()});
+    }
+}
+
+void pass_a_byte(const std::vector<Pair>& pairs) {
+    for (const Pair& pair : pairs) {
+        char byte = 0;
+        check(::write(pair.sender.fd(), &byte, 1), "write");
+        check(::read(pair.receiver.fd(), &byte, 1), "read");
+    }
+}
+
+// A bulk transfer, which ends with a reset.
+class Flow {
+public:
+    explicit Flow(Pair pair) : pair_(std::move(pair)) {}
+    ~Flow() {
+        ::shutdown(pair_.sender.fd(), SHUT_RDWR);
+        ::shutdown(pair_.receiver.fd(), SHUT_RDWR);
+    }
+
+    double buffer() const { return pair_.sender.memory().sndbuf.kib(); }
+
+private:
+    static void write_to(int fd) {
+        const std::vector<char> data(65536);
+        while (::send(fd, data.data(), data.size(), MSG_NOSIGNAL) > 0) {
+        }
+    }
+    static void read_from(int fd) {
+        while (::recv(fd, nullptr, 1 << 20, MSG_TRUNC) > 0) {
+        }
+    }
+
+    Pair pair_;
+    std::jthread writer_{write_to, pair_.sender.fd()};
+    std::jthread reader_{read_from, pair_.receiver.fd()};
+};
+
+// In milliseconds; infinite for what never happened.
+using Times = std::vector<double>;
+
+double since(Clock::time_point start) {
+    return seconds(Clock::now() - start) * 1000;
+}
+
+double time_until(const std::function<bool()>& condition) {
+    const auto start = Clock::now();
+    for (; !condition(); sleep_for(2ms))
+        if (Clock::now() - start > patience)
+            return INFINITY;
+    return since(start);
+}
+
+void print_times(std::string_view what, Times times) {
+    std::sort(times.begin(), times.end());
+    fmt::print("{:<56}{:>10.2f}{:>10.2f} ms\n", what, times[times.size() / 2], times.back());
+    std::fflush(stdout);
+}
+
+void print_load(std::string_view what, double percent) {
+    fmt::print("{:<56}{:>10.2f}{:>10} % of a CPU\n", what, percent, "");
+    std::fflush(stdout);
+}
+
+// In percent.  /proc/stat has the same count, but only to 10 ms.
+double load_during(const std::function<void()>& action) {
+    const auto idle_time = [] {
+        const auto timers = read_text("/proc/timer_list");
+        return std::stod(timers.substr(timers.find(':', timers.find(".idle_sleeptime")) + 1)) / 1e6;
+    };
+    const double idle_before = idle_time();
+    const auto start = Clock::now();
+    action();
+    const double elapsed = since(start);
+    return (1 - (idle_time() - idle_before) / elapsed) * 100;
+}
+
+double load_at_rest() {
+    sleep_for(resting_time);
+    return load_during([] { sleep_for(measured_time); });
+}
+
+autosize::CgroupId id_of(const Cgroup& cgroup) {
+    return autosize::CgroupTree::mounted().resolve(cgroup.path()).id;
+}
+
+// It watches the first flow's buffer, because a dump would itself take time and prompt a census.
+void measure_shares(const Network& network, const Cgroup& cgroup, std::string_view crowd) {
+    std::vector<Pair> pairs;
+    connect(pairs, network, shaped_path, cgroup, repeats + 1);
+    const Flow first(std::move(pairs.back()));
+    sleep_for(3s);
+    const double alone = first.buffer();
+    Times down;
+    Times up;
+    for (int round = 0; round < repeats; ++round) {
+        // Each round meets the module's clock at another phase.
+        const auto pause = 1s + round * 137ms;
+        std::optional<Flow> second(std::move(pairs[round]));
+        down.push_back(time_until([&] { return first.buffer() < alone * 0.65; }));
+        sleep_for(pause);
+        second.reset();
+        up.push_back(time_until([&] { return first.buffer() > alone * 0.85; }));
+        sleep_for(pause);
+    }
+    print_times(fmt::format("a share falls, idle connections in {}", crowd), down);
+    print_times(fmt::format("a share rises, idle connections in {}", crowd), up);
+}
+
+void measure_rule(const Network& network, autosize::Kernel& kernel) {
+    const Cgroup small("small");
+    const auto id = id_of(small);
+    std::vector<Pair> pairs;
+    connect(pairs, network, bare_path, small, 5);
+    Times set;
+    Times deleted;
+    for (int round = 0; round < repeats; ++round) {
+        auto start = Clock::now();
+        kernel.set_rule(id, {}, {});
+        set.push_back(since(start));
+        pass_a_byte(pairs);
+        sleep_for(330ms);
+        start = Clock::now();
+        kernel.delete_rule(id, {});
+        deleted.push_back(since(start));
+        sleep_for(330ms);
+    }
+    print_times("set the rule of a cgroup with 10 connections", set);
+    print_times("delete it", deleted);
+}
+
+// Makes and removes cgroups by the clock.  Gives the time from each mkdir to the rule's event.
+Times churn(Duration time) {
+    autosize::Monitor monitor;
+    std::deque<Cgroup> living;
+    std::map<std::string, Clock::time_point> waiting;
+    Times times;
+    const auto listen_until = [&](Clock::time_point end) {
+        for (auto now = Clock::now(); now < end; now = Clock::now()) {
+            pollfd events{monitor.descriptor(), POLLIN, 0};
+            ::poll(&events, 1, static_cast<int>((end - now) / 1ms) + 1);
+            for (const auto& event : monitor.take())
+                if (event.kind == autosize::Event::Kind::rule_changed && event.rule)
+                    if (const auto made = waiting.extract(event.rule->name()))
+                        times.push_back(since(made.mapped()));
+        }
+    };
+    const auto start = Clock::now();
+    for (int index = 0; index < time / churn_interval; ++index) {
+        if (living.size() == churning_cgroups)
+            living.pop_front();
+        const auto name = fmt::format("crowd/brief{}", index);
+        waiting.emplace("/" + name, Clock::now());
+        living.emplace_back(name);
+        listen_until(start + (index + 1) * churn_interval);
+    }
+    if (!waiting.empty() && monitor.module_loaded())
+        listen_until(Clock::now() + churning_cgroups * churn_interval);
+    times.insert(times.end(), waiting.size(), INFINITY);
+    return times;
+}
+
+// Gives each child of /crowd a rule.
+class Daemon {
+public:
+    Daemon(autosize::Kernel& kernel, std::size_t rules) {
+        std::ofstream("/run/scale.toml") << "[[rule]]\ncgroup = 'crowd/*'\n";
+        pid_ = std::stoi(shell("tcp-autosized -c /run/scale.toml >/run/scale.log 2>&1 & echo $!"));
+        for (int second = 0; kernel.rules().size() <= rules; ++second, sleep_for(1s))
+            if (second == 300)
+                throw autosize::Error("the daemon set too few rules: {}",
+                                      read_text("/run/scale.log"));
+    }
+    Daemon(const Daemon&) = delete;
+    Daemon& operator=(const Daemon&) = delete;
+    ~Daemon() { ::kill(pid_, SIGTERM); }
+
+private:
+    pid_t pid_;
+};
+
+void measure(std::size_t connections, std::size_t rules) {
+    const Network network({{}, {100_Mbit, 20ms, 1_MiB}});
+    const Cgroup crowd("crowd");
+    const Cgroup apart("apart");
+    std::deque<Cgroup> members;
+    std::vector<Pair> idle;
+    for (std::size_t index = 0; index < rules; ++index)
+        connect(idle, network, bare_path, members.emplace_back(fmt::format("crowd/{}", index)),
+                connections / 2 * (index + 1) / rules - idle.size());
+    fmt::print("{:<56}{:>10}{:>10}\n",
+               fmt::format("{} connections, {} rules", idle.size() * 2, rules), "median", "worst");
+    const double bare_rest = load_at_rest();
+    const double bare_churn = load_during([] { churn(measured_time); });
+
+    const Module module;
+    autosize::Client kernel;
+    kernel.set_rule(id_of(crowd), {.budget = {.send = budget}}, {});
+    pass_a_byte(idle);
+    sleep_for(resting_time);
+    measure_shares(network, crowd, "its own rule");
+    kernel.delete_rule(id_of(crowd), {});
+
+    const Daemon daemon(kernel, rules);
+    pass_a_byte(idle);
+    print_load("at rest", load_at_rest() - bare_rest);
+    kernel.set_rule(id_of(apart), {.budget = {.send = budget}}, {});
+    measure_shares(network, apart, "other rules");
+    measure_rule(network, kernel);
+
+    // The clock runs on while the daemon's code is first fetched from the host.
+    churn(2s);
+    sleep_for(2s);
+    Times times;
+    const double load = load_during([&] { times = churn(measured_time); });
+    print_times("a new cgroup has its rule, 10 a second", times);
+    print_load("module and daemon meanwhile", load - bare_churn);
+}
+
+} // namespace
+
+int main(int argc, char** argv) try {
+    if (argc != 3) {
+        fmt::print(stderr, "usage: {} CONNECTIONS RULES\n", argv[0]);
+        return 2;
+    }
+    require_vm();
+    const rlimit files{1 << 20, 1 << 20};
+    check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
+    check(::mlockall(MCL_CURRENT), "lock the program's pages");
+    measure(std::stoul(argv[1]), std::max(std::stoul(argv[2]), 1UL));
+    return 0;
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "%s: %s\n", argv[0], error.what());
+    return 1;
+}
