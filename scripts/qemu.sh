@@ -57,8 +57,9 @@ escape() {
 	echo "${1//,/,,}"
 }
 
+# Some cloud machines offer /dev/kvm without the CPU's support, and an ordinary kernel hangs there.
 has_kvm() {
-	! $virtual_time && [[ -r /dev/kvm && -w /dev/kvm ]]
+	! $virtual_time && [[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo
 }
 
 # Sets machine to all that the guest can see.
