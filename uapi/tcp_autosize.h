@@ -247,7 +247,7 @@ enum tcp_autosize_pool_attr {
 	TCP_AUTOSIZE_A_POOL_SHARE,	/* u64: the most that one socket gets */
 	TCP_AUTOSIZE_A_POOL_SOCKETS,	/* u32: managed or observed */
 	TCP_AUTOSIZE_A_POOL_LIMITED,	/* u32: of those, held back by a budget */
-	TCP_AUTOSIZE_A_POOL_PROMISED,	/* u64: the part of CHARGED that is not queued */
+	TCP_AUTOSIZE_A_POOL_PROMISED,	/* u64: charged, but not queued */
 	TCP_AUTOSIZE_A_POOL_LIMITED_BY,	/* u64: the rule, this one or one above, whose
 					 * budget sets SHARE; 0 for the host's
 					 */

@@ -23,9 +23,9 @@ struct Multitude : Budgets {
             const Connection& connection = pool.emplace_back(connect(network));
             connection.sender.reset_on_close();
             const auto reader = std::async(std::launch::async, [&] {
-                EXPECT_EQ(::recv(connection.receiver.fd(), nullptr, reply.count,
-                                 MSG_WAITALL | MSG_TRUNC),
-                          reply.count);
+                EXPECT_EQ(
+                    ::recv(connection.receiver.fd(), nullptr, reply.count, MSG_WAITALL | MSG_TRUNC),
+                    reply.count);
             });
             for (Source source(0, Method::sendfile, reply); !source.finished();)
                 source.send(connection.sender.fd());

@@ -113,8 +113,8 @@ TEST_P(Siblings, ShareAsGroups) {
                                     rule_of(few).pool[GetParam()].charged.mib()),
                 1, 0.1);
     // Equal shares for each socket would make this 6.
-    EXPECT_LT(noted("goodput", (received(crowd) - crowd_before).mib() /
-                                   (received(pair) - pair_before).mib()),
+    EXPECT_LT(noted("goodput",
+                    (received(crowd) - crowd_before).mib() / (received(pair) - pair_before).mib()),
               1.6);
 }
 

@@ -44,8 +44,8 @@ struct Newcomer : Promises, testing::WithParamInterface<Kind> {};
 
 TEST_P(Newcomer, GetsWhatItWouldAlone) {
     // In pages.  The derived budget is 3/8 of the second.
-    const ScopedSysctl tcp_mem("net.ipv4.tcp_mem", GetParam().named ? "65536 65536 65536"
-                                                                    : "2731 2731 65536");
+    const ScopedSysctl tcp_mem("net.ipv4.tcp_mem",
+                               GetParam().named ? "65536 65536 65536" : "2731 2731 65536");
     module.set("recv_budget", GetParam().named ? budget : Bytes{});
     module.set("share", GetParam().share);
     module.set("send_policy", "off");

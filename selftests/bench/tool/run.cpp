@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <csignal>
 #include <cstdio>
+#include <filesystem>
 #include <list>
 
 #include <sys/mman.h>
@@ -41,8 +42,9 @@ public:
                 for (const End end : {End::sender, End::receiver})
                     network_.at(end).set_sysctl(name, value);
         for (const auto& group : scenario.groups)
-            if (!group.cgroup.empty())
-                cgroups_.emplace_back(group.cgroup);
+            for (std::filesystem::path path;
+                 const auto& level : std::filesystem::path(group.cgroup))
+                cgroups_.emplace_back(path /= level);
         if (variant.loads_module)
             load_module(scenario, variant);
     }
