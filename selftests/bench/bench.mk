@@ -6,7 +6,7 @@ BENCH_PROGRAM := $(BUILD)/bin/tcp-autosize-bench
 COST_PROGRAM := $(BUILD)/bin/tcp-autosize-cost
 SCALE_PROGRAM := $(BUILD)/bin/tcp-autosize-scale
 TESTBED_OBJECTS := $(call objects,$(wildcard selftests/testbed/*.cpp)) $(BASE_OBJECTS)
-SOCKETS ?= 100 10000 100000
+SOCKETS ?= 10000
 # Each is CONNECTIONS:RULES.
 SCALES ?= 10000:50 100000:500
 
@@ -21,7 +21,7 @@ $(call objects,$(addprefix selftests/bench/tool/,options json scenario habits_fi
 $(BENCH_PROGRAM): $(call objects,$(wildcard selftests/bench/tool/*.cpp)) $(TESTBED_OBJECTS)
 $(BENCH_PROGRAM): LIBS = fmt tomlplusplus
 
-$(COST_PROGRAM): $(call objects,selftests/bench/cost/main) $(TESTBED_OBJECTS)
+$(COST_PROGRAM): $(call objects,$(wildcard selftests/bench/cost/*.cpp)) $(TESTBED_OBJECTS)
 $(COST_PROGRAM): LIBS = fmt
 
 $(SCALE_PROGRAM): $(call objects,selftests/bench/scale/main) $(TESTBED_OBJECTS) $(LIB_OBJECTS)
@@ -46,8 +46,8 @@ bench: $(BENCH_PROGRAM) modules tools deps-vm
 		$(if $(filter --plots%,$(BENCH)),,--plots $(BUILD)/plots) $(BENCH)
 
 bench-cost: $(COST_PROGRAM) modules tools deps-vm
-	scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 8G --timeout 1800 -- \
-		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(SOCKETS)
+	scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 8G --timeout 3600 -- \
+		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(SOCKETS) $(ROWS:%='%')
 
 bench-sweep: $(BENCH_PROGRAM) modules deps-vm
 	selftests/bench/scripts/sweep.sh $(SWEEP)

@@ -1,167 +1,202 @@
 // SPDX-License-Identifier: GPL-2.0
-// What the hooks cost: instructions for a one-byte request and its reply between two namespaces,
-// and memory for each socket.  It runs in the VM on virtual time, where a busy CPU does one
-// instruction a nanosecond.
+// What the module costs, in instructions, beside the same kernel without it.  This runs in the VM
+// on virtual time.  Every figure is a mean over all that the machine does, periodic work included.
 #include <algorithm>
 #include <cstdio>
 #include <exception>
 #include <filesystem>
+#include <functional>
+#include <optional>
+#include <span>
 #include <thread>
 #include <utility>
-#include <vector>
 
+#include <fnmatch.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include <fmt/core.h>
 
+#include "selftests/bench/cost/workload.h"
 #include "selftests/testbed/cgroup.h"
 #include "selftests/testbed/module.h"
-#include "selftests/testbed/network.h"
 #include "selftests/testbed/system.h"
 
 namespace {
 
+using namespace cost;
 using namespace testbed;
+using namespace testbed::literals;
 using namespace std::chrono_literals;
 
-// A listener's ports are shared by its clients, so each takes only so many.
-constexpr std::size_t pairs_per_listener = 10'000;
-// Long enough to include several ticks of the module, however many sockets there are.
-constexpr Duration measured_time = 4s;
-// After its one byte, each socket of a crowd takes a few ticks to come to rest.
-constexpr Duration resting_time = 10s;
+// More connections than this take so long to open that all their measurements share them.
+constexpr std::size_t most_opened_afresh = 10'000;
+// For the work that follows a change of rules, or the closing of sockets.
+constexpr Duration quiet_time = 3s;
 
-struct Pair {
-    Socket client;
-    Socket server;
+struct Row {
+    std::string name;
+    std::string unit;
+    std::function<double()> measure;
+    // What follows the cgroup in 'tcp-autosize enable'; none to enable nothing.
+    std::optional<std::string> rule = "";
 };
 
-// Two namespaces and one veth, with nothing between them that could make the CPU wait.
-class Link {
+class Bench {
 public:
-    Link() {
-        near_.shell("ip link add wire type veth peer name wire netns " + far_.path());
-        near_.shell("ip addr add 10.0.0.1/24 dev wire && ip link set wire up");
-        far_.shell("ip addr add 10.0.0.2/24 dev wire && ip link set wire up");
-    }
+    explicit Bench(std::string cli) : cli_(std::move(cli)) {}
 
-    std::vector<Pair> connect(std::size_t count) const {
-        std::vector<Pair> pairs;
-        Socket listener;
-        while (pairs.size() < count) {
-            if (pairs.size() % pairs_per_listener == 0) {
-                listener = Socket(far_, Family::ipv4);
-                listener.bind(Address("10.0.0.2"));
-                listener.listen();
-            }
-            Socket client(near_, Family::ipv4);
-            client.connect(listener.local_address());
-            client.reset_on_close();
-            pairs.push_back({std::move(client), listener.accept()});
-        }
-        return pairs;
-    }
+    std::vector<Row> rows(const std::vector<std::size_t>& idle_sockets);
+    void print(const Row& row) const;
 
 private:
-    Netns near_;
-    Netns far_;
+    double turns(std::size_t count, Bytes message);
+    double under_rule(const Row& row, std::string_view cgroup) const;
+
+    std::string cli_;
+    Link link_;
+    Cgroup other_{"other"};
+    Cgroup own_{"own"};
+    Cgroup::Visit visit_{own_};
+    Pairs crowd_;
+    Bytes crowd_message_;
 };
 
-void pass_byte(const Socket& from, const Socket& to) {
-    char byte = 0;
-    check(::write(from.fd(), &byte, 1), "write");
-    check(::read(to.fd(), &byte, 1), "read");
+double Bench::turns(std::size_t count, Bytes message) {
+    if (count <= most_opened_afresh)
+        return per_exchange(link_.connect(count), message);
+    if (crowd_.empty())
+        crowd_ = link_.connect(count);
+    if (std::exchange(crowd_message_, message) != message)
+        take_turns(crowd_, message, 1);
+    return per_exchange(crowd_, message);
 }
 
-// Instructions for one exchange.  The median leaves out work that is not on the packets' path.
-struct Cost {
-    double median;
-    double mean;
-};
-
-Cost exchange_for(const Pair& pair, Duration time) {
-    constexpr int batch = 100;
-    std::vector<double> batches;
-    const auto start = Clock::now();
-    auto now = start;
-    while (now - start < time) {
-        for (int i = 0; i < batch; i++) {
-            pass_byte(pair.client, pair.server);
-            pass_byte(pair.server, pair.client);
-        }
-        const auto before = std::exchange(now, Clock::now());
-        batches.push_back(static_cast<double>((now - before).count()) / batch);
+std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
+    const auto one_byte = [this] { return turns(1, 1_B); };
+    std::vector<Row> rows{
+        {"loaded", "exchange", one_byte, std::nullopt},
+        {"send-only", "exchange", one_byte, "--recv off"},
+        {"congestion-hook", "exchange", one_byte, "--recv off --send-hook congestion"},
+        {"small-again", "exchange",
+         [this] {
+             const Pairs pairs = link_.connect(200);
+             grow_and_calm_down(pairs);
+             return per_exchange(pairs, 1_B);
+         }},
+        {"short", "connection", [this] { return per_short_connection(link_, Bytes{1000}); }},
+        {"bulk", "kB", [this] { return per_kb_of_bulk(link_.connect(1)); }},
+        {"paced-by-tcp", "kB", [this] { return per_kb_paced_by_tcp(link_.connect(100), 4_Mbit); }},
+        {"paced-by-writer", "kB",
+         [this] { return per_kb_paced_by_writer(link_.connect(100), 10_Mbit); }},
+    };
+    for (const std::size_t sockets : idle_sockets) {
+        rows.push_back({fmt::format("idle-{}", sockets), "exchange", [this, sockets] {
+                            const Pairs idle = link_.connect(sockets / 2);
+                            take_turns(idle, 1_B, 1);
+                            std::this_thread::sleep_for(quiet_time);
+                            return turns(1, 1_B);
+                        }});
     }
-    std::sort(batches.begin(), batches.end());
-    return {batches[batches.size() / 2], static_cast<double>((now - start).count()) /
-                                             static_cast<double>(batches.size() * batch)};
+    // The largest crowd comes last, since it stays open.
+    for (const std::size_t count : {1, 200, 3'000, 100'000}) {
+        for (const Bytes message : {1_B, 1'000_B, 16'000_B}) {
+            const auto size = message == 1_B ? "1B" : fmt::format("{}kB", message.count / 1000);
+            rows.push_back({fmt::format("turns-{}-{}", count, size), "exchange",
+                            [this, count, message] { return turns(count, message); }});
+        }
+    }
+    return rows;
 }
 
-Cost measure(const Pair& pair, Duration time) {
-    exchange_for(pair, measured_time / 64);
-    return exchange_for(pair, time);
+double measure_quietly(const Row& row) {
+    std::this_thread::sleep_for(quiet_time);
+    return row.measure();
 }
 
-void print_row(std::string_view state, Cost cost, Cost baseline) {
-    fmt::print("{:<36}{:>12.0f}{:>+9.2f}%{:>+9.2f}%\n", state, cost.median,
-               (cost.median / baseline.median - 1) * 100, (cost.mean / baseline.mean - 1) * 100);
+double Bench::under_rule(const Row& row, std::string_view cgroup) const {
+    shell(fmt::format("{} enable {} {}", cli_, cgroup, row.rule.value_or("")));
+    const double result = measure_quietly(row);
+    shell(fmt::format("{} disable {}", cli_, cgroup));
+    return result;
+}
+
+void print_line(std::string_view name, std::string_view unit, std::string_view stock,
+                std::string_view managed, std::string_view uncovered) {
+    fmt::print("{:<20}{:<12}{:>10}{:>20}{:>20}\n", name, unit, stock, managed, uncovered);
     std::fflush(stdout);
 }
 
-void measure_states(const Link& link, const std::string& cli) {
-    const auto fresh = [&] { return measure(link.connect(1).front(), measured_time / 16); };
-    const Cost baseline = fresh();
-    const Cgroup other("other");
-    const Cgroup own("own");
-    const Cgroup::Visit visit(own);
-    const Module module;
-
-    const auto under_rule = [&](std::string_view state, const std::string& rule) {
-        shell(cli + " enable " + rule);
-        print_row(state, fresh(), baseline);
-        shell(cli + " disable " + rule.substr(0, rule.find(' ')));
+void Bench::print(const Row& row) const {
+    const double stock = measure_quietly(row);
+    const auto beside_stock = [stock](double value) {
+        return fmt::format("{:.1f} {:>+7.2f}%", value, (value / stock - 1) * 100);
     };
-    print_row("no module", baseline, baseline);
-    print_row("loaded, nothing enabled", fresh(), baseline);
-    under_rule("enabled for another cgroup", "/other");
-    under_rule("managed", "/own");
-    under_rule("send only", "/own --recv off");
-    if (std::filesystem::exists("/sys/kernel/btf/tcp_autosize")) {
-        under_rule("send only, congestion hook", "/own --recv off --send-hook congestion");
-        under_rule("the same, for another cgroup", "/other --recv off --send-hook congestion");
+    const Module module;
+    std::string managed = "-";
+    std::string uncovered = "-";
+    if (!row.rule) {
+        uncovered = beside_stock(measure_quietly(row));
+    } else if (row.name != "congestion-hook" ||
+               std::filesystem::exists("/sys/kernel/btf/tcp_autosize")) {
+        uncovered = beside_stock(under_rule(row, "/other"));
+        managed = beside_stock(under_rule(row, "/own"));
     }
+    print_line(row.name, row.unit, fmt::format("{:.1f}", stock), managed, uncovered);
 }
 
-void measure_crowd(const Link& link, std::size_t sockets) {
-    const auto pairs = link.connect(sockets / 2);
-    const Cost baseline = measure(pairs.front(), measured_time / 16);
-    const Module module;
-    module.enable();
-    for (const Pair& pair : pairs)
-        pass_byte(pair.client, pair.server);
-    std::this_thread::sleep_for(resting_time);
+bool matches(const std::string& pattern, const Row& row) {
+    return ::fnmatch(pattern.c_str(), row.name.c_str(), 0) == 0;
+}
 
-    print_row(fmt::format("managed, one of {} sockets", sockets),
-              measure(pairs.front(), measured_time), baseline);
-    fmt::print("  {} bytes of state a socket\n", read_text("/sys/kernel/slab/tas_conn/slab_size"));
+// Without patterns, all.
+std::vector<Row> choose(std::vector<Row> rows, const std::vector<std::string>& patterns) {
+    for (const std::string& pattern : patterns) {
+        if (std::ranges::any_of(rows, [&](const Row& row) { return matches(pattern, row); }))
+            continue;
+        std::string names;
+        for (const Row& row : rows)
+            names += " " + row.name;
+        throw std::invalid_argument(fmt::format("no row is '{}'; there are:{}", pattern, names));
+    }
+    std::erase_if(rows, [&](const Row& row) {
+        return !patterns.empty() && std::ranges::none_of(patterns, [&](const auto& pattern) {
+            return matches(pattern, row);
+        });
+    });
+    return rows;
 }
 
 } // namespace
 
 int main(int argc, char** argv) try {
-    if (argc < 2) {
-        fmt::print(stderr, "usage: {} PATH-OF-TCP-AUTOSIZE [SOCKETS...]\n", argv[0]);
+    if (argc < 2 || argv[1][0] == '-') {
+        fmt::print(stderr,
+                   "usage: {} PATH-OF-TCP-AUTOSIZE [SOCKETS...] [ROW...]\n"
+                   "  SOCKETS  adds the row idle-SOCKETS: one busy connection beside that many\n"
+                   "  ROW      measures only the rows that match, such as short or 'turns-200-*'\n",
+                   argv[0]);
         return 2;
     }
+    std::vector<std::size_t> idle_sockets;
+    std::vector<std::string> patterns;
+    for (const std::string word : std::span(argv, argc).subspan(2)) {
+        if (!word.empty() && word.find_first_not_of("0123456789") == std::string::npos)
+            idle_sockets.push_back(std::stoul(word));
+        else
+            patterns.push_back(word);
+    }
+
     require_vm();
     const rlimit files{1 << 20, 1 << 20};
     check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
+    check(::mlockall(MCL_CURRENT), "lock the program in memory");
 
-    const Link link;
-    fmt::print("{:<36}{:>12}{:>10}{:>10}\n", "state", "instructions", "median", "mean");
-    measure_states(link, autosize::shell_word(argv[1]));
-    for (int i = 2; i < argc; i++)
-        measure_crowd(link, std::max(std::stoul(argv[i]), 2UL));
+    Bench bench(autosize::shell_word(argv[1]));
+    const auto rows = choose(bench.rows(idle_sockets), patterns);
+    print_line("row", "for each", "stock", "managed", "not covered");
+    for (const Row& row : rows)
+        bench.print(row);
     return 0;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s: %s\n", argv[0], error.what());

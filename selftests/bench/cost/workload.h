@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+// Traffic between two namespaces, and the instructions that the whole machine spends on it.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "selftests/testbed/netns.h"
+#include "selftests/testbed/socket.h"
+#include "selftests/testbed/units.h"
+
+namespace cost {
+
+using testbed::Bytes;
+using testbed::Rate;
+using testbed::Socket;
+
+struct Pair {
+    Socket client;
+    Socket server;
+};
+
+using Pairs = std::vector<Pair>;
+
+// Two namespaces and one veth, with nothing between them that could make the CPU wait.
+class Link {
+public:
+    Link();
+
+    Socket listen() const;
+    Pairs connect(std::size_t count) const;
+    const testbed::Netns& near() const { return near_; }
+
+private:
+    testbed::Netns near_;
+    testbed::Netns far_;
+};
+
+// Each connection in order sends a request and gets a reply, both of this size.
+void take_turns(const Pairs& pairs, Bytes message, std::size_t turns);
+
+// Each connection gets one large reply, and then only small ones for some seconds.
+void grow_and_calm_down(const Pairs& pairs);
+
+// These return the mean instructions for one exchange, for one connection, or for 1,000 bytes.
+double per_exchange(const Pairs& pairs, Bytes message);
+double per_short_connection(const Link& link, Bytes message);
+double per_kb_of_bulk(const Pairs& pairs);
+double per_kb_paced_by_tcp(const Pairs& pairs, Rate each);
+double per_kb_paced_by_writer(const Pairs& pairs, Rate each);
+
+} // namespace cost
