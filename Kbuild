@@ -15,7 +15,7 @@ tcp_autosize-y += $(addprefix module/sizing/, \
 	apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o downloads.o sample.o \
 	sizing.o stock.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
-	handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
+	entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
 tcp_autosize-y += $(addprefix module/control/, \
 	bpf.o change.o event.o main.o message.o netlink.o netlink_rule.o netlink_sock.o \
 	sockopt.o survey.o sysctl.o tick.o)

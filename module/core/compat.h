@@ -3,6 +3,7 @@
 #ifndef TAS_COMPAT_H
 #define TAS_COMPAT_H
 
+#include <linux/ftrace.h>
 #include <linux/sysctl.h>
 #include <net/genetlink.h>
 #include <net/tcp.h>
@@ -14,8 +15,8 @@
 #ifndef CONFIG_KPROBES_ON_FTRACE
 #error "tcp_autosize needs a kernel with CONFIG_KPROBES_ON_FTRACE"
 #endif
-#ifndef CONFIG_KRETPROBES
-#error "tcp_autosize needs a kernel with CONFIG_KRETPROBES"
+#ifndef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
+#error "tcp_autosize needs a kernel with CONFIG_DYNAMIC_FTRACE_WITH_ARGS"
 #endif
 #ifndef CONFIG_TRACEPOINTS
 #error "tcp_autosize needs a kernel with CONFIG_TRACEPOINTS"
@@ -75,6 +76,13 @@ static inline void tas_send_ack(struct sock *sk)
 	__tcp_send_ack(sk, tcp_sk(sk)->rcv_nxt);
 #endif
 }
+
+/* An argument of the function that an ftrace callback was called from. */
+#ifdef ftrace_regs_get_argument
+#define tas_entry_argument(fregs, n) ftrace_regs_get_argument(fregs, n)
+#else
+#define tas_entry_argument(fregs, n) regs_get_kernel_argument(&(fregs)->regs, n)
+#endif
 
 /* Where sendfile() and splice() enter, if not through tcp_sendmsg_locked(). */
 #ifdef TAS_HAVE_SENDPAGES

@@ -1,151 +1,145 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What must happen before a connection exists: the window scale is chosen, and an
+ * What must happen before a connection exists: the window scale is raised, and an
  * accepted socket inherits its listener's choices.
+ *
+ * Each hook is the entry of the first function that the kernel calls, for that purpose
+ * alone, once it has done its own part. So none needs to catch a function's return.
  */
-#include <linux/kprobes.h>
-
+#include "core/compat.h"
 #include "core/counters.h"
 #include "core/coverage.h"
+#include "hooks/entry.h"
 #include "hooks/handshake.h"
 
-/* Of tcp_select_initial_window(). */
-enum { ARG_SK = 0, ARG_RCV_WND = 3, ARG_CLAMP = 4, ARG_WSCALE_OK = 5, ARG_WSCALE = 6 };
+/* The scale that the kernel gives to a window of up to @bytes. */
+static u8 kernel_scale_for(u32 bytes)
+{
+	return clamp_t(int, ilog2(bytes | 1) - 15, 0, TCP_MAX_WSCALE);
+}
 
-struct scale_call {
-	u8 *wscale;
-	u8 wanted;
-};
+/* Whether TCP_WINDOW_CLAMP, or a route's window, asks for less than the kernel would allow. */
+static bool is_clamped(const struct sock *sk, u32 clamp)
+{
+	u32 ceiling = max_t(u32, tas_kernel_ceiling(sk, TAS_RECV), READ_ONCE(sysctl_rmem_max));
+
+	return clamp < U16_MAX << kernel_scale_for(ceiling) &&
+	       !(sk->sk_userlocks & SOCK_RCVBUF_LOCK);
+}
+
+/* Return: the scale to offer in place of the kernel's @scale. A listener is not locked here. */
+static u8 raise_scale(const struct sock *sk, u8 scale, u32 clamp)
+{
+	struct tas_coverage coverage;
+	u8 wanted = scale;
+
+	rcu_read_lock();
+	coverage = tas_coverage_by_rule(sk, tas_conn_any_choice() ? tas_conn_find(sk) : NULL,
+					TAS_RECV);
+	rcu_read_unlock();
+	if (!coverage.policy || coverage.observe || is_clamped(sk, clamp))
+		return scale;
+
+	while (wanted < TCP_MAX_WSCALE && (U16_MAX << wanted) < coverage.ceiling)
+		wanted++;
+	if (wanted > scale)
+		tas_count(TAS_COUNT_SCALES_RAISED);
+	return wanted;
+}
+
+/* The last step of tcp_connect_init(), before there is a SYN. tcp_disconnect() comes here too. */
+static void on_connect(struct sock *sk)
+{
+	struct tcp_sock *tp = tcp_sk(sk);
+
+	if (sk->sk_state != TCP_SYN_SENT || tp->write_seq != tp->snd_una || tp->repair ||
+	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_window_scaling) || tas_sock_is_exempt(sk))
+		return;
+	tp->rx_opt.rcv_wscale = raise_scale(sk, tp->rx_opt.rcv_wscale, tp->window_clamp);
+}
 
 /*
- * On a passive open, @rcv_wnd points into the request. That of a SYN cookie has no
- * listener. Its scale is computed twice, for the SYN and for the ACK, and a rule that
- * changed or a probe that was missed in between would set the two ends at odds for
- * good; so it keeps the kernel's.
+ * The request has its scale, and is in no table yet. That of a SYN cookie does not come
+ * here, and must not: its scale is computed twice, for the SYN and for the ACK, and a rule
+ * that changed in between would set the two ends at odds for good.
+ *
+ * An MPTCP listener is not exempt: most of its clients are plain TCP.
  */
-static bool request_is_exempt(u32 *rcv_wnd)
+static void on_request(const struct sock *listener, struct request_sock *req)
 {
-	const struct request_sock *req = container_of(rcv_wnd, struct request_sock, rsk_rcv_wnd);
+	struct inet_request_sock *ireq = inet_rsk(req);
 
-	return !req->rsk_listener ||
-	       tas_addr_is_loopback(&req->__req_common, req->rsk_ops->family);
+	if (!ireq->wscale_ok || !req->rsk_listener ||
+	    tas_addr_is_loopback(&req->__req_common, req->rsk_ops->family))
+		return;
+	ireq->rcv_wscale = raise_scale(listener, ireq->rcv_wscale, req->rsk_window_clamp);
 }
 
-static u8 scale_for(u32 bytes)
+/* The child is locked, and is in no table yet. Only a TCP listener can have made a choice. */
+static void on_child(const struct sock *listener, struct sock *child)
 {
-	u8 scale = 0;
+	const struct tas_conn *parent;
+	struct tas_conn *conn;
 
-	while (scale < TCP_MAX_WSCALE && (U16_MAX << scale) < bytes)
-		scale++;
-	return scale;
-}
-
-/* A listener is not locked here. Returning 1 skips the return probe. */
-static int scale_enter(struct kretprobe_instance *instance, struct pt_regs *regs)
-{
-	const struct sock *sk = (struct sock *)regs_get_kernel_argument(regs, ARG_SK);
-	u32 *rcv_wnd = (u32 *)regs_get_kernel_argument(regs, ARG_RCV_WND);
-	u32 *clamp = (u32 *)regs_get_kernel_argument(regs, ARG_CLAMP);
-	struct scale_call *call = (struct scale_call *)instance->data;
-	bool active = rcv_wnd == &tcp_sk(sk)->rcv_wnd;
-	struct tas_coverage coverage;
-
-	if (!(int)regs_get_kernel_argument(regs, ARG_WSCALE_OK))
-		return 1;
-	/* An MPTCP listener is not exempt: most of its clients are plain TCP. */
-	if (active ? tas_sock_is_exempt(sk) || tcp_sk(sk)->repair : request_is_exempt(rcv_wnd))
-		return 1;
-	/* TCP_WINDOW_CLAMP, or a route's window, asks for a small scale. */
-	if (*clamp && !(sk->sk_userlocks & SOCK_RCVBUF_LOCK))
-		return 1;
-
+	if (!tas_conn_any_choice())
+		return;
 	rcu_read_lock();
-	coverage = tas_coverage_by_rule(sk, tas_conn_find(sk), TAS_RECV);
-	rcu_read_unlock();
-	if (!coverage.policy || coverage.observe)
-		return 1;
-
-	call->wscale = (u8 *)regs_get_kernel_argument(regs, ARG_WSCALE);
-	call->wanted = scale_for(coverage.ceiling);
-	return 0;
-}
-
-static int scale_return(struct kretprobe_instance *instance, struct pt_regs *regs)
-{
-	const struct scale_call *call = (struct scale_call *)instance->data;
-
-	if (*call->wscale < call->wanted) {
-		*call->wscale = call->wanted;
-		tas_count(TAS_COUNT_SCALES_RAISED);
-	}
-	return 0;
-}
-
-struct child_call {
-	u32 read_time_us;
-	u8 choice[TAS_DIRS];
-};
-
-static int child_enter(struct kretprobe_instance *instance, struct pt_regs *regs)
-{
-	struct child_call *call = (struct child_call *)instance->data;
-	const struct tas_conn *listener;
-
-	rcu_read_lock();
-	listener = tas_conn_find((struct sock *)regs_get_kernel_argument(regs, 0));
-	if (listener && !listener->chosen)
-		listener = NULL;
-	if (listener) {
-		call->read_time_us = READ_ONCE(listener->read_time_us);
-		tas_for_each_dir(dir)
-			call->choice[dir] = READ_ONCE(listener->buf[dir].choice);
-	}
-	rcu_read_unlock();
-	return !listener;
-}
-
-/* The child is returned locked, and is in no table yet. */
-static int child_return(struct kretprobe_instance *instance, struct pt_regs *regs)
-{
-	const struct child_call *call = (struct child_call *)instance->data;
-	struct sock *child = (struct sock *)regs_return_value(regs);
-	struct tas_conn *conn = child ? tas_conn_create(child) : NULL;
-
+	parent = tas_conn_find(listener);
+	conn = parent && parent->chosen ? tas_conn_create(child) : NULL;
 	if (conn) {
 		tas_conn_note_choice(conn);
-		conn->read_time_us = call->read_time_us;
+		conn->read_time_us = READ_ONCE(parent->read_time_us);
 		tas_for_each_dir(dir)
-			conn->buf[dir].choice = call->choice[dir];
+			conn->buf[dir].choice = READ_ONCE(parent->buf[dir].choice);
 	}
-	return 0;
+	rcu_read_unlock();
 }
 
-static struct kretprobe scale_probe, child_probe;
-static struct kretprobe *probes[] = { &scale_probe, &child_probe };
+enum { CONNECT, REQUEST, CHILD };
+
+static struct tas_entries entries;
+
+static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
+		     struct ftrace_regs *regs)
+{
+	struct sock *sk = (struct sock *)tas_entry_argument(regs, 0);
+
+	preempt_disable();
+	if (tas_entry_is(&entries, CONNECT, ip))
+		on_connect(sk);
+	else if (tas_entry_is(&entries, REQUEST, ip))
+		on_request(sk, (struct request_sock *)tas_entry_argument(regs, 2));
+	else if (tas_entry_is(&entries, CHILD, ip))
+		on_child(sk, (struct sock *)tas_entry_argument(regs, 1));
+	preempt_enable();
+}
+
+static_assert(__same_type(tcp_clear_retrans, void (struct tcp_sock *)));
+static_assert(__same_type(tcp_try_fastopen,
+			  struct sock *(struct sock *, struct sk_buff *, struct request_sock *,
+					struct tcp_fastopen_cookie *, const struct dst_entry *)));
+static_assert(__same_type(__inet_inherit_port, int (const struct sock *, struct sock *)));
+
+static struct tas_entries entries = {
+	.ops.func = on_entry,
+	.names = {
+		[CONNECT] = "tcp_clear_retrans",
+		[REQUEST] = "tcp_try_fastopen",
+		[CHILD] = "__inet_inherit_port",
+	},
+};
 
 int tas_handshake_arm(void)
 {
-	/* connect() can be preempted inside the call; softirqs cannot. */
-	int instances = 64 + 4 * num_possible_cpus();
-
-	scale_probe = (struct kretprobe) {
-		.kp.symbol_name = "tcp_select_initial_window",
-		.entry_handler = scale_enter,
-		.handler = scale_return,
-		.data_size = sizeof(struct scale_call),
-		.maxactive = instances,
-	};
-	child_probe = (struct kretprobe) {
-		.kp.symbol_name = "tcp_create_openreq_child",
-		.entry_handler = child_enter,
-		.handler = child_return,
-		.data_size = sizeof(struct child_call),
-		.maxactive = instances,
-	};
-	return register_kretprobes(probes, ARRAY_SIZE(probes));
+	return tas_entries_arm(&entries);
 }
 
 void tas_handshake_disarm(void)
 {
-	unregister_kretprobes(probes, ARRAY_SIZE(probes));
+	tas_entries_disarm(&entries);
+}
+
+void tas_handshake_exit(void)
+{
+	tas_entries_exit(&entries);
 }

@@ -5,5 +5,6 @@
 
 int tas_handshake_arm(void);
 void tas_handshake_disarm(void);
+void tas_handshake_exit(void);
 
 #endif /* TAS_HANDSHAKE_H */

@@ -245,6 +245,7 @@ int tas_hooks_init(void)
 void tas_hooks_exit(void)
 {
 	disarm(xchg(&tas_hooks_level, TAS_HOOKS_NONE), TAS_HOOKS_NONE);
+	tas_handshake_exit();
 	trace_hook_remove(&state_hook);
 	trace_hook_remove(&destroy_hook);
 	tracepoint_synchronize_unregister();
