@@ -6,55 +6,26 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
-#include <linux/kprobes.h>
 #include <linux/tracepoint.h>
 
 #include "core/compat.h"
 #include "core/coverage.h"
+#include "hooks/entry.h"
 #include "hooks/handshake.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
 #include "sizing/sweep.h"
 #include "sizing/trigger.h"
 
-static struct sock *sock_of(struct pt_regs *regs)
-{
-	return (struct sock *)regs_get_kernel_argument(regs, 0);
-}
-
 static void on_write(struct sock *sk, size_t bytes)
 {
 	tas_trigger_on_write(sk, tas_conn_find_in_hook(sk), bytes);
 }
 
-static int on_sendmsg(struct kprobe *probe, struct pt_regs *regs)
-{
-	on_write(sock_of(regs), regs_get_kernel_argument(regs, 2));
-	return 0;
-}
-
-static int on_sendpages(struct kprobe *probe, struct pt_regs *regs)
-{
-	on_write(sock_of(regs), regs_get_kernel_argument(regs, 3));
-	return 0;
-}
-
-/*
- * The first statement of tcp_rcv_established(). A kprobe there would be skipped
- * for every segment of a softirq that interrupts another kprobe, and a full buffer
- * would then drop data that it had promised to take.
- */
+/* The first statement of tcp_rcv_established(). */
 static void on_segment(void *data, struct sock *sk, struct sk_buff *skb)
 {
 	tas_trigger_on_segment(sk, tas_conn_find_in_hook(sk), skb);
-}
-
-/* Half-closed connections come this way. So do listeners, without their lock. */
-static int on_other_segment(struct kprobe *probe, struct pt_regs *regs)
-{
-	if (tas_state_is_connected(READ_ONCE(sock_of(regs)->sk_state)))
-		on_segment(NULL, sock_of(regs), (void *)regs_get_kernel_argument(regs, 1));
-	return 0;
 }
 
 static void on_read(void *data, struct sock *sk)
@@ -88,15 +59,36 @@ static void on_destroy(void *data, struct sock *sk)
 		tas_attach_destroy(conn);
 }
 
-static const struct kprobe probe_templates[] = {
-	{ .symbol_name = "tcp_sendmsg_locked", .pre_handler = on_sendmsg },
-	{ .symbol_name = "tcp_rcv_state_process", .pre_handler = on_other_segment },
-	{ .symbol_name = TAS_SENDPAGES_SYMBOL, .pre_handler = on_sendpages },
-};
+enum { SENDMSG, SENDPAGES, OTHER_SEGMENT };
 
-static struct kprobe probes[ARRAY_SIZE(probe_templates)];
-static struct kprobe *probe_list[ARRAY_SIZE(probe_templates)];
-static int probe_count;
+static struct tas_entries entries;
+
+static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
+		     struct ftrace_regs *regs)
+{
+	struct sock *sk = (struct sock *)tas_entry_argument(regs, 0);
+
+	preempt_disable();
+	if (tas_entry_is(&entries, SENDMSG, ip))
+		on_write(sk, tas_entry_argument(regs, 2));
+	else if (tas_entry_is(&entries, SENDPAGES, ip))
+		on_write(sk, tas_entry_argument(regs, 3));
+	/* Half-closed connections come this way. So do listeners, without their lock. */
+	else if (tas_state_is_connected(READ_ONCE(sk->sk_state)))
+		on_segment(NULL, sk, (struct sk_buff *)tas_entry_argument(regs, 1));
+	preempt_enable();
+}
+
+static_assert(__same_type(tcp_sendmsg_locked, int (struct sock *, struct msghdr *, size_t)));
+
+static struct tas_entries entries = {
+	.ops.func = on_entry,
+	.names = {
+		[SENDMSG] = "tcp_sendmsg_locked",
+		[SENDPAGES] = TAS_SENDPAGES_SYMBOL,
+		[OTHER_SEGMENT] = "tcp_rcv_state_process",
+	},
+};
 
 /* The kernel does not export these, so they are looked up by name. */
 struct trace_hook {
@@ -134,27 +126,15 @@ static void trace_hook_remove(struct trace_hook *hook)
 	tracepoint_probe_unregister(hook->point, hook->handler, NULL);
 }
 
-/* Registering consumes a struct kprobe, so each time starts from the templates. */
-static int probes_add(void)
-{
-	probe_count = 0;
-	for (int i = 0; i < ARRAY_SIZE(probes); i++) {
-		probes[i] = probe_templates[i];
-		if (probes[i].symbol_name)
-			probe_list[probe_count++] = &probes[i];
-	}
-	return register_kprobes(probe_list, probe_count);
-}
-
 static int packets_arm(void)
 {
-	int err = probes_add();
+	int err = tas_entries_arm(&entries);
 
 	if (err)
 		return err;
 	err = trace_hook_add(&read_hook);
 	if (err)
-		goto fail_probes;
+		goto fail_entries;
 	err = trace_hook_add(&segment_hook);
 	if (err)
 		goto fail_read;
@@ -162,8 +142,8 @@ static int packets_arm(void)
 
 fail_read:
 	trace_hook_remove(&read_hook);
-fail_probes:
-	unregister_kprobes(probe_list, probe_count);
+fail_entries:
+	tas_entries_disarm(&entries);
 	return err;
 }
 
@@ -171,7 +151,7 @@ static void packets_disarm(void)
 {
 	trace_hook_remove(&segment_hook);
 	trace_hook_remove(&read_hook);
-	unregister_kprobes(probe_list, probe_count);
+	tas_entries_disarm(&entries);
 }
 
 static const struct {
@@ -245,6 +225,7 @@ int tas_hooks_init(void)
 void tas_hooks_exit(void)
 {
 	disarm(xchg(&tas_hooks_level, TAS_HOOKS_NONE), TAS_HOOKS_NONE);
+	tas_entries_exit(&entries);
 	tas_handshake_exit();
 	trace_hook_remove(&state_hook);
 	trace_hook_remove(&destroy_hook);
