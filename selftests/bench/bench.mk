@@ -47,7 +47,7 @@ bench: $(BENCH_PROGRAM) modules tools deps-vm
 
 bench-cost: $(COST_PROGRAM) modules tools deps-vm
 	scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 8G --timeout 3600 -- \
-		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(SOCKETS) $(ROWS:%='%')
+		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(if $(PROFILE),--profile) $(SOCKETS) $(ROWS:%='%')
 
 bench-sweep: $(BENCH_PROGRAM) modules deps-vm
 	selftests/bench/scripts/sweep.sh $(SWEEP)

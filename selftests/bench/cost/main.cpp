@@ -37,7 +37,7 @@ constexpr Duration quiet_time = 3s;
 struct Row {
     std::string name;
     std::string unit;
-    std::function<double()> measure;
+    std::function<Cost()> measure;
     // What follows the cgroup in 'tcp-autosize enable'; none to enable nothing.
     std::optional<std::string> rule = "";
 };
@@ -50,8 +50,8 @@ public:
     void print(const Row& row) const;
 
 private:
-    double turns(std::size_t count, Bytes message);
-    double under_rule(const Row& row, std::string_view cgroup) const;
+    Cost turns(std::size_t count, Bytes message);
+    Cost under_rule(const Row& row, std::string_view cgroup) const;
 
     std::string cli_;
     Link link_;
@@ -62,7 +62,7 @@ private:
     Bytes crowd_message_;
 };
 
-double Bench::turns(std::size_t count, Bytes message) {
+Cost Bench::turns(std::size_t count, Bytes message) {
     if (count <= most_opened_afresh)
         return per_exchange(link_.connect(count), message);
     if (crowd_.empty())
@@ -109,14 +109,14 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
     return rows;
 }
 
-double measure_quietly(const Row& row) {
+Cost measure_quietly(const Row& row) {
     std::this_thread::sleep_for(quiet_time);
     return row.measure();
 }
 
-double Bench::under_rule(const Row& row, std::string_view cgroup) const {
+Cost Bench::under_rule(const Row& row, std::string_view cgroup) const {
     shell(fmt::format("{} enable {} {}", cli_, cgroup, row.rule.value_or("")));
-    const double result = measure_quietly(row);
+    Cost result = measure_quietly(row);
     shell(fmt::format("{} disable {}", cli_, cgroup));
     return result;
 }
@@ -128,21 +128,32 @@ void print_line(std::string_view name, std::string_view unit, std::string_view s
 }
 
 void Bench::print(const Row& row) const {
-    const double stock = measure_quietly(row);
-    const auto beside_stock = [stock](double value) {
-        return fmt::format("{:.1f} {:>+7.2f}%", value, (value / stock - 1) * 100);
-    };
+    const Cost stock = measure_quietly(row);
+    std::optional<Cost> managed;
+    std::optional<Cost> uncovered;
     const Module module;
-    std::string managed = "-";
-    std::string uncovered = "-";
     if (!row.rule) {
-        uncovered = beside_stock(measure_quietly(row));
+        uncovered = measure_quietly(row);
     } else if (row.name != "congestion-hook" ||
                std::filesystem::exists("/sys/kernel/btf/tcp_autosize")) {
-        uncovered = beside_stock(under_rule(row, "/other"));
-        managed = beside_stock(under_rule(row, "/own"));
+        uncovered = under_rule(row, "/other");
+        managed = under_rule(row, "/own");
     }
-    print_line(row.name, row.unit, fmt::format("{:.1f}", stock), managed, uncovered);
+
+    const auto beside_stock = [&stock](const std::optional<Cost>& cost) -> std::string {
+        if (!cost)
+            return "-";
+        return fmt::format("{:.1f} {:>+7.2f}%", cost->instructions,
+                           (cost->instructions / stock.instructions - 1) * 100);
+    };
+    print_line(row.name, row.unit, fmt::format("{:.1f}", stock.instructions), beside_stock(managed),
+               beside_stock(uncovered));
+    for (const auto& [column, cost] : {std::pair{"managed", managed}, {"not covered", uncovered}}) {
+        if (!cost || cost->profile.empty())
+            continue;
+        fmt::print("{}, beside stock:\n", column);
+        print_difference(stock.profile, cost->profile);
+    }
 }
 
 bool matches(const std::string& pattern, const Row& row) {
@@ -171,17 +182,21 @@ std::vector<Row> choose(std::vector<Row> rows, const std::vector<std::string>& p
 
 int main(int argc, char** argv) try {
     if (argc < 2 || argv[1][0] == '-') {
-        fmt::print(stderr,
-                   "usage: {} PATH-OF-TCP-AUTOSIZE [SOCKETS...] [ROW...]\n"
-                   "  SOCKETS  adds the row idle-SOCKETS: one busy connection beside that many\n"
-                   "  ROW      measures only the rows that match, such as short or 'turns-200-*'\n",
-                   argv[0]);
+        fmt::print(
+            stderr,
+            "usage: {} PATH-OF-TCP-AUTOSIZE [--profile] [SOCKETS...] [ROW...]\n"
+            "  --profile  lists the functions that add most; sampling spoils the totals\n"
+            "  SOCKETS    adds the row idle-SOCKETS: one busy connection beside that many\n"
+            "  ROW        measures only the rows that match, such as short or 'turns-200-*'\n",
+            argv[0]);
         return 2;
     }
     std::vector<std::size_t> idle_sockets;
     std::vector<std::string> patterns;
     for (const std::string word : std::span(argv, argc).subspan(2)) {
-        if (!word.empty() && word.find_first_not_of("0123456789") == std::string::npos)
+        if (word == "--profile")
+            start_profiling();
+        else if (!word.empty() && word.find_first_not_of("0123456789") == std::string::npos)
             idle_sockets.push_back(std::stoul(word));
         else
             patterns.push_back(word);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <span>
 #include <sstream>
 #include <stdexcept>
@@ -31,6 +32,7 @@ constexpr Duration settling_time = 3s;
 constexpr Duration time_wait = 65s;
 
 std::array<char, block.count> buffer;
+bool profiling = false;
 
 // On virtual time, the CPU does one instruction in each nanosecond that it is not idle.
 double instructions_so_far() {
@@ -51,10 +53,14 @@ double instructions_so_far() {
 
 // The work returns how many units it has done.
 template <typename Work>
-double instructions_per_unit(Work work) {
+Cost cost_per_unit(Work work) {
+    std::optional<Sampler> sampler;
+    if (profiling)
+        sampler.emplace();
     const double before = instructions_so_far();
     const auto units = static_cast<double>(work());
-    return (instructions_so_far() - before) / units;
+    const double instructions = (instructions_so_far() - before) / units;
+    return {instructions, sampler ? sampler->finish(units) : Profile{}};
 }
 
 void pass(int from, int to, Bytes message) {
@@ -109,13 +115,17 @@ private:
     Descriptor epoll_{::epoll_create1(EPOLL_CLOEXEC), "make an epoll set"};
 };
 
-double per_kb_of_streams(const Pairs& pairs, Duration warm_up, Duration time) {
+Cost per_kb_of_streams(const Pairs& pairs, Duration warm_up, Duration time) {
     const Streams streams(pairs);
     streams.run_for(warm_up);
-    return instructions_per_unit([&] { return streams.run_for(time); });
+    return cost_per_unit([&] { return streams.run_for(time); });
 }
 
 } // namespace
+
+void start_profiling() {
+    profiling = true;
+}
 
 Link::Link() {
     near_.shell("ip link add wire type veth peer name wire netns " + far_.path());
@@ -165,16 +175,16 @@ void grow_and_calm_down(const Pairs& pairs) {
     }
 }
 
-double per_exchange(const Pairs& pairs, Bytes message) {
+Cost per_exchange(const Pairs& pairs, Bytes message) {
     const std::size_t turns = std::max<std::size_t>(measured_exchanges / pairs.size(), 1);
     take_turns(pairs, message, turns / 4);
-    return instructions_per_unit([&] {
+    return cost_per_unit([&] {
         take_turns(pairs, message, turns);
         return turns * pairs.size();
     });
 }
 
-double per_short_connection(const Link& link, Bytes message) {
+Cost per_short_connection(const Link& link, Bytes message) {
     const Socket listener = link.listen();
     Address address = listener.local_address();
     const Netns::Visit visit(link.near());
@@ -189,23 +199,23 @@ double per_short_connection(const Link& link, Bytes message) {
         return count;
     };
     run(measured_connections / 8);
-    const double result = instructions_per_unit([&] { return run(measured_connections); });
+    Cost result = cost_per_unit([&] { return run(measured_connections); });
     // Or their timers would be counted in the next measurement.
     std::this_thread::sleep_for(time_wait);
     return result;
 }
 
-double per_kb_of_bulk(const Pairs& pairs) {
+Cost per_kb_of_bulk(const Pairs& pairs) {
     return per_kb_of_streams(pairs, 200ms, 500ms);
 }
 
-double per_kb_paced_by_tcp(const Pairs& pairs, Rate each) {
+Cost per_kb_paced_by_tcp(const Pairs& pairs, Rate each) {
     for (const Pair& pair : pairs)
         pair.server.set_option(SOL_SOCKET, SO_MAX_PACING_RATE, static_cast<int>((each * 1s).count));
     return per_kb_of_streams(pairs, settling_time, 2s);
 }
 
-double per_kb_paced_by_writer(const Pairs& pairs, Rate each) {
+Cost per_kb_paced_by_writer(const Pairs& pairs, Rate each) {
     const auto blocks_a_second = (each * 1s).count * pairs.size() / block.count;
     const auto run_for = [&](std::chrono::seconds time) {
         const auto blocks = blocks_a_second * static_cast<std::size_t>(time.count());
@@ -219,7 +229,7 @@ double per_kb_paced_by_writer(const Pairs& pairs, Rate each) {
         return blocks * block.count / 1000;
     };
     run_for(std::chrono::duration_cast<std::chrono::seconds>(settling_time));
-    return instructions_per_unit([&] { return run_for(2s); });
+    return cost_per_unit([&] { return run_for(2s); });
 }
 
 } // namespace cost

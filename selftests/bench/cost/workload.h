@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "selftests/bench/cost/profile.h"
 #include "selftests/testbed/netns.h"
 #include "selftests/testbed/socket.h"
 #include "selftests/testbed/units.h"
@@ -42,11 +43,19 @@ void take_turns(const Pairs& pairs, Bytes message, std::size_t turns);
 // Each connection gets one large reply, and then only small ones for some seconds.
 void grow_and_calm_down(const Pairs& pairs);
 
-// These return the mean instructions for one exchange, for one connection, or for 1,000 bytes.
-double per_exchange(const Pairs& pairs, Bytes message);
-double per_short_connection(const Link& link, Bytes message);
-double per_kb_of_bulk(const Pairs& pairs);
-double per_kb_paced_by_tcp(const Pairs& pairs, Rate each);
-double per_kb_paced_by_writer(const Pairs& pairs, Rate each);
+struct Cost {
+    double instructions;
+    Profile profile; // empty unless profiling
+};
+
+// Sampling takes instructions too, and so spoils the totals.
+void start_profiling();
+
+// These return the mean cost of one exchange, of one connection, or of 1,000 bytes.
+Cost per_exchange(const Pairs& pairs, Bytes message);
+Cost per_short_connection(const Link& link, Bytes message);
+Cost per_kb_of_bulk(const Pairs& pairs);
+Cost per_kb_paced_by_tcp(const Pairs& pairs, Rate each);
+Cost per_kb_paced_by_writer(const Pairs& pairs, Rate each);
 
 } // namespace cost
