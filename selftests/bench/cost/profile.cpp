@@ -11,6 +11,7 @@
 #include <linux/perf_event.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 
 #include <fmt/core.h>
@@ -57,6 +58,8 @@ std::map<std::uint64_t, std::string> read_symbols() {
 } // namespace
 
 Sampler::Sampler() : event_(open_clock(), "sample the CPU's clock") {
+    // Or each sleep would end at a sample, and the next ones would always hit the same places.
+    check(::prctl(PR_SET_TIMERSLACK, 1), "set the timer slack");
     const std::size_t size = (1 + ring_pages) * page;
     void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, event_.get(), 0);
     check(start == MAP_FAILED ? -1 : 0, "map the samples");
@@ -86,6 +89,10 @@ void print_difference(const Profile& before, const Profile& after) {
     for (const auto& [function, instructions] : before)
         added[function] -= instructions;
     std::vector<std::pair<std::string, double>> ranked(added.begin(), added.end());
+    // Sampling alone moves a function that both profiles have by up to this much.
+    std::erase_if(ranked, [&before](const auto& entry) {
+        return before.contains(entry.first) && std::abs(entry.second) < before.at(entry.first) / 2;
+    });
     std::ranges::sort(ranked, std::greater{},
                       [](const auto& entry) { return std::abs(entry.second); });
     for (const auto& [function, instructions] : ranked | std::views::take(functions_shown))

@@ -54,10 +54,10 @@ double instructions_so_far() {
 // The work returns how many units it has done.
 template <typename Work>
 Cost cost_per_unit(Work work) {
+    const double before = instructions_so_far();
     std::optional<Sampler> sampler;
     if (profiling)
         sampler.emplace();
-    const double before = instructions_so_far();
     const auto units = static_cast<double>(work());
     const double instructions = (instructions_so_far() - before) / units;
     return {instructions, sampler ? sampler->finish(units) : Profile{}};
