@@ -1,53 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The table from a socket to its state. */
-#include <linux/hash.h>
-#include <linux/rhashtable.h>
 #include <linux/slab.h>
 
 #include "core/conn.h"
 #include "core/counters.h"
+#include "core/lookup.h"
 
 static_assert(sizeof(struct tas_conn) <= 256);
 
+struct rhashtable tas_conn_table;
+
 static struct kmem_cache *conn_cache;
-static struct rhashtable conn_table;
 static atomic_t choices;
-
-/* The key is a kernel address, which no peer can choose; jhash would be waste. */
-static inline u32 conn_hash(const void *key, u32 len, u32 seed)
-{
-	return hash_64(*(const unsigned long *)key ^ seed, 32);
-}
-
-static inline int conn_compare(struct rhashtable_compare_arg *arg, const void *object)
-{
-	const struct tas_conn *conn = object;
-
-	return conn->sk != *(struct sock *const *)arg->key;
-}
-
-static const struct rhashtable_params conn_params = {
-	.head_offset = offsetof(struct tas_conn, node),
-	.key_offset = offsetof(struct tas_conn, sk),
-	.key_len = sizeof(struct sock *),
-	.hashfn = conn_hash,
-	.obj_cmpfn = conn_compare,
-	.min_size = 1024,
-	.automatic_shrinking = true,
-};
 
 /* The result is valid while the caller holds the socket lock, or RCU. */
 struct tas_conn *tas_conn_find(const struct sock *sk)
 {
-	return rhashtable_lookup_fast(&conn_table, &sk, conn_params);
-}
-
-/* The same with preemption off, which is a read-side section already to all but lockdep. */
-__flatten struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
-{
-	if (IS_ENABLED(CONFIG_PROVE_RCU))
-		return tas_conn_find(sk);
-	return rhashtable_lookup(&conn_table, &sk, conn_params);
+	return rhashtable_lookup_fast(&tas_conn_table, &sk, tas_conn_params);
 }
 
 /* The caller holds the socket lock, and has found no state. Reclaim could need that lock. */
@@ -60,7 +29,7 @@ struct tas_conn *tas_conn_create(struct sock *sk)
 	conn->sk = sk;
 	tas_for_each_dir(dir)
 		conn->buf[dir].choice = TAS_NO_CHOICE;
-	if (rhashtable_insert_fast(&conn_table, &conn->node, conn_params))
+	if (rhashtable_insert_fast(&tas_conn_table, &conn->node, tas_conn_params))
 		goto fail_free;
 	sock_hold(sk);
 	tas_count(TAS_COUNT_STATES_MADE);
@@ -85,7 +54,7 @@ static void conn_free(struct rcu_head *rcu)
 /* The caller holds the socket lock, and the state has no rule, choice or place on the roll. */
 void tas_conn_remove(struct tas_conn *conn)
 {
-	if (rhashtable_remove_fast(&conn_table, &conn->node, conn_params))
+	if (rhashtable_remove_fast(&tas_conn_table, &conn->node, tas_conn_params))
 		return;
 	call_rcu(&conn->rcu, conn_free);
 }
@@ -112,7 +81,7 @@ bool tas_conn_any_choice(void)
 
 bool tas_conn_any(void)
 {
-	return atomic_read(&conn_table.nelems);
+	return atomic_read(&tas_conn_table.nelems);
 }
 
 int tas_conn_init(void)
@@ -122,7 +91,7 @@ int tas_conn_init(void)
 	conn_cache = KMEM_CACHE(tas_conn, SLAB_HWCACHE_ALIGN);
 	if (!conn_cache)
 		return -ENOMEM;
-	err = rhashtable_init(&conn_table, &conn_params);
+	err = rhashtable_init(&tas_conn_table, &tas_conn_params);
 	if (err)
 		kmem_cache_destroy(conn_cache);
 	return err;
@@ -143,7 +112,7 @@ static void conn_destroy(void *object, void *arg)
 /* Nothing else uses the table any more. @release is called with the socket lock. */
 void tas_conn_exit(void (*release)(struct tas_conn *conn))
 {
-	rhashtable_free_and_destroy(&conn_table, conn_destroy, release);
+	rhashtable_free_and_destroy(&tas_conn_table, conn_destroy, release);
 	rcu_barrier();
 	kmem_cache_destroy(conn_cache);
 }

@@ -130,7 +130,6 @@ struct tas_conn {
 };
 
 struct tas_conn *tas_conn_find(const struct sock *sk);
-struct tas_conn *tas_conn_find_in_hook(const struct sock *sk);
 struct tas_conn *tas_conn_create(struct sock *sk);
 void tas_conn_remove(struct tas_conn *conn);
 void tas_conn_note_choice(struct tas_conn *conn);

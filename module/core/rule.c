@@ -7,6 +7,7 @@
 
 DEFINE_MUTEX(tas_mutex); /* See conn.h. */
 struct tas_rule tas_host_rule;
+u32 tas_rule_marks[TAS_RULE_MARKS] __read_mostly;
 
 /* By id; the host's rule is always the first. */
 static DEFINE_XARRAY(rules);
@@ -17,8 +18,11 @@ static bool withdrawn;
 struct tas_rule *tas_rule_nearest(struct cgroup *cgroup)
 {
 	for (; cgroup; cgroup = cgroup_parent(cgroup)) {
-		struct tas_rule *rule = xa_load(&rules, cgroup_id(cgroup));
+		struct tas_rule *rule;
 
+		if (!tas_rule_may_exist(cgroup))
+			continue;
+		rule = xa_load(&rules, cgroup_id(cgroup));
 		if (rule)
 			return rule;
 	}
@@ -142,6 +146,14 @@ static void find_parent(struct tas_rule *rule)
 	}
 }
 
+static void count_rule(const struct tas_rule *rule, int change)
+{
+	u32 *mark = &tas_rule_marks[rule->id % TAS_RULE_MARKS];
+
+	WRITE_ONCE(*mark, *mark + change);
+	WRITE_ONCE(cgroup_rules, cgroup_rules + change);
+}
+
 /* Takes over the reference to a cgroup's rule. The caller holds tas_mutex. */
 int tas_rule_insert(struct tas_rule *rule)
 {
@@ -152,7 +164,7 @@ int tas_rule_insert(struct tas_rule *rule)
 	find_parent(rule);
 	err = xa_insert(&rules, rule->id, rule, GFP_KERNEL);
 	if (!err)
-		WRITE_ONCE(cgroup_rules, cgroup_rules + 1);
+		count_rule(rule, 1);
 	return err;
 }
 
@@ -167,7 +179,7 @@ struct tas_rule *tas_rule_replace(struct tas_rule *rule)
 void tas_rule_erase(struct tas_rule *rule)
 {
 	xa_erase(&rules, rule->id);
-	WRITE_ONCE(cgroup_rules, cgroup_rules - 1);
+	count_rule(rule, -1);
 }
 
 /* From now on neither a rule nor a socket option counts. The caller holds tas_mutex. */

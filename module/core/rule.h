@@ -33,6 +33,10 @@ struct tas_rule {
 extern struct mutex tas_mutex;
 extern struct tas_rule tas_host_rule;
 
+/* How many rules' ids end in each number. Most cgroups need no look at the table then. */
+#define TAS_RULE_MARKS 1024
+extern u32 tas_rule_marks[TAS_RULE_MARKS];
+
 /* The caller holds RCU or tas_mutex. */
 static inline const struct tas_settings *tas_rule_settings(const struct tas_rule *rule)
 {
@@ -43,6 +47,23 @@ static inline const struct tas_settings *tas_rule_settings(const struct tas_rule
 static inline struct cgroup *tas_sock_cgroup(const struct sock *sk)
 {
 	return sock_cgroup_ptr((struct sock_cgroup_data *)&sk->sk_cgrp_data);
+}
+
+static inline bool tas_rule_may_exist(const struct cgroup *cgroup)
+{
+	return READ_ONCE(tas_rule_marks[cgroup_id(cgroup) % TAS_RULE_MARKS]);
+}
+
+/* If not, tas_rule_covering() would find none. The caller has preemption off. */
+static __always_inline bool tas_rule_may_cover(const struct sock *sk)
+{
+	struct cgroup *cgroup = tas_sock_cgroup(sk);
+
+	if (rcu_dereference_sched(tas_host_rule.settings)->enable)
+		return true;
+	while (cgroup && !tas_rule_may_exist(cgroup))
+		cgroup = cgroup_parent(cgroup);
+	return cgroup;
 }
 
 static inline bool tas_rule_cgroup_gone(const struct tas_rule *rule)

@@ -10,27 +10,36 @@
 
 #include "core/compat.h"
 #include "core/coverage.h"
+#include "core/lookup.h"
 #include "hooks/entry.h"
 #include "hooks/handshake.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
+#include "sizing/small.h"
 #include "sizing/sweep.h"
 #include "sizing/trigger.h"
 
-static void on_write(struct sock *sk, size_t bytes)
+/* Nearly all calls on a busy server end at the first test, which has no call of its own. */
+static __always_inline void on_write(struct sock *sk, size_t bytes)
 {
-	tas_trigger_on_write(sk, tas_conn_find_in_hook(sk), bytes);
+	if (tas_conn_is_absent(sk) && (tas_small(sk, TAS_SEND, bytes) || !tas_rule_may_cover(sk)))
+		return;
+	tas_trigger_on_write(sk, bytes);
 }
 
 /* The first statement of tcp_rcv_established(). */
 static void on_segment(void *data, struct sock *sk, struct sk_buff *skb)
 {
-	tas_trigger_on_segment(sk, tas_conn_find_in_hook(sk), skb);
+	if (tas_conn_is_absent(sk) && (tas_small_segment(sk, skb) || !tas_rule_may_cover(sk)))
+		return;
+	tas_trigger_on_segment(sk, skb);
 }
 
 static void on_read(void *data, struct sock *sk)
 {
-	tas_trigger_on_read(sk, tas_conn_find_in_hook(sk));
+	if (tas_conn_is_absent(sk) && (tas_small(sk, TAS_RECV, 0) || !tas_rule_may_cover(sk)))
+		return;
+	tas_trigger_on_read(sk);
 }
 
 /* Other protocols come this way too. */

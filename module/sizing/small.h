@@ -14,7 +14,9 @@
 /* Whether the buffer holds little, with @more on top. A tiny one may be full even so. */
 static __always_inline bool tas_small_queue(const struct sock *sk, int dir, size_t more)
 {
-	return tas_sock_queued(sk, dir) + more <= min(TAS_SMALL, tas_sock_size(sk, dir) / 2);
+	size_t queued = tas_sock_queued(sk, dir) + more;
+
+	return queued <= TAS_SMALL && 2 * queued <= tas_sock_size(sk, dir);
 }
 
 /*
@@ -42,6 +44,12 @@ static __always_inline bool tas_small(const struct sock *sk, int dir, size_t mor
 	return tas_small_use(sk, dir, more) &&
 	       (dir == TAS_SEND || tas_sock_size(sk, dir) <= TAS_FLOOR ||
 		tcp_sk(sk)->rcv_wnd <= TAS_FLOOR / 2);
+}
+
+/* A segment bears on both buffers. */
+static __always_inline bool tas_small_segment(const struct sock *sk, const struct sk_buff *skb)
+{
+	return tas_small(sk, TAS_RECV, skb->truesize) && tas_small(sk, TAS_SEND, 0);
 }
 
 /* Whether a buffer with this coverage can do without the module for as long as it is small. */

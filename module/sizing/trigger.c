@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* These functions run for every packet and system call, and mostly find that no decision is due. */
+#include "core/lookup.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/downloads.h"
@@ -45,7 +46,7 @@ static __always_inline bool loan_is_stale(const struct tas_conn *conn, u32 arriv
 	       tas_conn_lent(conn, TAS_RECV);
 }
 
-static void decide(struct tas_conn *conn, int dir, u32 offered)
+static noinline void decide(struct tas_conn *conn, int dir, u32 offered)
 {
 	if (tas_attach_wake(conn))
 		tas_sizing_decide(conn, dir, offered);
@@ -66,7 +67,7 @@ static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 a
 			       !loan_is_stale(conn, arriving));
 }
 
-static void decide_recv(struct tas_conn *conn, u32 arriving)
+static noinline void decide_recv(struct tas_conn *conn, u32 arriving)
 {
 	struct tas_buf *buf = &conn->buf[TAS_RECV];
 
@@ -77,20 +78,18 @@ static void decide_recv(struct tas_conn *conn, u32 arriving)
 	decide(conn, TAS_RECV, arriving);
 }
 
-/* Return: the state of a socket that is under a rule; a new one if it has @outgrown being small. */
-static __always_inline struct tas_conn *under_rule(struct sock *sk, struct tas_conn *conn,
-						   bool outgrown)
+static __always_inline bool is_under_rule(const struct tas_conn *conn)
 {
-	if (conn && conn->rule)
-		return conn;
-	return outgrown ? tas_attach_adopt(sk, conn) : NULL;
+	return conn && conn->rule;
 }
 
-void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size_t bytes)
+__flatten void tas_trigger_on_write(struct sock *sk, size_t bytes)
 {
+	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	bool rested;
 
-	conn = under_rule(sk, conn, !tas_small(sk, TAS_SEND, bytes));
+	if (!is_under_rule(conn))
+		conn = tas_small(sk, TAS_SEND, bytes) ? NULL : tas_attach_adopt(sk, conn);
 	if (!conn || sender_is_small(conn, bytes))
 		return;
 	rested = tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy &&
@@ -138,13 +137,14 @@ static __always_inline void on_data(struct tas_conn *conn, const struct sk_buff 
 }
 
 /* TCP has not yet seen @skb, so it may be anything that has the right ports. */
-void tas_trigger_on_segment(struct sock *sk, struct tas_conn *conn, const struct sk_buff *skb)
+__flatten void tas_trigger_on_segment(struct sock *sk, const struct sk_buff *skb)
 {
+	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	conn = under_rule(sk, conn, !tas_small(sk, TAS_RECV, skb->truesize) ||
-				    !tas_small(sk, TAS_SEND, 0));
+	if (!is_under_rule(conn))
+		conn = tas_small_segment(sk, skb) ? NULL : tas_attach_adopt(sk, conn);
 	if (!conn)
 		return;
 	if (tp->write_seq != tp->snd_una)
@@ -153,12 +153,14 @@ void tas_trigger_on_segment(struct sock *sk, struct tas_conn *conn, const struct
 		on_data(conn, skb);
 }
 
-void tas_trigger_on_read(struct sock *sk, struct tas_conn *conn)
+__flatten void tas_trigger_on_read(struct sock *sk)
 {
+	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct tas_buf *buf;
 
-	conn = under_rule(sk, conn, !tas_small(sk, TAS_RECV, 0));
+	if (!is_under_rule(conn))
+		conn = tas_small(sk, TAS_RECV, 0) ? NULL : tas_attach_adopt(sk, conn);
 	if (!conn)
 		return;
 	buf = &conn->buf[TAS_RECV];
