@@ -3,8 +3,8 @@
  * What must happen before a connection exists: the window scale is raised, and an
  * accepted socket inherits its listener's choices.
  *
- * Each hook is the entry of the first function that the kernel calls, for that purpose
- * alone, once it has done its own part. So none needs to catch a function's return.
+ * Each hook is the entry of a function that the kernel calls once it has done its own
+ * part, and hardly anywhere else. So none needs to catch a function's return.
  */
 #include "core/compat.h"
 #include "core/counters.h"

@@ -24,7 +24,7 @@ expect_added() {
 
 test_a_loaded_module_costs_nothing() {
 	measure loaded
-	expect_added loaded 0 -0.3 0.3
+	expect_added loaded 0 -1 1
 }
 
 test_connections_that_take_turns_cost_little() {

@@ -177,7 +177,7 @@ TEST_P(SharedWrites, SomeForBulk) {
         pass(sender, receiver, 1_MiB);
     };
     Writes writes = noted("writes", count_writes(words, transfer));
-    EXPECT_GT(writes["tas_host_pools"], 0U);
+    EXPECT_GT(writes["tas_host_rule"], 0U);
     if (std::string_view(GetParam()) == "Cgroup") {
         EXPECT_TRUE(std::ranges::any_of(
             writes, [](const auto& place) { return place.first.starts_with("from "); }));

@@ -46,10 +46,10 @@ refuses() {
 	expect_eq "$(all_values)" "$before"
 }
 
-# How many of the two functions on the packet path carry a live kprobe.
+# How many of the two functions on the packet path are hooked.
 packet_probes() {
-	awk '$3 ~ /^(tcp_sendmsg_locked|tcp_rcv_state_process)\+/ && !/DISABLED|GONE/ { count++ }
-		END { print count + 0 }' /sys/kernel/debug/kprobes/list
+	awk '$1 ~ /^(tcp_sendmsg_locked|tcp_rcv_state_process)$/ { count++ }
+		END { print count + 0 }' /sys/kernel/tracing/enabled_functions
 }
 
 disarmed() {
@@ -135,6 +135,7 @@ test_unloading_removes_every_probe() {
 	put enable 1
 	rmmod tcp_autosize
 	expect_eq "$(</sys/kernel/debug/kprobes/list)" ""
+	expect_eq "$(</sys/kernel/tracing/enabled_functions)" ""
 }
 
 run_tests
