@@ -4,13 +4,15 @@
  * tick strikes one off. A state is not removed while it is listed, and so an entry
  * needs no reference of its own.
  */
+#include <linux/percpu.h>
 #include <linux/slab.h>
 
 #include "core/counters.h"
 #include "core/roll.h"
 #include "core/rule.h"
 
-static LLIST_HEAD(joining);
+/* One for each CPU, since a connection of small messages may join each time that it wakes. */
+static DEFINE_PER_CPU(struct llist_head, joining);
 
 static DEFINE_MUTEX(roll_mutex); /* For the next two. */
 static struct llist_node *first;
@@ -32,18 +34,21 @@ bool tas_roll_add(struct tas_conn *conn)
 	entry->mark_us = tcp_clock_us();
 	entry->mark = tcp_sk(conn->sk)->rcv_nxt;
 	conn->listed = true;
-	llist_add(&entry->node, &joining);
+	llist_add(&entry->node, raw_cpu_ptr(&joining));
 	return true;
 }
 
 static void take_joiners(void)
 {
 	struct llist_node *node, *next;
+	int cpu;
 
-	llist_for_each_safe(node, next, llist_del_all(&joining)) {
-		node->next = first;
-		first = node;
-		length++;
+	for_each_possible_cpu(cpu) {
+		llist_for_each_safe(node, next, llist_del_all(per_cpu_ptr(&joining, cpu))) {
+			node->next = first;
+			first = node;
+			length++;
+		}
 	}
 }
 
