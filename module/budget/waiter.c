@@ -156,10 +156,12 @@ bool tas_waiter_others(const struct tas_conn *conn, int dir, const struct tas_po
 	return READ_ONCE(pool->queue.length) > (waiter && waiter->pool == pool && waiter->rank);
 }
 
+/* A pool above may leave this one far less than its budget. */
 static u32 turn_size(const struct tas_pool *pool)
 {
-	return tas_min(tas_turn_size(READ_ONCE(pool->budget), READ_ONCE(pool->queue.length)),
-		       INT_MAX);
+	u64 size = tas_min(READ_ONCE(pool->budget), READ_ONCE(pool->turn_limit) * 8 / 7);
+
+	return tas_min(tas_turn_size(size, READ_ONCE(pool->queue.length)), INT_MAX);
 }
 
 /* @pool may have more room than it had. Any context. */

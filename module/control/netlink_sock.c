@@ -8,11 +8,11 @@
 #include "control/message.h"
 #include "control/netlink.h"
 #include "core/compat.h"
+#include "core/counters.h"
 #include "core/coverage.h"
 #include "core/walk.h"
 #include "sizing/sample.h"
 #include "sizing/small.h"
-#include "sizing/sweep.h"
 
 /* The tick takes about this long to find a buffer idle. */
 #define IDLE_TIME (HZ / 5)
@@ -94,6 +94,13 @@ static u32 reason_while_small(const struct sock *sk, int dir)
 	return tas_sock_queued(sk, dir) ? TCP_AUTOSIZE_REASON_READER : TCP_AUTOSIZE_REASON_IDLE;
 }
 
+/* Whether a socket with no state should have one. It may also have grown just now. */
+static bool lacks_memory(const struct sock *sk, const struct tas_coverage *coverage, int dir)
+{
+	return !(tas_small_may_wait(sk, coverage, dir) && tas_small(sk, dir, 0)) &&
+	       tas_counter_read(TAS_COUNT_ALLOC_FAILURES);
+}
+
 static int put_limit(struct sk_buff *skb, const struct tas_conn *conn, int dir)
 {
 	struct tas_rule *rule = READ_ONCE(conn->rule);
@@ -115,7 +122,7 @@ static int put_decision(struct sk_buff *skb, const struct sock *sk, const struct
 
 	if (!coverage.policy)
 		return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, coverage.reason);
-	if (!conn && !tas_small_may_wait(sk, &coverage, dir) && !tas_sweep_is_unfinished())
+	if (!conn && lacks_memory(sk, &coverage, dir))
 		return nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, TCP_AUTOSIZE_REASON_NO_MEMORY);
 
 	return (decided && !buf->small ? put_limit(skb, conn, dir) :

@@ -85,7 +85,8 @@ static void recall_window(struct tas_entry *entry, struct tas_rule *rule)
 		return;
 	if (!buf->keeps_charge && !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV)))
 		return;
-	if (!READ_ONCE(buf->round_us) && READ_ONCE(buf->grant) > TAS_FLOOR)
+	if (!READ_ONCE(buf->round_us) && !buf->keeps_charge &&
+	    READ_ONCE(buf->charge) > tas_sock_queued(conn->sk, TAS_RECV) + TAS_SMALL)
 		decide_if_free(conn, TAS_RECV);
 	flight = measure_flight(entry);
 	if (flight == U64_MAX ||

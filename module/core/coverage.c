@@ -68,9 +68,10 @@ struct terms {
 	const struct tas_settings *settings;	/* NULL unless a rule is enabled */
 	u64 app_buffers;
 	bool budgeted;				/* it or a rule above names a budget */
+	bool by_packets;			/* the congestion hook would miss some sockets */
 };
 
-/* Neither "off" nor "respect" takes a socket out of a budget that a rule above enforces. */
+/* No setting takes a socket out of a budget that a rule above enforces. */
 static struct terms terms_of(const struct tas_rule *rule, int dir)
 {
 	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
@@ -89,6 +90,7 @@ static struct terms terms_of(const struct tas_rule *rule, int dir)
 		if (terms.app_buffers == TCP_AUTOSIZE_APP_RESPECT &&
 		    above->app_buffers != TCP_AUTOSIZE_APP_RESPECT)
 			terms.app_buffers = TCP_AUTOSIZE_APP_CEILING;
+		terms.by_packets |= !tas_congestion_wanted(above);
 		terms.budgeted = true;
 	}
 	return terms;
@@ -136,7 +138,7 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 	if (coverage.policy == &tas_policy_off)
 		return left_alone(TCP_AUTOSIZE_REASON_OFF);
 	coverage.by_congestion = dir == TAS_SEND && choice == TAS_NO_CHOICE &&
-				 tas_congestion_wanted(settings);
+				 tas_congestion_wanted(settings) && !terms->by_packets;
 	return coverage;
 }
 

@@ -18,24 +18,23 @@ static DEFINE_MUTEX(roll_mutex); /* For the next two. */
 static struct llist_node *first;
 static unsigned int length;
 
-/* The caller holds the socket lock. A full barrier. Return: false without memory. */
-bool tas_roll_add(struct tas_conn *conn)
+/* The caller holds the socket lock. A full barrier. Without memory, it stays unlisted. */
+void tas_roll_add(struct tas_conn *conn)
 {
 	struct tas_entry *entry;
 
 	if (conn->listed)
-		return true;
+		return;
 	entry = kmalloc(sizeof(*entry), GFP_ATOMIC | __GFP_NOWARN);
 	if (!entry) {
 		tas_count(TAS_COUNT_ALLOC_FAILURES);
-		return false;
+		return;
 	}
 	entry->conn = conn;
 	entry->mark_us = tcp_clock_us();
 	entry->mark = tcp_sk(conn->sk)->rcv_nxt;
 	conn->listed = true;
 	llist_add(&entry->node, raw_cpu_ptr(&joining));
-	return true;
 }
 
 static void take_joiners(void)

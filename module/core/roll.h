@@ -15,7 +15,7 @@ struct tas_entry {
 	u32 mark;
 };
 
-bool __must_check tas_roll_add(struct tas_conn *conn);
+void tas_roll_add(struct tas_conn *conn);
 unsigned int tas_roll_call(bool (*stays)(struct tas_entry *entry));
 struct sock **tas_roll_sockets(struct cgroup *subtree);
 void tas_roll_exit(void);

@@ -17,6 +17,8 @@
 #include "core/counters.h"
 #include "sizing/apply_recv.h"
 
+/* Of an overrun, this much is kept for the rounding of the last windows. */
+#define OVERRUN_MARGIN (16ULL * TAS_KIB)
 /* To stretch ACKs, the round, the window and a passing excess must be this many units. */
 #define STRETCH_UNITS 8
 
@@ -82,16 +84,6 @@ static void set_size(struct tas_conn *conn, u32 size)
 	notice_app_clamp(conn);
 	tas_apply_own(conn, TAS_RECV, size);
 	set_clamp(conn);
-}
-
-/*
- * A window promised for large packets can arrive in small ones, at up to twice the
- * memory. Where that would fill a budget, the eighth that it keeps in reserve must
- * do, and the kernel compacts or drops the rest.
- */
-static u32 overrun_max(const struct tas_conn *conn)
-{
-	return OVERRUN_MIN + conn->limit / (tas_budget_overdrawn(conn, TAS_RECV) ? 8 : 1);
 }
 
 /* @queued and @next are the queue's memory and rcv_nxt, as they are about to be. */

@@ -129,9 +129,11 @@ static bool make_room(struct tas_conn *conn, const struct sk_buff *skb)
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	u32 need = tas_min(owed_to(conn->sk, cb->seq) + skb->truesize, INT_MAX);
 
+	if (!conn->buf[TAS_RECV].written || need <= conn->limit)
+		return true;
 	/* What a trim took off is little, and the overrun of apply_recv.c allows for it. */
-	if (!conn->buf[TAS_RECV].written || need <= conn->limit ||
-	    conn->old_edge - right_edge(tcp_sk(conn->sk)) <= OVERRUN_MIN)
+	if (conn->old_edge - right_edge(tcp_sk(conn->sk)) <= OVERRUN_MIN &&
+	    tas_sock_queued(conn->sk, TAS_RECV) < (u64)conn->limit + overrun_max(conn))
 		return true;
 	conn->limit = max(conn->limit, tas_budget_cover(conn, TAS_RECV, need));
 	return need <= max(conn->limit, TAS_FLOOR);
@@ -139,7 +141,7 @@ static bool make_room(struct tas_conn *conn, const struct sk_buff *skb)
 
 /*
  * @skb ends past the window. It may have left before its sender heard that the edge had
- * moved left. Return: whether the window now covers it.
+ * moved left. Return: whether TCP will take it.
  */
 bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
 {
@@ -152,8 +154,11 @@ bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
 		tp->rcv_wnd = cb->end_seq - tp->rcv_wup;
 		return true;
 	}
+	/* TCP takes the whole of a segment that begins in an open window. */
+	if (cb->seq == tp->rcv_nxt && tcp_receive_window(tp))
+		return true;
 	tas_count(TAS_COUNT_WITHDRAWN_DROPS);
-	if (cb->seq == tp->rcv_nxt && skb->truesize <= OVERRUN_MARGIN)
+	if (cb->seq == tp->rcv_nxt && cb->end_seq - cb->seq <= tp->advmss)
 		keep_probe(conn, skb);
 	return false;
 }
@@ -165,7 +170,8 @@ void tas_apply_withdraw_resume(struct tas_conn *conn)
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct sk_buff *skb;
 
-	if (tp->rcv_nxt - tp->copied_seq > conn->buf[TAS_RECV].grant / 4 || !sock_owned_by_user(sk))
+	if (!sock_owned_by_user(sk) ||
+	    tp->rcv_nxt - tp->copied_seq > tas_max(conn->buf[TAS_RECV].grant / 4, sk->sk_rcvlowat))
 		return;
 	skb = take_probe(conn);
 	if (TCP_SKB_CB(skb)->seq == tp->rcv_nxt) {

@@ -96,16 +96,47 @@ static void let_go(struct tas_conn *conn)
 	remove_if_unused(conn);
 }
 
-/* Joining comes before looking up the rule; see conn.h. Return: false without memory. */
-static bool enrol(struct tas_conn *conn)
+static bool is_covered(const struct sock *sk, const struct tas_conn *conn)
 {
-	bool listed = tas_roll_add(conn);
-	struct tas_rule *rule = get_rule(conn->sk, conn);
+	bool covered;
+
+	if (tas_sock_is_exempt(sk))
+		return false;
+	rcu_read_lock();
+	covered = (conn && conn->chosen) || tas_rule_covering(sk);
+	rcu_read_unlock();
+	return covered;
+}
+
+/*
+ * Joins the roll and then gets the rule, in the order that conn.h asks for. One that no rule
+ * covers must not join, as there may be no tick to strike it off.
+ */
+static struct tas_rule *join(struct tas_conn *conn)
+{
+	if (!is_covered(conn->sk, conn))
+		return NULL;
+	tas_roll_add(conn);
+	return get_rule(conn->sk, conn);
+}
+
+static enum tas_attach outcome(const struct tas_conn *conn)
+{
+	return conn->rule && !conn->listed ? TAS_ATTACH_RETRY : TAS_ATTACH_DONE;
+}
+
+static void enrol(struct tas_conn *conn)
+{
+	struct tas_rule *rule = join(conn);
 
 	tas_congestion_review(conn, rule);
 	if (rule || conn->rule)
 		move(conn, rule);
-	return listed;
+	/* No decision may be due, to book it to the new pools. */
+	tas_for_each_dir(dir) {
+		if (conn->buf[dir].policy)
+			tas_budget_settle(conn, dir);
+	}
 }
 
 /* The handshake has ended. A socket that is used again may bring its last state along. */
@@ -116,7 +147,13 @@ enum tas_attach tas_attach_new(struct sock *sk)
 	if (!conn && !needs_state(sk))
 		return TAS_ATTACH_DONE;
 	conn = conn ?: tas_conn_create(sk);
-	return conn && enrol(conn) ? TAS_ATTACH_DONE : TAS_ATTACH_RETRY;
+	if (!conn)
+		return TAS_ATTACH_RETRY;
+	enrol(conn);
+	if (conn->rule)
+		return outcome(conn);
+	remove_if_unused(conn);
+	return TAS_ATTACH_DONE;
 }
 
 /*
@@ -127,28 +164,17 @@ enum tas_attach tas_attach_new(struct sock *sk)
  */
 bool tas_attach_wake(struct tas_conn *conn)
 {
-	if ((!conn->listed || !conn->rule || (READ_ONCE(conn->rule->abandoned) && !conn->leaving)) &&
+	if ((!conn->listed || !conn->rule || READ_ONCE(conn->rule->abandoned)) && !conn->leaving &&
 	    tas_state_is_connected(conn->sk->sk_state))
 		enrol(conn);
 	return conn->rule;
 }
 
-static bool is_covered(const struct sock *sk, const struct tas_conn *conn)
-{
-	bool covered;
-
-	if (tas_sock_is_exempt(sk) || !tas_state_is_connected(sk->sk_state))
-		return false;
-	rcu_read_lock();
-	covered = (conn && conn->chosen) || tas_rule_covering(sk);
-	rcu_read_unlock();
-	return covered;
-}
-
 /* The same for a connection whose state, @conn, may be NULL. Return: its state, or NULL. */
 struct tas_conn *tas_attach_adopt(struct sock *sk, struct tas_conn *conn)
 {
-	if (!(conn && conn->rule) && !is_covered(sk, conn))
+	if (!(conn && conn->rule) &&
+	    !(tas_state_is_connected(sk->sk_state) && is_covered(sk, conn)))
 		return NULL;
 	conn = conn ?: tas_conn_create(sk);
 	if (!conn)
@@ -244,7 +270,6 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 	struct tas_conn *conn = tas_conn_find(sk);
 	bool was_attached = conn && conn->rule;
 	struct tas_rule *rule;
-	bool listed;
 
 	/* What a closed connection has left unread stays charged. */
 	if (!tas_state_is_connected(sk->sk_state) || (!conn && !needs_state(sk)))
@@ -252,8 +277,7 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 	conn = conn ?: tas_conn_create(sk);
 	if (!conn)
 		return TAS_ATTACH_RETRY;
-	listed = tas_roll_add(conn);
-	rule = get_rule(sk, conn);
+	rule = join(conn);
 
 	tas_congestion_review(conn, rule);
 	conn->leaving = may_wait && must_leave(conn, rule) && tas_apply_recv_leave(conn);
@@ -269,8 +293,10 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 		tas_apply_send_wake(conn);
 		tas_apply_recv_announce(conn);
 	}
+	if (rule)
+		return outcome(conn);
 	remove_if_unused(conn);
-	return listed || !rule ? TAS_ATTACH_DONE : TAS_ATTACH_RETRY;
+	return TAS_ATTACH_DONE;
 }
 
 /*

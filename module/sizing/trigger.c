@@ -7,6 +7,7 @@
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
 #include "sizing/small.h"
+#include "sizing/sweep.h"
 #include "sizing/trigger.h"
 
 static __always_inline bool due(const struct tas_conn *conn, int dir)
@@ -48,8 +49,11 @@ static __always_inline bool loan_is_stale(const struct tas_conn *conn, u32 arriv
 
 static noinline void decide(struct tas_conn *conn, int dir, u32 offered)
 {
-	if (tas_attach_wake(conn))
-		tas_sizing_decide(conn, dir, offered);
+	if (!tas_attach_wake(conn))
+		return;
+	if (!conn->listed)
+		tas_sweep_later();
+	tas_sizing_decide(conn, dir, offered);
 }
 
 static __always_inline bool sender_is_small(const struct tas_conn *conn, size_t bytes)

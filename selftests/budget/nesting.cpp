@@ -70,6 +70,14 @@ TEST_F(Nesting, RespectIsNoWayOutEither) {
     EXPECT_LE(most_queued(streams, 5s), bound(streams));
 }
 
+TEST_F(Nesting, TurnsAreSizedToWhatTheParentLeaves) {
+    enable(parent, budget_of(Direction::send, budget));
+    enable(many, {.share = autosize::Share::rr, .budget = {1024_MiB, {}}});
+    const Streams streams = open(many, 2);
+    std::this_thread::sleep_for(10s);
+    EXPECT_GT(most_queued(streams, 2s), budget / 2);
+}
+
 TEST_F(Nesting, TheTighterBudgetIsNamed) {
     enable(parent, budget_of(Direction::send, 64_MiB));
     enable(many, budget_of(Direction::send, budget));

@@ -86,6 +86,17 @@ TEST_F(Promises, AConnectionGetsItsWindowBackWithItsNextReply) {
     EXPECT_GT(noted("goodput", small->goodput(1s)), 40_Mbit);
 }
 
+TEST_F(Promises, EndWithThePeersStream) {
+    module.set("recv_budget", 128_MiB);
+    module.enable();
+    Streams pool = make_pool(Stream::paused);
+    for (const auto& stream : pool)
+        check(::shutdown(stream.sender().fd(), SHUT_WR), "shutdown");
+    std::this_thread::sleep_for(1s);
+    module.set("recv_budget", 1_MiB);
+    EXPECT_TRUE(eventually(5s, [&] { return host_pool(Direction::recv).charged <= 512_KiB; }));
+}
+
 // The peers keep their congestion windows through the pause, so each sends a whole flight at once.
 struct AllAtOnce : Promises {
     AllAtOnce() {

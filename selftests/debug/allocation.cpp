@@ -161,6 +161,7 @@ TEST_F(Allocation, AConnectionWithoutStateIsTheKernelsUntilThereIsMemory) {
 
 TEST_F(Allocation, SocketsThatCannotJoinTheQueueStillMove) {
     module.set("share", "rr");
+    module.set("send_policy", "auto-lean"); // which needs a state from the start
     module.set("send_budget", 128_KiB);
     std::array<Connection, 2> connections{connect(network), connect(network)};
     std::this_thread::sleep_for(1s);
