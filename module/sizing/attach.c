@@ -194,7 +194,8 @@ bool tas_attach_is_active(const struct tas_conn *conn)
 		if (tas_buf_is_active(&conn->buf[dir]) || tas_buf_is_undecided(&conn->buf[dir]))
 			return true;
 	}
-	return conn->leaving;
+	/* No hook would tell us if its application chose another algorithm. */
+	return conn->leaving || conn->switched;
 }
 
 /* For the tick. Return: whether the connection has left the roll. */
