@@ -5,7 +5,6 @@
 #include <cmath>
 #include <cstdint>
 #include <fstream>
-#include <ranges>
 #include <vector>
 
 #include <linux/perf_event.h>
@@ -95,7 +94,8 @@ void print_difference(const Profile& before, const Profile& after) {
     });
     std::ranges::sort(ranked, std::greater{},
                       [](const auto& entry) { return std::abs(entry.second); });
-    for (const auto& [function, instructions] : ranked | std::views::take(functions_shown))
+    ranked.resize(std::min(ranked.size(), functions_shown));
+    for (const auto& [function, instructions] : ranked)
         fmt::print("  {:>+10.1f}  {}\n", instructions, function);
 }
 
