@@ -111,7 +111,7 @@ TEST_F(Handshake, ClampKeepsTheKernelsScale) {
         const auto clamp = setting(IPPROTO_TCP, TCP_WINDOW_CLAMP, window);
         const auto [client, child] =
             connect(network, {.prepare_sender = clamp, .prepare_receiver = clamp});
-        const int scale = std::bit_width(static_cast<unsigned>(window)) - 16;
+        const int scale = 16 - std::countl_zero(static_cast<std::uint32_t>(window));
         EXPECT_EQ(client.info().tcpi_rcv_wscale, scale) << window;
         EXPECT_EQ(child.info().tcpi_rcv_wscale, scale) << window;
     }
