@@ -360,7 +360,6 @@ void tas_apply_recv_release(struct tas_conn *conn)
 		/* The kernel grows a buffer only when a round beats this record. */
 		tp->rcvq_space.space = min_t(u32, tp->rcvq_space.space, TCP_INIT_CWND * tp->advmss);
 	}
-	tas_apply_withdraw_forget(conn);
 	conn->clamp = 0;
 	conn->app_clamp = 0;
 	conn->limit = 0;

@@ -18,6 +18,16 @@ static u64 counted_bytes, counted_us;
 /* Read without a lock: a mixture of two ticks' fields lasts for one decision. */
 static struct tas_queue_terms terms;
 
+/* A receiver's estimate takes in the pauses between requests. One that sends knows better. */
+static u32 known_rtt(const struct tas_conn *conn, const struct tas_view *view)
+{
+	u32 silent = tcp_jiffies32 - tcp_sk(conn->sk)->lsndtime;
+
+	if (silent > usecs_to_jiffies(view->interval_us))
+		return view->rtt_us;
+	return min(view->rtt_us, view->send_rtt_us);
+}
+
 /* A reader that falls behind needs its room, and a near peer is behind no long queue. */
 static bool is_download(const struct tas_conn *conn, const struct tas_view *view)
 {
@@ -28,7 +38,7 @@ static bool is_download(const struct tas_conn *conn, const struct tas_view *view
 		return conn->download;
 	if (!view->net_bytes || (view->queued && !(view->flags & TAS_VIEW_CAUGHT_UP)))
 		return false;
-	return conn->download || (view->rtt_us >= TAS_QUEUE_LEAST_US / 2 &&
+	return conn->download || (known_rtt(conn, view) >= TAS_QUEUE_LEAST_US / 2 &&
 				  view->net_bytes >= BULK_SEGMENTS * view->advmss);
 }
 

@@ -266,11 +266,12 @@ static bool is_small_again(const struct decision *d)
 	const struct tas_buf *buf = d->buf;
 
 	if (buf->policy != &tas_policy_auto || !d->view.interval_us ||
-	    max(d->view.net_bytes, d->view.app_bytes) > TAS_SMALL ||
+	    tas_small_is_stream(d->conn->sk, max(d->view.net_bytes, d->view.app_bytes),
+				d->view.interval_us) ||
 	    !tas_small_use(d->conn->sk, d->dir, d->offered) ||
 	    buf->reason == TCP_AUTOSIZE_REASON_READER || buf->reason > TCP_AUTOSIZE_REASON_IDLE)
 		return false;
-	if (!d->as_stock && (buf->busy || buf->want > TAS_FLOOR || buf->want <= TAS_FLOOR / 4 * 3))
+	if (!d->as_stock && (buf->want > TAS_FLOOR || buf->grant <= TAS_FLOOR / 4 * 3))
 		return false;
 	if (d->dir == TAS_RECV)
 		return !d->conn->download;
@@ -339,6 +340,7 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 		conn->download = false;
 		buf->brimful = false;
 		tas_apply_recv_release(conn);
+		tas_apply_withdraw_forget(conn);
 		conn->leaving = false;
 	}
 	buf->small = false;

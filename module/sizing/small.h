@@ -19,6 +19,12 @@ static __always_inline bool tas_small_queue(const struct sock *sk, int dir, size
 	return queued <= TAS_SMALL && 2 * queued <= tas_sock_size(sk, dir);
 }
 
+/* Whether @bytes in @span_us are a stream, and not messages with pauses between them. */
+static __always_inline bool tas_small_is_stream(const struct sock *sk, u64 bytes, u64 span_us)
+{
+	return bytes > TAS_SMALL && bytes * (tcp_sk(sk)->srtt_us >> 3) >= span_us * TAS_SMALL / 4;
+}
+
 /*
  * Whether data streams through to a reader that keeps the queue short. The kernel starts
  * this count afresh about once a round trip, but may take far longer for small messages.
@@ -26,10 +32,9 @@ static __always_inline bool tas_small_queue(const struct sock *sk, int dir, size
 static __always_inline bool tas_small_is_streaming(const struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
-	u64 bytes = tp->rcv_nxt - tp->rcvq_space.seq;
 
-	return bytes > TAS_SMALL &&
-	       bytes * (tp->srtt_us >> 3) >= (tp->tcp_mstamp - tp->rcvq_space.time) * TAS_SMALL / 4;
+	return tas_small_is_stream(sk, tp->rcv_nxt - tp->rcvq_space.seq,
+				   tp->tcp_mstamp - tp->rcvq_space.time);
 }
 
 /* Whether the buffer has a little in use, with @more about to be queued. */

@@ -61,13 +61,16 @@ static __always_inline bool sender_is_small(const struct tas_conn *conn, size_t 
 	return conn->buf[TAS_SEND].small && tas_small_use(conn->sk, TAS_SEND, bytes);
 }
 
-/* The kernel cannot raise a buffer that is ours, so then half a buffer's worth is a sign too. */
+/*
+ * If the RTT has grown since we last sent, a stream may pass for small. The kernel would then
+ * raise the buffer, but not one that is ours; so that is looked at again after some windows.
+ */
 static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 arriving)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 
 	return buf->small && tas_small_use(conn->sk, TAS_RECV, arriving) &&
-	       (buf->written ? conn->arrived - buf->net_mark <= buf->grant / 2 :
+	       (buf->written ? conn->arrived - buf->net_mark <= 8 * buf->grant :
 			       !loan_is_stale(conn, arriving));
 }
 

@@ -32,7 +32,7 @@ std::string reason(const Socket& socket) {
 }
 
 bool packet_path_is_probed() {
-    return read_text("/sys/kernel/debug/kprobes/list").find("tcp_sendmsg_locked") !=
+    return read_text("/sys/kernel/tracing/enabled_functions").find("tcp_sendmsg_locked") !=
            std::string::npos;
 }
 

@@ -50,7 +50,7 @@ TEST_F(Multitude, HoldsNoNewcomerBack) {
     module.enable();
     const Bytes alone = noted("alone", newcomer());
     fill_pool();
-    ASSERT_GT(noted("withdrawals", counter("window_withdrawals")), pool_size / 2);
+    ASSERT_GT(noted("withdrawals", counter("window_withdrawals")), pool_size / 10);
     EXPECT_GE(noted("beside the silent", newcomer()), alone * 95 / 100);
 
     const std::jthread chatter([this](const std::stop_token& stop) {

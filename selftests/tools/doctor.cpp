@@ -12,7 +12,8 @@ namespace autosize::cli {
 namespace {
 
 const std::string good_options =
-    "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_KRETPROBES=y\nCONFIG_KPROBES_ON_FTRACE=y\n"
+    "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_DYNAMIC_FTRACE_WITH_ARGS=y\nCONFIG_KPROBES_ON_FTRACE="
+    "y\n"
     "CONFIG_TRACEPOINTS=y\nCONFIG_SOCK_CGROUP_DATA=y\nCONFIG_BPF_SYSCALL=y\nCONFIG_SYSCTL=y\n";
 
 struct Doctor : FakeHost {
@@ -64,9 +65,10 @@ TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {
 
 TEST_F(Doctor, TheRunningKernelsCompressedConfigComesFirst) {
     gzFile file = ::gzopen((scratch.root() + "/proc/config.gz").c_str(), "wb");
-    ::gzputs(file, "CONFIG_MODULES=y\n# CONFIG_KRETPROBES is not set\n");
+    ::gzputs(file, "CONFIG_MODULES=y\n# CONFIG_DYNAMIC_FTRACE_WITH_ARGS is not set\n");
     ASSERT_EQ(::gzclose(file), Z_OK);
-    EXPECT_THAT(problems(), ElementsAre(says("failure kernel-options", "CONFIG_KRETPROBES")));
+    EXPECT_THAT(problems(),
+                ElementsAre(says("failure kernel-options", "CONFIG_DYNAMIC_FTRACE_WITH_ARGS")));
 }
 
 TEST_F(Doctor, ClangAndRealTimeKernelsAreNamed) {

@@ -20,10 +20,10 @@ namespace {
 using enum Finding::Verdict;
 
 // module/core/compat.h refuses to build without these.
-constexpr std::array required_options{"CONFIG_MODULES",     "CONFIG_64BIT",
-                                      "CONFIG_KRETPROBES",  "CONFIG_KPROBES_ON_FTRACE",
-                                      "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",
-                                      "CONFIG_BPF_SYSCALL", "CONFIG_SYSCTL"};
+constexpr std::array required_options{
+    "CONFIG_MODULES",           "CONFIG_64BIT",       "CONFIG_DYNAMIC_FTRACE_WITH_ARGS",
+    "CONFIG_KPROBES_ON_FTRACE", "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",
+    "CONFIG_BPF_SYSCALL",       "CONFIG_SYSCTL"};
 
 constexpr std::string_view signature_mark = "~Module signature appended~";
 constexpr const char* signing_fix =
@@ -154,7 +154,7 @@ Finding Doctor::kprobes() const {
         return {"kprobes", failure, "ftrace is off, so the module's hooks never run",
                 "sudo sysctl kernel.ftrace_enabled=1"};
     if (read(switch_file).starts_with('0'))
-        return {"kprobes", failure, "disarmed, so the module's hooks never run",
+        return {"kprobes", failure, "disarmed, so the module's socket options fail",
                 "echo 1 | sudo tee " + switch_file};
     if (!has(switch_file))
         return {"kprobes", ok, "not known to be disarmed; " + switch_file + " cannot be read"};
