@@ -111,13 +111,21 @@ connect_machine() {
 	done
 }
 
-# Commands for QEMU's monitor.  If it has gone, nothing reads them.
-save_when_ready() {
-	until grep -qs 'waiting for a job' "$console" || [[ -e $work/ended ]]; do
+# while_running COMMAND...: wait until it succeeds, or QEMU has gone.
+while_running() {
+	until "$@" || [[ -e $work/ended ]]; do
 		sleep 0.05
 	done
+}
+
+# save_when_ready DIR: commands for QEMU's monitor.  If it has gone, nothing reads them.
+save_when_ready() {
+	while_running grep -qs 'waiting for a job' "$console"
 	printf '%s\n' stop 'migrate_set_parameter max-bandwidth 100G' \
-		'migrate "exec:lz4 -c >state && touch saved"' quit
+		'migrate "exec:lz4 -c >state && touch saved"'
+	# The monitor is back before lz4 has ended.
+	while_running test -e "$1/saved"
+	echo quit
 }
 
 fill_snapshot() {
@@ -125,7 +133,7 @@ fill_snapshot() {
 
 	connect_machine /dev/null /dev/null
 	: >"$console"
-	save_when_ready | (
+	save_when_ready "$1" | (
 		trap 'touch "$work/ended"' EXIT
 		timeout --foreground "$BOOT_TIMEOUT" env -C "$1" "${qemu[@]}" -monitor stdio \
 			&>"$work/qemu.log"
