@@ -89,7 +89,8 @@ static u32 reason_while_small(const struct sock *sk, int dir)
 		return tas_sock_queued(sk, dir) ||
 		       (READ_ONCE(tp->bytes_sent) && after(READ_ONCE(tp->lsndtime), recently)) ?
 		       TCP_AUTOSIZE_REASON_WRITER : TCP_AUTOSIZE_REASON_IDLE;
-	if (READ_ONCE(tp->data_segs_in) && after(READ_ONCE(inet_csk(sk)->icsk_ack.lrcvtime), recently))
+	if (READ_ONCE(tp->data_segs_in) &&
+	    after(READ_ONCE(inet_csk(sk)->icsk_ack.lrcvtime), recently))
 		return TCP_AUTOSIZE_REASON_PATH;
 	return tas_sock_queued(sk, dir) ? TCP_AUTOSIZE_REASON_READER : TCP_AUTOSIZE_REASON_IDLE;
 }

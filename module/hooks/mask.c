@@ -23,7 +23,8 @@ static bool is_ours(const struct sock *sk, int dir)
 	rcu_read_lock();
 	conn = tas_conn_find(sk);
 	coverage = tas_coverage(sk, conn, dir);
-	ours = (conn && READ_ONCE(conn->buf[dir].written)) || (coverage.policy && !coverage.observe);
+	ours = (conn && READ_ONCE(conn->buf[dir].written)) ||
+	       (coverage.policy && !coverage.observe);
 	rcu_read_unlock();
 	return ours;
 }

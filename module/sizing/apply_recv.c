@@ -245,7 +245,8 @@ void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 	bool in_order = TCP_SKB_CB(skb)->seq == tcp_sk(sk)->rcv_nxt;
 	bool full = queued > conn->buf[TAS_RECV].grant;
 
-	tas_apply_recv_settle(conn, queued, in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
+	tas_apply_recv_settle(conn, queued,
+			      in_order ? TCP_SKB_CB(skb)->end_seq : tcp_sk(sk)->rcv_nxt);
 	if (!in_order)
 		return;
 	/* The sender has to hear at once of an edge that has moved. */
