@@ -97,7 +97,9 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 		conn->buf[TAS_RECV].keeps_charge = flight > max(window, TAS_SMALL);
 		return true;
 	}
-	if (!conn->buf[TAS_RECV].written || !tas_apply_intact(conn, TAS_RECV) || conn->leaving ||
+	/* Every socket may have the floor. */
+	if (conn->buf[TAS_RECV].written <= TAS_FLOOR || !tas_apply_intact(conn, TAS_RECV) ||
+	    conn->leaving ||
 	    !((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2)) ||
 	    tp->repair || !RB_EMPTY_ROOT(&tp->out_of_order_queue) ||
 	    flight * UNUSED_ROUNDS > window)

@@ -225,12 +225,13 @@ static void apply_recv(struct decision *d)
 static void apply_send(struct decision *d)
 {
 	struct tas_buf *buf = d->buf;
+	/* What is queued beyond a grant must not take for ever to drain. */
+	u32 flight = max(to_payload(d, buf->grant), d->view.queued / 2);
 
 	if (kernel_may_size(d) && d->stock <= d->ceiling)
 		tas_apply_send_lend(d->conn, d->stock, d->unsent_limit);
 	else
-		tas_apply_send(d->conn, d->unsent_limit,
-			       is_held_back(d) ? to_payload(d, buf->grant) : 0);
+		tas_apply_send(d->conn, d->unsent_limit, is_held_back(d) ? flight : 0);
 
 	if (d->as_stock || tas_policy_is_auto(buf->policy))
 		buf->quiet = !is_held_back(d) && !(d->as_stock && d->loan == d->stock) &&

@@ -38,7 +38,7 @@ inline Settings budget_of(Direction way, Bytes size) {
 }
 
 struct Budgets : Guest {
-    explicit Budgets(const Path& path = roomy_path) : Guest({path}) {
+    explicit Budgets(const std::vector<Path>& paths = {roomy_path}) : Guest(paths) {
         const rlimit descriptors{65536, 65536};
         check(::setrlimit(RLIMIT_NOFILE, &descriptors), "setrlimit");
     }

@@ -12,15 +12,17 @@ constexpr std::size_t pool_size = 10'000;
 constexpr Bytes reply = 256_KiB;
 
 struct Multitude : Budgets {
+    // The pool has a path of its own, so that its messages take none of the newcomer's.
+    Multitude() : Budgets({roomy_path, {10'000_Mbit, 1ms, 16_MiB, 0, 70_KiB}}) {}
+
     void TearDown() override {
         pool.clear();
         Budgets::TearDown();
     }
 
     void fill_pool() {
-        network.reshape(0, {10'000_Mbit, 1ms, 16_MiB, 0, 70_KiB});
         while (pool.size() < pool_size) {
-            const Connection& connection = pool.emplace_back(connect(network));
+            const Connection& connection = pool.emplace_back(connect(network, {.path = 1}));
             connection.sender.reset_on_close();
             const auto reader = std::async(std::launch::async, [&] {
                 EXPECT_EQ(
@@ -30,7 +32,6 @@ struct Multitude : Budgets {
             for (Source source(0, Method::sendfile, reply); !source.finished();)
                 source.send(connection.sender.fd());
         }
-        network.reshape(0, roomy_path);
     }
 
     // Each connection carries one small message, in about a second.
@@ -38,7 +39,7 @@ struct Multitude : Budgets {
         for (const auto& connection : pool) {
             ::recv(connection.receiver.fd(), nullptr, 1000, MSG_DONTWAIT | MSG_TRUNC);
             EXPECT_EQ(::send(connection.sender.fd(), "hello", 5, 0), 5);
-            std::this_thread::sleep_for(20us);
+            std::this_thread::sleep_for(50us);
         }
     }
 

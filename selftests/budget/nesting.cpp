@@ -14,7 +14,7 @@ constexpr Bytes budget = 2_MiB;
 
 struct Nesting : Budgets {
     // It holds 10 MB.
-    Nesting() : Budgets({200_Mbit, 400ms, 16_MiB, 0, 70_KiB}) {}
+    Nesting() : Budgets({{200_Mbit, 400ms, 16_MiB, 0, 70_KiB}}) {}
 
     Streams open(const Cgroup& cgroup, std::size_t count, const Opening& opening = {}) const {
         Streams streams;

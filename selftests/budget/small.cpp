@@ -11,7 +11,7 @@ namespace {
 constexpr std::size_t crowd_size = 1500;
 
 struct Small : Budgets {
-    Small() : Budgets({1000_Mbit, 1ms, 16_MiB, 0, 70_KiB}) {}
+    Small() : Budgets({{1000_Mbit, 1ms, 16_MiB, 0, 70_KiB}}) {}
 
     static void send_and_read(const Connection& connection, Bytes size) {
         std::vector<char> data(size.count);

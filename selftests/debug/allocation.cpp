@@ -155,7 +155,10 @@ TEST_F(Allocation, AConnectionWithoutStateIsTheKernelsUntilThereIsMemory) {
     EXPECT_EQ(reason(late.receiver(), recv), TCP_AUTOSIZE_REASON_NO_MEMORY);
     EXPECT_GE(counter("alloc_failures"), 3U);
     Injection::fail_percent(0);
-    EXPECT_TRUE(eventually(10s, [this] { return tracked() == 4; }));
+    EXPECT_TRUE(eventually(10s, [&] {
+        return reason(late.sender(), send) != TCP_AUTOSIZE_REASON_NO_MEMORY &&
+               reason(late.receiver(), recv) != TCP_AUTOSIZE_REASON_NO_MEMORY;
+    }));
     expect_sized(late);
 }
 

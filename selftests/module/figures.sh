@@ -36,15 +36,16 @@ test_slow_readers() {
 
 measure_batches() {
 	measure "$TOP/selftests/bench/scenarios/harm/batches.toml" autosize "$@"
-	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median,
-		unread: .recv_mean_mib.median })' "$SCRATCH/report" >"$SCRATCH/figures"
+	jq '.cases[0].groups | map_values({ goodput: .goodput_mbit.median, memory: .memory_mib.median })' \
+		"$SCRATCH/report" >"$SCRATCH/figures"
 }
 
 test_readers_of_batches() {
 	measure_batches
 	expect_json "$SCRATCH/figures" '."every-50ms".goodput >= 20 and ."every-500ms".goodput >= 20'
 	expect_json "$SCRATCH/figures" '."near-every-300ms".goodput >= 30'
-	expect_json "$SCRATCH/figures" '.paced.goodput >= 16 and .paced.unread <= 4'
+	# Stock holds 87 MiB.  A batch lasts up to 3 s, so the measured time may miss one in two.
+	expect_json "$SCRATCH/figures" '.paced.goodput >= 10 and .paced.memory <= 25'
 }
 
 # Under 'auto' these senders take as much at first as on stock, and need long to send it.
