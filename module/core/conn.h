@@ -221,4 +221,13 @@ static inline u32 tas_kernel_size(const struct sock *sk, int dir, int which)
 #define tas_kernel_default(sk, dir)	tas_kernel_size(sk, dir, 1)
 #define tas_kernel_ceiling(sk, dir)	tas_kernel_size(sk, dir, 2)
 
+/* Whether a buffer that the module has not touched shows a TCP_WINDOW_CLAMP. */
+static inline bool tas_sock_is_clamped(const struct sock *sk)
+{
+	int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
+					       tas_kernel_default(sk, TAS_RECV)));
+
+	return READ_ONCE(tcp_sk(sk)->window_clamp) + 2 * tcp_sk(sk)->advmss < min(usual, U16_MAX);
+}
+
 #endif /* TAS_CONN_H */

@@ -43,10 +43,7 @@ static void notice_app_clamp(struct tas_conn *conn)
 	u32 clamp = tp->window_clamp;
 
 	if (!conn->clamp) {
-		int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
-						       tas_kernel_default(sk, TAS_RECV)));
-
-		if (clamp + 2 * tp->advmss < min(usual, U16_MAX))
+		if (tas_sock_is_clamped(sk))
 			conn->app_clamp = clamp;
 	} else if (clamp != conn->clamp && clamp != tcp_full_space(sk)) {
 		conn->app_clamp = clamp;

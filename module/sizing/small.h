@@ -57,13 +57,17 @@ static __always_inline bool tas_small_segment(const struct sock *sk, const struc
 	return tas_small(sk, TAS_RECV, skb->truesize) && tas_small(sk, TAS_SEND, 0);
 }
 
-/* Whether a buffer with this coverage can do without the module for as long as it is small. */
+/*
+ * Whether a buffer with this coverage can do without the module for as long as it is small.
+ * A clamp must be noted before the first data, on which some kernels forget it.
+ */
 static inline bool tas_small_may_wait(const struct sock *sk, const struct tas_coverage *coverage,
 				      int dir)
 {
 	return !coverage->policy ||
 	       (coverage->policy == &tas_policy_auto && !coverage->by_congestion &&
-		coverage->ceiling >= max(TAS_FLOOR, tas_kernel_default(sk, dir)));
+		coverage->ceiling >= max(TAS_FLOOR, tas_kernel_default(sk, dir)) &&
+		(dir == TAS_SEND || !tas_sock_is_clamped(sk)));
 }
 
 #endif /* TAS_SMALL_H */

@@ -146,9 +146,9 @@ TEST_F(AllAtOnce, PeersThatWereToldStayWithinTheBudget) {
 
 TEST_F(AllAtOnce, DeafPeersStayWithinTheBudgetAndGoOnWithTheirReaders) {
     Streams pool = make_pool(Stream::paused);
-    name_budget_unheard(1_MiB);
+    name_budget_unheard(256_KiB);
     ASSERT_GT(windows(pool), budget);
-    EXPECT_LE(flood(pool), 1_MiB + stated_floor * pool_size);
+    EXPECT_LE(flood(pool), 256_KiB + stated_floor * pool_size);
     EXPECT_GT(noted("drops", counter("withdrawn_drops")), 0);
     expect_each_to_go_on(pool);
 }
