@@ -82,7 +82,7 @@ struct tas_pool {
 };
 
 #define tas_for_each_pool(pool, first) \
-	for (struct tas_pool *pool = (first); pool; pool = (pool)->parent)
+	for (typeof(first) pool = (first); pool; pool = (pool)->parent)
 
 /* What is left to hand out by turns. */
 static inline u64 tas_pool_room(const struct tas_pool *pool)
