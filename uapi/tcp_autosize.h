@@ -186,6 +186,7 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_CEILING,	/* max_buf, or the application's size */
 	TCP_AUTOSIZE_REASON_WSCALE,	/* the window scale of the handshake */
 	TCP_AUTOSIZE_REASON_PRESSURE,	/* tcp_mem or memory cgroup pressure */
+	TCP_AUTOSIZE_REASON_KERNEL_CEILING, /* tcp_wmem or tcp_rmem; only while observed */
 
 	/* Not managed, because: */
 	TCP_AUTOSIZE_REASON_UNMANAGED = 32,
@@ -228,6 +229,13 @@ enum tcp_autosize_rule_attr {
 	TCP_AUTOSIZE_A_RULE_PARENT_ID,		/* u64: the nearest rule above, or 0
 						 * if that is the host's
 						 */
+	/* The counters of these names, for this rule and those below, since it was made: */
+	TCP_AUTOSIZE_A_RULE_WINDOW_TRIMS,	/* u64 */
+	TCP_AUTOSIZE_A_RULE_WINDOW_WITHDRAWALS,	/* u64 */
+	TCP_AUTOSIZE_A_RULE_WITHDRAWN_DROPS,	/* u64 */
+	TCP_AUTOSIZE_A_RULE_OWN_NETNS_ONLY,	/* flag, in a dump: SOCK_GET would not show
+						 * this caller other network namespaces
+						 */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,
 	TCP_AUTOSIZE_A_RULE_MAX = __TCP_AUTOSIZE_A_RULE_MAX - 1
@@ -250,6 +258,9 @@ enum tcp_autosize_pool_attr {
 	TCP_AUTOSIZE_A_POOL_PROMISED,	/* u64: charged, but not queued */
 	TCP_AUTOSIZE_A_POOL_LIMITED_BY,	/* u64: the rule, this one or one above, whose
 					 * budget sets SHARE; 0 for the host's
+					 */
+	TCP_AUTOSIZE_A_POOL_CAPPED,	/* u32: busy sockets that want more than max_buf, or
+					 * than their own memory cgroup has room for
 					 */
 
 	__TCP_AUTOSIZE_A_POOL_MAX,

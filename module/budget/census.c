@@ -46,6 +46,7 @@ void tas_census_count(const struct tas_conn *conn, struct tas_rule *rule, int di
 	census->totals.promised += tas_excess(charge, queued);
 	census->totals.wanted += want;
 	census->totals.limited += READ_ONCE(buf->reason) == TCP_AUTOSIZE_REASON_BUDGET;
+	census->totals.capped += busy && buf->capped;
 	census->floors += charge <= TAS_FLOOR ? charge : 0;
 	census->active++;
 
@@ -135,6 +136,7 @@ static void ask_upward(struct tas_pool *pool)
 		above->totals.promised += branch->totals.promised;
 		above->totals.wanted += branch->totals.wanted;
 		above->totals.limited += branch->totals.limited;
+		above->totals.capped += branch->totals.capped;
 		above->group.held += branch->group.held;
 		above->group.demand += branch->group.demand;
 		branch->group.next = above->below;

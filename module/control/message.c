@@ -66,7 +66,8 @@ static int put_pool(struct sk_buff *skb, int attr, const struct tas_pool *pool, 
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_WANTED, READ_ONCE(pool->last.wanted)) ||
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_SHARE, READ_ONCE(pool->share)) ||
 	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_SOCKETS, READ_ONCE(pool->heads.sockets)) ||
-	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_LIMITED, READ_ONCE(pool->last.limited)))
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_LIMITED, READ_ONCE(pool->last.limited)) ||
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_CAPPED, READ_ONCE(pool->last.capped)))
 		return -EMSGSIZE;
 	nla_nest_end(skb, nest);
 	return 0;
@@ -96,6 +97,16 @@ static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 	       (settings->enable && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_ENABLED));
 }
 
+static int put_counters(struct sk_buff *skb, const struct tas_rule *rule)
+{
+	return put_u64(skb, TCP_AUTOSIZE_A_RULE_WINDOW_TRIMS,
+		       tas_rule_counter_read(rule, TAS_COUNT_WINDOW_TRIMS)) ||
+	       put_u64(skb, TCP_AUTOSIZE_A_RULE_WINDOW_WITHDRAWALS,
+		       tas_rule_counter_read(rule, TAS_COUNT_WINDOW_WITHDRAWALS)) ||
+	       put_u64(skb, TCP_AUTOSIZE_A_RULE_WITHDRAWN_DROPS,
+		       tas_rule_counter_read(rule, TAS_COUNT_WITHDRAWN_DROPS));
+}
+
 /* A path longer than PATH_MAX is cut short; the id still names the cgroup. */
 static int put_cgroup(struct sk_buff *skb, const struct tas_rule *rule, struct cgroup *root)
 {
@@ -119,7 +130,7 @@ int tas_message_put_rule(struct sk_buff *skb, struct tas_rule *rule, struct cgro
 	if (err)
 		return err;
 	rcu_read_lock();
-	err = put_settings(skb, rule);
+	err = put_settings(skb, rule) ?: put_counters(skb, rule);
 	rcu_read_unlock();
 	return err;
 }

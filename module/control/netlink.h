@@ -24,4 +24,10 @@ static inline struct cgroup *tas_netlink_cgroup_root(void)
 	return current->nsproxy->cgroup_ns->root_cset->dfl_cgrp;
 }
 
+/* Whether the caller may list the connections of other network namespaces. */
+static inline bool tas_netlink_sees_all(const struct netlink_callback *cb)
+{
+	return net_eq(sock_net(cb->skb->sk), &init_net) && netlink_capable(cb->skb, CAP_NET_ADMIN);
+}
+
 #endif /* TAS_NETLINK_H */

@@ -137,28 +137,33 @@ int tas_netlink_rule_del(struct sk_buff *skb, struct genl_info *info)
 	return err;
 }
 
-static int dump_rule(struct sk_buff *skb, struct netlink_callback *cb, struct tas_rule *rule)
+static int dump_rule(struct sk_buff *skb, struct netlink_callback *cb, struct tas_rule *rule,
+		     bool sees_all)
 {
 	void *header;
+	int err;
 
 	if (tas_rule_cgroup_gone(rule) || !is_visible(rule))
 		return 0;
 	header = tas_message_begin(skb, cb);
 	if (!header)
 		return -EMSGSIZE;
-	return tas_message_end(skb, header,
-			       tas_message_put_rule(skb, rule, tas_netlink_cgroup_root()));
+	err = tas_message_put_rule(skb, rule, tas_netlink_cgroup_root());
+	if (!err && !sees_all)
+		err = nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_OWN_NETNS_ONLY);
+	return tas_message_end(skb, header, err);
 }
 
 int tas_netlink_rule_dump(struct sk_buff *skb, struct netlink_callback *cb)
 {
 	unsigned long *id = (unsigned long *)&cb->args[0];
+	bool sees_all = tas_netlink_sees_all(cb);
 	struct tas_rule *rule;
 
 	if (!*id)
 		tas_survey_refresh();
 	for (; (rule = tas_rule_next(id)); ++*id) {
-		int err = dump_rule(skb, cb, rule);
+		int err = dump_rule(skb, cb, rule, sees_all);
 
 		tas_rule_put(rule);
 		if (err)

@@ -189,8 +189,7 @@ int tas_netlink_sock_start(struct netlink_callback *cb)
 	dump->subtree = id ? cgroup_get_from_id(nla_get_u64(id)) : tas_netlink_cgroup_root();
 	if (!id)
 		cgroup_get(dump->subtree);
-	dump->all_namespaces = net_eq(sock_net(cb->skb->sk), &init_net) &&
-			       netlink_capable(cb->skb, CAP_NET_ADMIN);
+	dump->all_namespaces = tas_netlink_sees_all(cb);
 	return 0;
 }
 

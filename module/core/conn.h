@@ -84,6 +84,7 @@ struct tas_buf {
 	u8 keeps_charge:1;	/* receiving: its peer may still use a withdrawn window */
 	u8 has_probe:1;		/* receiving: apply_withdraw.c keeps a segment for it */
 	u8 small:1;		/* it needs no decision until it has outgrown small.h */
+	u8 capped:1;		/* it wants more than a ceiling that is not the application's */
 	u16 stock;		/* the kernel's own size, in stock.c's units */
 };
 

@@ -21,6 +21,10 @@ enum tas_counter {
 	TAS_COUNTERS
 };
 
+/* The last three are what a peer can notice, and each rule counts those too. */
+#define TAS_RULE_COUNTERS_FIRST	TAS_COUNT_WINDOW_TRIMS
+#define TAS_RULE_COUNTERS	(TAS_COUNTERS - TAS_RULE_COUNTERS_FIRST)
+
 struct tas_counter_info {
 	const char *name;
 	const char *help;

@@ -24,6 +24,7 @@ struct tas_totals {
 	u64 promised;	/* charged, but not queued */
 	u64 wanted;
 	u32 limited;
+	u32 capped;
 };
 
 /* Of all sockets, as a survey finds them. */

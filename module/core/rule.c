@@ -97,6 +97,20 @@ void tas_rule_put(struct tas_rule *rule)
 	}
 }
 
+/* Counts for @rule, which may be NULL, and for those above. The host's counters are per CPU. */
+void tas_rule_count(struct tas_rule *rule, enum tas_counter counter)
+{
+	for (; rule && rule->cgroup; rule = rule->parent)
+		atomic64_inc(&rule->counts[counter - TAS_RULE_COUNTERS_FIRST]);
+	tas_count(counter);
+}
+
+u64 tas_rule_counter_read(const struct tas_rule *rule, enum tas_counter counter)
+{
+	return rule->cgroup ? atomic64_read(&rule->counts[counter - TAS_RULE_COUNTERS_FIRST]) :
+			      tas_counter_read(counter);
+}
+
 /* Return: the first rule from *@id on, and its id; or NULL. The caller holds RCU or tas_mutex. */
 struct tas_rule *tas_rule_peek(unsigned long *id)
 {
@@ -171,6 +185,10 @@ int tas_rule_insert(struct tas_rule *rule)
 /* The same in the place of another, which cannot fail. Return: that one, with its reference. */
 struct tas_rule *tas_rule_replace(struct tas_rule *rule)
 {
+	const struct tas_rule *old = tas_rule_find(rule->id);
+
+	for (int i = 0; i < TAS_RULE_COUNTERS; i++)
+		atomic64_set(&rule->counts[i], atomic64_read(&old->counts[i]));
 	find_parent(rule);
 	return xa_store(&rules, rule->id, rule, GFP_KERNEL);
 }

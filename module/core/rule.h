@@ -7,6 +7,7 @@
 #include <linux/mutex.h>
 #include <net/sock.h>
 
+#include "core/counters.h"
 #include "core/pool.h"
 #include "core/settings.h"
 
@@ -28,6 +29,8 @@ struct tas_rule {
 	struct tas_pool pools[TAS_DIRS];
 	/* An observed socket must not take room from those that are managed. */
 	struct tas_pool trial[TAS_DIRS];
+
+	atomic64_t counts[TAS_RULE_COUNTERS] ____cacheline_aligned_in_smp;
 };
 
 extern struct mutex tas_mutex;
@@ -101,6 +104,9 @@ struct tas_rule *tas_rule_peek(unsigned long *id);
 struct tas_rule *tas_rule_next(unsigned long *id);
 bool tas_rule_get(struct tas_rule *rule);
 void tas_rule_put(struct tas_rule *rule);
+
+void tas_rule_count(struct tas_rule *rule, enum tas_counter counter);
+u64 tas_rule_counter_read(const struct tas_rule *rule, enum tas_counter counter);
 
 struct tas_rule *tas_rule_alloc(struct cgroup *cgroup, const struct tas_settings *settings);
 int tas_rule_insert(struct tas_rule *rule);

@@ -173,7 +173,7 @@ static s32 close_window(struct tas_conn *conn, const struct sk_buff *skb, u32 qu
 		remember_edge(conn);
 	tp->rcv_wnd += change;
 	if (change < 0) {
-		tas_count(TAS_COUNT_WINDOW_TRIMS);
+		tas_rule_count(conn->rule, TAS_COUNT_WINDOW_TRIMS);
 		/* Or the buffer would have room for it, and the ACK would offer it again. */
 		tas_apply_recv_settle(conn, queued, overrun.end_seq);
 	}

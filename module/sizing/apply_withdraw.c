@@ -121,7 +121,7 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 	tp->rcv_wnd = keep;
 	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
 	announce(sk, keep);
-	tas_count(TAS_COUNT_WINDOW_WITHDRAWALS);
+	tas_rule_count(conn->rule, TAS_COUNT_WINDOW_WITHDRAWALS);
 	return true;
 }
 
@@ -159,7 +159,7 @@ bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
 	/* TCP takes the whole of a segment that begins in an open window. */
 	if (cb->seq == tp->rcv_nxt && tcp_receive_window(tp))
 		return true;
-	tas_count(TAS_COUNT_WITHDRAWN_DROPS);
+	tas_rule_count(conn->rule, TAS_COUNT_WITHDRAWN_DROPS);
 	if (cb->seq == tp->rcv_nxt && cb->end_seq - cb->seq <= tp->advmss)
 		keep_probe(conn, skb);
 	return false;

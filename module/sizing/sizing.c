@@ -151,6 +151,26 @@ static bool pressure_holds_loan(const struct decision *d, u8 reason)
 				    reason == TCP_AUTOSIZE_REASON_PATH;
 }
 
+/*
+ * A policy takes its last answer to be in force. An observed buffer has the kernel's size or
+ * the application's instead, and behind a full one a writer looks slow.
+ */
+static u8 observed_reason(const struct decision *d, u8 reason)
+{
+	u8 holder = d->buf->app_size ? TCP_AUTOSIZE_REASON_CEILING :
+				       TCP_AUTOSIZE_REASON_KERNEL_CEILING;
+
+	if (reason != TCP_AUTOSIZE_REASON_PATH && reason != TCP_AUTOSIZE_REASON_WRITER &&
+	    reason != TCP_AUTOSIZE_REASON_WSCALE)
+		return reason;
+	if (reason == TCP_AUTOSIZE_REASON_WRITER && d->view.flags & TAS_VIEW_BLOCKED)
+		reason = TCP_AUTOSIZE_REASON_PATH;
+	/* Only a whole round can tell. */
+	if (!d->view.interval_us)
+		return d->buf->reason == holder ? holder : reason;
+	return tas_stock_holds_back(d->conn, d->dir, &d->view) ? holder : reason;
+}
+
 /* Sets want, grant and reason. */
 static void bound(struct decision *d, u64 want)
 {
@@ -190,9 +210,11 @@ static void bound(struct decision *d, u64 want)
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
 	}
+	buf->capped = reason == TCP_AUTOSIZE_REASON_CEILING && want == d->ceiling &&
+		      want != buf->app_size;
 	WRITE_ONCE(buf->want, want);
 	WRITE_ONCE(buf->grant, grant);
-	WRITE_ONCE(buf->reason, reason);
+	WRITE_ONCE(buf->reason, d->conn->observed ? observed_reason(d, reason) : reason);
 }
 
 static bool is_held_back(const struct decision *d)
@@ -345,6 +367,7 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 		conn->leaving = false;
 	}
 	buf->small = false;
+	buf->capped = false;
 	WRITE_ONCE(buf->policy, NULL);
 	WRITE_ONCE(buf->want, 0);
 	WRITE_ONCE(buf->grant, 0);

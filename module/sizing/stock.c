@@ -74,6 +74,26 @@ bool tas_stock_is_maxed(const struct sock *sk, int dir, u32 size, u32 ceiling)
 	       (dir == TAS_RECV && !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_moderate_rcvbuf));
 }
 
+/*
+ * Whether a buffer that the module does not size was the limit in the round that has ended:
+ * it will grow no further, and what moves in the path's own RTT fills it. A writer is woken
+ * when a third is free, so half of a send buffer counts as full.
+ */
+bool tas_stock_holds_back(const struct tas_conn *conn, int dir, const struct tas_view *view)
+{
+	u64 path = (u64)view->net_bytes * view->min_rtt_us / view->interval_us;
+
+	if (!conn->buf[dir].app_size &&
+	    !tas_stock_is_maxed(conn->sk, dir, tas_sock_size(conn->sk, dir), U32_MAX))
+		return false;
+	if (dir == TAS_RECV)
+		return path > ((u64)view->window + view->queued) * 3 / 4;
+	/* ACKs come in bursts, and a round may end just before one. */
+	path = tas_max(path, tas_excess(view->queued, view->unsent) * view->min_rtt_us /
+			     tas_max(view->rtt_us, 1));
+	return view->flags & TAS_VIEW_BLOCKED && path > view->size / 2;
+}
+
 /* The most that the kernel's autotuning may make of @size before the next decision. */
 u32 tas_stock_next_step(const struct sock *sk, int dir, u32 size)
 {

@@ -7,6 +7,7 @@
 
 u32 tas_stock_size(struct tas_conn *conn, int dir, u32 ceiling);
 bool tas_stock_is_maxed(const struct sock *sk, int dir, u32 size, u32 ceiling);
+bool tas_stock_holds_back(const struct tas_conn *conn, int dir, const struct tas_view *view);
 u32 tas_stock_next_step(const struct sock *sk, int dir, u32 size);
 
 #endif /* TAS_STOCK_H */

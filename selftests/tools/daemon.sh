@@ -243,15 +243,37 @@ test_metrics_move_only_to_an_address_that_works() {
 	{ echo 'metrics.listen = "10.0.0.1:9001"'; rule a; } >config.toml
 	reload
 	expect_contains "$(<log)" "cannot serve metrics on 10.0.0.1:9001"
-	expect_eq "$(rules)" ""
+	expect_eq "$(rules)" /a:maxmin
 	scrape 9000
-	grep -qx 'tcp_autosize_config_ok 0' scraped
+	grep -qx 'tcp_autosize_config_failures 1' scraped
 
 	echo 'metrics.listen = 9001' >config.toml
 	reload
 	scrape 9001
-	grep -qx 'tcp_autosize_config_ok 1' scraped
+	grep -qx 'tcp_autosize_config_failures 0' scraped
 	expect_eq "$(ss -Hltn | wc -l)" 1
+
+	echo 'metrics.listen = "0.0.0.0:9001"' >config.toml
+	reload
+	expect_eq "$(ss -Hltn | awk '{ print $4 }')" 0.0.0.0:9001
+}
+
+test_a_taken_port_keeps_no_rule_from_being_set_and_is_tried_again() {
+	local squatter
+
+	make_cgroups a
+	spawn iperf3 --server --port 9941 --forceflush >squatter.log
+	squatter=$!
+	wait_for 60 grep -q listening squatter.log
+	{ rule a; echo '[metrics]'; } >config.toml
+	start_daemon
+	expect_eq "$(rules)" /a:maxmin
+	expect_contains "$(<log)" "cannot serve metrics on 127.0.0.1:9941"
+
+	kill "$squatter"
+	wait_for 60 grep -q "serving metrics" log
+	scrape
+	grep -qx 'tcp_autosize_scrape_ok 1' scraped
 }
 
 test_a_dry_run_changes_nothing() {

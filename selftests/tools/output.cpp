@@ -69,7 +69,8 @@ struct Output : FakeHost {
 TEST_F(Output, StatusWithoutRulesSaysHowToBegin) {
     connect({}, TCP_AUTOSIZE_REASON_NO_RULE).rule.reset();
     EXPECT_THAT(status(), AllOf(testing::StartsWith("Sizing 0 of 1 connection.\n"),
-                                HasSubstr("1 no-rule"), HasSubstr("sudo tcp-autosize enable")));
+                                HasSubstr("\n1 is not covered by any rule.\n"),
+                                HasSubstr("sudo tcp-autosize enable")));
 }
 
 TEST_F(Output, StatusSaysWhatLimitsWhom) {
@@ -79,9 +80,11 @@ TEST_F(Output, StatusSaysWhatLimitsWhom) {
     connect(web, TCP_AUTOSIZE_REASON_BUDGET);
     connect(enable("/trial", {.observe = true}), TCP_AUTOSIZE_REASON_IDLE).observed = true;
     kernel.in_force[web.id].pool.send.limited = 2;
-    EXPECT_THAT(status(), AllOf(testing::StartsWith("Sizing 3 and observing 1 of 4 connections.\n"),
-                                HasSubstr("/web: 3 connections"), HasSubstr("2 budget, 1 path"),
-                                HasSubstr("send budget holds back 2"), HasSubstr("observed only")));
+    EXPECT_THAT(status(),
+                AllOf(testing::StartsWith("Sizing 3 and observing 1 of 4 connections.\n"),
+                      HasSubstr("/web: 3 connections"),
+                      HasSubstr("Sending: 2 are limited by a budget; 1 is limited by the network"),
+                      HasSubstr("send budget holds back 2"), HasSubstr("observed only")));
     const auto document = json::parse(to_json(take_status(kernel)));
     EXPECT_EQ(document["rules"][2]["send"]["reasons"], json({{"budget", 2}, {"path", 1}}));
     EXPECT_EQ(document["counters"]["resizes"], 7);
@@ -222,6 +225,38 @@ TEST_F(Output, MetricsOutliveTheModule) {
                                  HasSubstr("resizes_total 7\n"), HasSubstr("module_loaded 1\n")));
     kernel.loaded = false;
     EXPECT_THAT(metrics(), AllOf(HasSubstr("module_loaded 0\n"), Not(HasSubstr("/web"))));
+}
+
+TEST_F(Output, AFailedCollectionShowsInTheScrape) {
+    struct Broken : FakeKernel {
+        using FakeKernel::FakeKernel;
+        std::vector<Rule> rules() override { throw Rejection(ENOMEM, ""); }
+    } broken(cgroups);
+    EXPECT_THAT(metrics(), HasSubstr("scrape_ok 1\n"));
+    EXPECT_THAT(prometheus::TextSerializer().Serialize(daemon::collect_metrics(broken, {})),
+                AllOf(HasSubstr("scrape_ok 0\n"), HasSubstr("config_ok 1\n"),
+                      Not(HasSubstr("module_loaded"))));
+}
+
+TEST_F(Output, EachRuleSaysWhetherItHoldsAnythingBack) {
+    auto& rule = kernel.in_force[enable("/web", {.max_buf = {1 << 20}}).id];
+    const std::string gauge = R"(holding_back{rule="/web",direction="recv"} )";
+    rule.interventions = {.window_trims = 12, .withdrawn_drops = 1};
+    EXPECT_THAT(status(), AllOf(HasSubstr("The module holds nothing back."),
+                                HasSubstr("1 packet dropped, 12 windows trimmed")));
+    EXPECT_THAT(metrics(), AllOf(HasSubstr(gauge + "0"),
+                                 HasSubstr(R"(rule_window_trims_total{rule="/web"} 12)"),
+                                 HasSubstr(R"(rule_withdrawn_drops_total{rule="/web"} 1)")));
+
+    rule.pool.recv.capped = 2;
+    EXPECT_THAT(status(), AllOf(HasSubstr("recv buffers (max-buf 1M"),
+                                HasSubstr("holds back 2 connections."), Not(HasSubstr("nothing"))));
+    EXPECT_THAT(metrics(), HasSubstr(gauge + "1"));
+    EXPECT_EQ(json::parse(to_json(take_status(kernel)))["rules"][1]["holding_back"], true);
+
+    rule.settings.observe = true;
+    EXPECT_THAT(status(), AllOf(HasSubstr("holds nothing back"), HasSubstr("would hold back 2")));
+    EXPECT_THAT(metrics(), HasSubstr(gauge + "0"));
 }
 
 // The budget of /tenant holds back the one connection of /tenant/web.

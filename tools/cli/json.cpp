@@ -78,6 +78,7 @@ Json encode(const Pool& pool) {
     object["sockets"] = pool.sockets;
     object["limited"] = pool.limited;
     put_link(object, "limited_by", pool.limited_by);
+    object["capped"] = pool.capped;
     return object;
 }
 
@@ -89,8 +90,14 @@ Json encode(const Rule& rule) {
     object["enabled"] = rule.enabled;
     object["owner"] = rule.owner.empty() ? Json() : Json(rule.owner);
     object["settings"] = encode(rule.settings);
-    for (const auto way : directions)
+    for (const auto way : directions) {
         object[to_string(way)] = encode(rule.pool[way]);
+        object[to_string(way)]["holding_back"] = rule.holds_back(way);
+    }
+    object["holding_back"] = rule.holds_back(Direction::send) || rule.holds_back(Direction::recv);
+    object["counters"] = {{"window_trims", rule.interventions.window_trims},
+                          {"window_withdrawals", rule.interventions.window_withdrawals},
+                          {"withdrawn_drops", rule.interventions.withdrawn_drops}};
     return object;
 }
 
@@ -174,6 +181,7 @@ std::string to_json(const Status& status) {
     for (const auto& entry : status.rules) {
         auto rule = encode(entry.rule);
         rule["connections"] = entry.connections;
+        rule["unlisted_connections"] = entry.unlisted();
         for (const auto way : directions)
             rule[to_string(way)]["reasons"] = encode(entry.reasons[way]);
         object["rules"].push_back(std::move(rule));

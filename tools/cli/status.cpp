@@ -11,7 +11,7 @@
 namespace autosize::cli {
 namespace {
 
-// "12 path, 3 idle"
+// "3 are idle; 1 is limited by a budget."
 std::string describe(const Tally& tally) {
     std::vector<std::pair<Reason, std::size_t>> entries(tally.begin(), tally.end());
     std::stable_sort(entries.begin(), entries.end(),
@@ -19,8 +19,8 @@ std::string describe(const Tally& tally) {
     std::vector<std::string> parts;
     parts.reserve(entries.size());
     for (const auto& [reason, count] : entries)
-        parts.push_back(fmt::format("{} {}", count, to_string(reason)));
-    return parts.empty() ? "-" : join(parts);
+        parts.push_back(so_many_are(count, reason));
+    return join(parts, "; ") + ".";
 }
 
 constexpr const char* unseen_rule = "a rule outside this cgroup namespace";
@@ -42,6 +42,12 @@ std::string name_budget(const Status& status, std::optional<CgroupId> holder, Di
 
 std::string render_held_back(const Status& status, const RuleStatus& entry, const Style& style) {
     std::string text;
+    const auto add = [&](const std::string& holder, std::size_t count) {
+        text += style.line(fmt::format("  {} {} back {}.", holder,
+                                       entry.rule.observes() ? "would hold" : "holds",
+                                       counted(count, "connection")),
+                           Tone::warning);
+    };
     for (const auto way : directions) {
         auto held_back = entry.held_back[way];
         // The pool also knows of connections that the reader may not list.  The host's counts those
@@ -53,11 +59,41 @@ std::string render_held_back(const Status& status, const RuleStatus& entry, cons
                 pool.limited_here;
         }
         for (const auto& [holder, count] : held_back)
-            text += style.line(fmt::format("  {} holds back {}.", name_budget(status, holder, way),
-                                           counted(count, "connection")),
-                               Tone::warning);
+            add(name_budget(status, holder, way), count);
+        if (pool.capped_here > 0)
+            add(fmt::format("The ceiling on {} buffers (max-buf {}, or less under memory.max)",
+                            to_string(way), rounded_size(entry.rule.settings.max_buf)),
+                pool.capped_here);
     }
     return text;
+}
+
+std::string render_verdict(const Status& status, const RuleStatus& entry, const Style& style) {
+    const auto& rule = entry.rule;
+    auto text = render_held_back(status, entry, style);
+    if (rule.observes())
+        return style.line("  The module only observes here, and holds nothing back.") + text;
+    if (!text.empty())
+        return text;
+    if (rule.holds_back(Direction::send) || rule.holds_back(Direction::recv))
+        return style.line("  Connections under the rules below this one are held back.",
+                          Tone::warning);
+    return style.line("  The module holds nothing back.", Tone::good);
+}
+
+std::string render_interventions(const Interventions& counts, const Style& style) {
+    return style.line(fmt::format("  So far: {} dropped, {} trimmed, {} taken back.",
+                                  counted(counts.withdrawn_drops, "packet"),
+                                  counted(counts.window_trims, "window"),
+                                  counted(counts.window_withdrawals, "unused window")),
+                      counts.withdrawn_drops > 0 ? Tone::warning : Tone::plain);
+}
+
+std::string render_reasons(const RuleStatus& entry, const Style& style) {
+    if (entry.connections == 0)
+        return "";
+    return style.line("  Sending: " + describe(entry.reasons.send)) +
+           style.line("  Receiving: " + describe(entry.reasons.recv));
 }
 
 std::string render_parent(const Rule& rule, const Style& style) {
@@ -89,8 +125,7 @@ std::string render_pools(const RuleStatus& entry, const Style& style) {
                  {"CHARGED", right},
                  {"QUEUED", right},
                  {"PROMISED", right},
-                 {"WANTED", right},
-                 {"LIMITED BY"}});
+                 {"WANTED", right}});
     for (const auto way : directions) {
         const auto& pool = entry.rule.pool[way];
         const bool derived = entry.rule.settings.budget[way] == Bytes{};
@@ -100,8 +135,7 @@ std::string render_pools(const RuleStatus& entry, const Style& style) {
                    rounded_size(pool.charged),
                    rounded_size(pool.queued),
                    rounded_size(pool.promised),
-                   rounded_size(pool.wanted),
-                   {describe(entry.reasons[way]), pool.limited > 0 ? Tone::warning : Tone::plain}});
+                   {rounded_size(pool.wanted), pool.limited > 0 ? Tone::warning : Tone::plain}});
     }
     return table.render(style, 2);
 }
@@ -111,15 +145,19 @@ std::string render_rule(const Status& status, const RuleStatus& entry, const Sty
     const auto& settings = rule.settings;
     if (!rule.enabled)
         return render_host_off(rule, style);
-    return style.line(fmt::format("{}: {}{}", rule.name(), counted(entry.connections, "connection"),
-                                  settings.observe ? ", observed only" : ""),
-                      Tone::heading) +
+    const auto unlisted = entry.unlisted();
+    return style.line(
+               fmt::format("{}: {}{}{}", rule.name(), counted(entry.connections, "connection"),
+                           unlisted > 0 ? fmt::format(" here and {} elsewhere", unlisted) : "",
+                           settings.observe ? ", observed only" : ""),
+               Tone::heading) +
            style.line(fmt::format("  share {}, max-buf {}, app-buffers {}{}",
                                   to_string(settings.share), rounded_size(settings.max_buf),
                                   to_string(settings.app_buffers),
                                   rule.owner.empty() ? "" : ", set by " + rule.owner)) +
-           render_pools(entry, style) + render_parent(rule, style) +
-           render_held_back(status, entry, style);
+           render_pools(entry, style) + render_reasons(entry, style) +
+           render_interventions(rule.interventions, style) + render_parent(rule, style) +
+           render_verdict(status, entry, style);
 }
 
 } // namespace
@@ -143,6 +181,7 @@ std::string Census::headline() const {
 
 void RuleStatus::add(const Connection& connection) {
     ++connections;
+    managed += connection.managed() ? 1 : 0;
     for (const auto way : directions) {
         const auto& buffer = connection.buffer[way];
         ++reasons[way][buffer.reason];
@@ -151,6 +190,11 @@ void RuleStatus::add(const Connection& connection) {
         else if (buffer.reason == Reason{TCP_AUTOSIZE_REASON_BUDGET})
             ++held_back[way][std::nullopt];
     }
+}
+
+std::size_t RuleStatus::unlisted() const {
+    const std::size_t all = std::max(rule.pool.send.sockets_here, rule.pool.recv.sockets_here);
+    return rule.own_netns_only ? all - std::min(all, managed) : 0;
 }
 
 Status take_status(Kernel& kernel) {
@@ -175,7 +219,11 @@ std::string render_status(const Status& status, const Style& style) {
     const auto& census = status.census;
     auto text = style.line(census.headline(), census.managed > 0 ? Tone::good : Tone::warning);
     if (!census.unmanaged.empty())
-        text += style.line(fmt::format("Left alone: {}.", describe(census.unmanaged)));
+        text += style.line(describe(census.unmanaged));
+    if (std::ranges::any_of(status.rules, [](const auto& entry) { return entry.unlisted() > 0; }))
+        text += style.line("That counts only this network namespace.  To see the connections in "
+                           "the others, run this as root on the host.",
+                           Tone::warning);
 
     bool any_enabled = false;
     for (const auto& entry : status.rules) {
@@ -201,6 +249,7 @@ Cell reason_cell(Reason reason) {
     case TCP_AUTOSIZE_REASON_CEILING:
     case TCP_AUTOSIZE_REASON_WSCALE:
     case TCP_AUTOSIZE_REASON_PRESSURE:
+    case TCP_AUTOSIZE_REASON_KERNEL_CEILING:
         return {to_string(reason), Tone::warning};
     default:
         return {to_string(reason), is_managed(reason) ? Tone::plain : Tone::faint};

@@ -27,10 +27,13 @@ using HeldBack = std::map<std::optional<CgroupId>, std::size_t>;
 struct RuleStatus {
     Rule rule{};
     std::size_t connections = 0; // for which it is the nearest rule
+    std::size_t managed = 0;     // of those; or observed
     BothWays<Tally> reasons{};
     BothWays<HeldBack> held_back{};
 
     void add(const Connection& connection);
+    // Connections that the module counts under the rule, and that the reader may not list.
+    std::size_t unlisted() const;
 };
 
 struct Status {

@@ -26,7 +26,7 @@ struct PoolGauge {
     std::uint64_t (*value)(const Pool&);
 };
 
-constexpr std::array<PoolGauge, 8> pool_gauges{{
+constexpr std::array<PoolGauge, 9> pool_gauges{{
     {"budget_bytes", "The budget in force, set or derived.",
      [](const Pool& pool) { return pool.budget.count; }},
     {"charged_bytes", "Memory that is queued, granted or promised.",
@@ -43,6 +43,23 @@ constexpr std::array<PoolGauge, 8> pool_gauges{{
      [](const Pool& pool) -> std::uint64_t { return pool.sockets; }},
     {"limited_sockets", "Sockets that a budget holds back.",
      [](const Pool& pool) -> std::uint64_t { return pool.limited; }},
+    {"capped_sockets", "Busy sockets that max_buf or their own memory.max holds back.",
+     [](const Pool& pool) -> std::uint64_t { return pool.capped; }},
+}};
+
+struct RuleCounter {
+    const char* name;
+    const char* help;
+    std::uint64_t Interventions::*value;
+};
+
+constexpr std::array<RuleCounter, 3> rule_counters{{
+    {"rule_window_trims_total", "Windows that were trimmed so that a full buffer would close.",
+     &Interventions::window_trims},
+    {"rule_window_withdrawals_total", "Unused windows that were taken back for a budget.",
+     &Interventions::window_withdrawals},
+    {"rule_withdrawn_drops_total", "Packets that were dropped because a budget was full.",
+     &Interventions::withdrawn_drops},
 }};
 
 MetricFamily family(const std::string& name, const std::string& help,
@@ -103,6 +120,21 @@ void add_links(std::vector<MetricFamily>& families, const std::vector<Rule>& rul
     families.push_back(std::move(held));
 }
 
+void add_effects(std::vector<MetricFamily>& families, const std::vector<Rule>& rules,
+                 const std::vector<std::string>& names) {
+    auto& holding = families.emplace_back(
+        family("holding_back", "Whether a budget or a ceiling holds back any of the sockets."));
+    for (std::size_t index = 0; index < rules.size(); ++index)
+        for (const auto way : directions)
+            add_metric(holding, rules[index].holds_back(way),
+                       {{"rule", names[index]}, {"direction", to_string(way)}});
+    for (const auto& [name, help, value] : rule_counters) {
+        auto& counts = families.emplace_back(family(name, help, MetricType::Counter));
+        for (std::size_t index = 0; index < rules.size(); ++index)
+            add_metric(counts, rules[index].interventions.*value, {{"rule", names[index]}});
+    }
+}
+
 void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rules) {
     const auto names = distinct_names(rules);
     auto enabled = family("rule_enabled", "Whether the rule is in force.");
@@ -128,30 +160,10 @@ void add_rules(std::vector<MetricFamily>& families, const std::vector<Rule>& rul
                            {{"rule", names[index]}, {"direction", to_string(way)}});
     }
     add_links(families, rules, names);
+    add_effects(families, rules, names);
 }
 
-class Collector : public prometheus::Collectable {
-public:
-    explicit Collector(const Health& health) : health_(health) {}
-
-    // An exception would end the process, for the caller is a thread of a C library.
-    std::vector<MetricFamily> Collect() const override {
-        try {
-            Client kernel;
-            return collect_metrics(kernel, health_);
-        } catch (const std::exception& error) {
-            log(Level::error, fmt::format("cannot collect metrics: {}", error.what()));
-            return {};
-        }
-    }
-
-private:
-    const Health& health_;
-};
-
-} // namespace
-
-std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) {
+std::vector<MetricFamily> read_module(Kernel& kernel) {
     std::vector<MetricFamily> families;
     bool loaded = true;
     try {
@@ -164,6 +176,21 @@ std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) 
         loaded = false;
     }
     families.push_back(single(family("module_loaded", "Whether the module is loaded."), loaded));
+    return families;
+}
+
+// The server can only answer 200, so a failure has to show among the metrics.  An exception would
+// end the process, for the caller is a thread of a C library.
+std::vector<MetricFamily> collect(const std::function<std::vector<MetricFamily>()>& read,
+                                  const Health& health) {
+    std::vector<MetricFamily> families;
+    try {
+        families = read();
+    } catch (const std::exception& error) {
+        log(Level::error, fmt::format("cannot collect metrics: {}", error.what()));
+    }
+    families.push_back(single(family("scrape_ok", "Whether the module's figures could be read."),
+                              !families.empty()));
     families.push_back(
         single(family("config_ok", "Whether the config was accepted when it was last read."),
                health.config_ok));
@@ -172,8 +199,31 @@ std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) 
     return families;
 }
 
+class Collector : public prometheus::Collectable {
+public:
+    explicit Collector(const Health& health) : health_(health) {}
+
+    std::vector<MetricFamily> Collect() const override {
+        return collect(
+            [] {
+                Client kernel;
+                return read_module(kernel);
+            },
+            health_);
+    }
+
+private:
+    const Health& health_;
+};
+
+} // namespace
+
+std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health) {
+    return collect([&kernel] { return read_module(kernel); }, health);
+}
+
 MetricsServer::MetricsServer(const std::string& address, const Health& health)
-    : collector_(std::make_shared<Collector>(health)) {
+    : address_(address), collector_(std::make_shared<Collector>(health)) {
     try {
         // The time limit keeps a silent client from holding one of the threads.
         exposer_ = std::make_unique<prometheus::Exposer>(std::vector<std::string>{

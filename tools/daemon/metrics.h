@@ -29,7 +29,10 @@ public:
     MetricsServer(const std::string& address, const Health& health);
     ~MetricsServer();
 
+    const std::string& address() const { return address_; }
+
 private:
+    std::string address_;
     std::shared_ptr<prometheus::Collectable> collector_;
     std::unique_ptr<prometheus::Exposer> exposer_;
 };

@@ -46,6 +46,10 @@ bool spoils_ledger(const Event& event) {
            event.kind == events_lost || event.kind == policy_removed;
 }
 
+std::string port_of(const std::string& address) {
+    return address.substr(address.rfind(':') + 1);
+}
+
 } // namespace
 
 Config read_config(const std::string& path, const CgroupTree& cgroups, Client& kernel) {
@@ -65,7 +69,6 @@ Service::Service(std::string config_path)
     : config_path_(std::move(config_path)), config_(read_config(config_path_, cgroups_, kernel_)),
       lock_(open_lock_file()) {
     become_the_only_daemon(lock_);
-    serve_metrics(config_.metrics_address);
 }
 
 void Service::run() {
@@ -90,21 +93,27 @@ void Service::run() {
     log(Level::info, "stopping; the rules stay in force");
 }
 
-void Service::serve_metrics(const std::optional<std::string>& address) {
-    metrics_.reset();
+// A failure is retried like any other.  Meanwhile the old address serves, unless it is in the way.
+void Service::serve_metrics() {
+    const auto& address = config_.metrics_address;
+    if (metrics_ && metrics_->address() == address)
+        return;
+    if (!address || (metrics_ && port_of(metrics_->address()) == port_of(*address)))
+        metrics_.reset();
     if (!address)
         return;
-    metrics_.emplace(*address, health_);
-    log(Level::info, fmt::format("serving metrics on http://{}/metrics", *address));
+    try {
+        metrics_ = std::make_unique<MetricsServer>(*address, health_);
+        log(Level::info, fmt::format("serving metrics on http://{}/metrics", *address));
+    } catch (const Error& error) {
+        notice(Level::error, error.what());
+    }
 }
 
 void Service::reload() {
     notify_reloading();
     try {
-        auto config = read_config(config_path_, cgroups_, kernel_);
-        if (config.metrics_address != config_.metrics_address || !metrics_)
-            serve_metrics(config.metrics_address);
-        config_ = std::move(config);
+        config_ = read_config(config_path_, cgroups_, kernel_);
         config_error_.clear();
     } catch (const Error& error) {
         config_error_ = error.what();
@@ -159,14 +168,7 @@ void Service::reconcile() {
             notice(Level::info, remark);
         report_failures(bpf_.unload_unused(config_));
     });
-    // A reload gives up the old address before it can know that the new one is no good.
-    if (config_.metrics_address && !metrics_) {
-        try {
-            serve_metrics(config_.metrics_address);
-        } catch (const Error& error) {
-            notice(Level::error, error.what());
-        }
-    }
+    serve_metrics();
     earlier_notices_.clear();
     count_failures();
 }

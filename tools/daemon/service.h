@@ -37,7 +37,7 @@ public:
 private:
     using Notice = std::pair<Level, std::string>;
 
-    void serve_metrics(const std::optional<std::string>& address);
+    void serve_metrics();
     void reload();
     void take_hints();
     void reconcile();
@@ -61,7 +61,7 @@ private:
     Watcher watcher_{cgroups_.mount_point()};
     std::optional<Ledger> ledger_; // none after an error, until the next reconciling
     Health health_;
-    std::optional<MetricsServer> metrics_;
+    std::unique_ptr<MetricsServer> metrics_;
 
     std::optional<Clock::time_point> retry_at_;
     std::set<Notice> standing_notices_; // logged already, and true as far as is known

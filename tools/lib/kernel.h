@@ -37,6 +37,17 @@ struct Pool {
     // Of those limited, the ones for which this is the nearest rule, and whose budget holds them.
     std::uint32_t limited_here = 0;
     std::optional<RuleLink> limited_by{};
+    std::uint32_t capped = 0;
+    // As limited_here, these leave out the rules below.
+    std::uint32_t capped_here = 0;
+    std::uint32_t sockets_here = 0;
+};
+
+// What peers may have noticed of a rule and of those below it, since it was made.
+struct Interventions {
+    std::uint64_t window_trims = 0;
+    std::uint64_t window_withdrawals = 0;
+    std::uint64_t withdrawn_drops = 0;
 };
 
 struct Rule {
@@ -46,7 +57,14 @@ struct Rule {
     bool enabled = false;
     BothWays<Pool> pool{};
     std::optional<RuleLink> parent{};
+    Interventions interventions{};
+    bool own_netns_only = false; // the reader may not list the connections of other namespaces
 
+    bool observes() const { return enabled && settings.observe; }
+    // Whether a budget or a ceiling keeps a connection, here or below, under what it could use.
+    bool holds_back(Direction way) const {
+        return !observes() && pool[way].limited + pool[way].capped > 0;
+    }
     bool is_host() const { return cgroup.id == host_id; }
     std::string name() const { return is_host() ? "host" : cgroup.path; }
 };

@@ -20,8 +20,8 @@ private:
     std::map<CgroupId, std::string> names_;
 };
 
-// The kernel's rules, with their links named and limited_here worked out.  A pool that holds back
-// none of the rule's own sockets has no limited_by.
+// The kernel's rules, with their links named and their own counts worked out.  A pool that holds
+// back none of the rule's own sockets has no limited_by.
 std::vector<Rule> linked_rules(Kernel& kernel);
 
 } // namespace autosize

@@ -33,7 +33,8 @@ Pool decode_pool(const Attributes& from) {
               .share = size64(from, TCP_AUTOSIZE_A_POOL_SHARE),
               .sockets = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_SOCKETS),
               .limited = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_LIMITED),
-              .promised = size64(from, TCP_AUTOSIZE_A_POOL_PROMISED)};
+              .promised = size64(from, TCP_AUTOSIZE_A_POOL_PROMISED),
+              .capped = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_CAPPED)};
     if (!from.has(TCP_AUTOSIZE_A_POOL_PROMISED) && pool.charged > pool.queued)
         pool.promised = pool.charged - pool.queued;
     if (pool.limited > 0)
@@ -51,6 +52,12 @@ Settings decode_settings(const Attributes& from) {
             .app_buffers = from.number<AppBuffers>(TCP_AUTOSIZE_A_RULE_APP_BUFFERS),
             .observe = from.has(TCP_AUTOSIZE_A_RULE_OBSERVE),
             .send_hook = from.number<SendHook>(TCP_AUTOSIZE_A_RULE_SEND_HOOK)};
+}
+
+Interventions decode_interventions(const Attributes& from) {
+    return {from.number<std::uint64_t>(TCP_AUTOSIZE_A_RULE_WINDOW_TRIMS),
+            from.number<std::uint64_t>(TCP_AUTOSIZE_A_RULE_WINDOW_WITHDRAWALS),
+            from.number<std::uint64_t>(TCP_AUTOSIZE_A_RULE_WITHDRAWN_DROPS)};
 }
 
 Endpoint decode_endpoint(const Attributes& from, int address_type, int port_type) {
@@ -90,7 +97,9 @@ Rule decode_rule(const Attributes& attributes) {
             .enabled = attributes.has(TCP_AUTOSIZE_A_RULE_ENABLED),
             .pool = {decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_SEND_POOL)),
                      decode_pool(attributes.nest(TCP_AUTOSIZE_A_RULE_RECV_POOL))},
-            .parent = decode_link(attributes, TCP_AUTOSIZE_A_RULE_PARENT_ID)};
+            .parent = decode_link(attributes, TCP_AUTOSIZE_A_RULE_PARENT_ID),
+            .interventions = decode_interventions(attributes),
+            .own_netns_only = attributes.has(TCP_AUTOSIZE_A_RULE_OWN_NETNS_ONLY)};
 }
 
 Connection decode_connection(const Attributes& attributes) {

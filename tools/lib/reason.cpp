@@ -12,39 +12,39 @@ namespace {
 struct Wording {
     tcp_autosize_reason number;
     std::string_view word;
-    std::string_view phrase;
+    std::string_view state; // follows "it is" or "they are"
+    std::string_view advice{};
 };
 
 constexpr auto wordings = std::to_array<Wording>({
-    {TCP_AUTOSIZE_REASON_PATH, "path", "limited by the network or the peer's window"},
-    {TCP_AUTOSIZE_REASON_READER, "reader", "limited by the application, which reads slowly"},
-    {TCP_AUTOSIZE_REASON_WRITER, "writer", "limited by the application, which writes slowly"},
-    {TCP_AUTOSIZE_REASON_IDLE, "idle", "no data moves"},
-    {TCP_AUTOSIZE_REASON_BUDGET, "budget",
-     "limited by its share of a budget; raise --send-budget or --recv-budget"},
-    {TCP_AUTOSIZE_REASON_CEILING, "ceiling",
-     "limited by --max-buf, or by the size that the application set"},
-    {TCP_AUTOSIZE_REASON_WSCALE, "window-scale",
-     "limited by the scale agreed in the handshake; reconnect for a larger one"},
-    {TCP_AUTOSIZE_REASON_PRESSURE, "pressure",
-     "limited by memory pressure from net.ipv4.tcp_mem or memory.max"},
-    {TCP_AUTOSIZE_REASON_NO_RULE, "no-rule",
-     "not managed: no rule covers it; see 'tcp-autosize enable --help'"},
-    {TCP_AUTOSIZE_REASON_OFF, "off", "not managed: its rule's policy is off"},
-    {TCP_AUTOSIZE_REASON_OPTED_OUT, "opted-out",
-     "not managed: the application chose TCP_AUTOSIZE_OFF"},
-    {TCP_AUTOSIZE_REASON_APP_BUFFER, "app-buffer",
-     "not managed: the application set the size; see --app-buffers"},
-    {TCP_AUTOSIZE_REASON_LOOPBACK, "loopback", "not managed: it never leaves this host"},
-    {TCP_AUTOSIZE_REASON_NO_WSCALE, "no-window-scale",
-     "not managed: the peer refused window scaling"},
-    {TCP_AUTOSIZE_REASON_MPTCP, "mptcp", "not managed: MPTCP sizes its own subflows"},
-    {TCP_AUTOSIZE_REASON_KERNEL, "kernel", "not managed: the kernel owns the socket"},
-    {TCP_AUTOSIZE_REASON_REPAIR, "repair", "not managed: TCP_REPAIR is on"},
-    {TCP_AUTOSIZE_REASON_CONNECTING, "connecting", "not managed yet: the handshake is not over"},
-    {TCP_AUTOSIZE_REASON_NO_MEMORY, "no-memory", "not managed yet: no memory for its state"},
-    {TCP_AUTOSIZE_REASON_NO_HOOK, "no-hook",
-     "not managed: the congestion hook sizes only CUBIC; see --send-hook"},
+    {TCP_AUTOSIZE_REASON_PATH, "path", "limited by the network or the peer"},
+    {TCP_AUTOSIZE_REASON_READER, "reader", "waiting for the program to read"},
+    {TCP_AUTOSIZE_REASON_WRITER, "writer", "waiting for the program to write"},
+    {TCP_AUTOSIZE_REASON_IDLE, "idle", "idle"},
+    {TCP_AUTOSIZE_REASON_BUDGET, "budget", "limited by a budget",
+     "raise --send-budget or --recv-budget to give it more"},
+    {TCP_AUTOSIZE_REASON_CEILING, "ceiling", "limited by --max-buf or the program's own size"},
+    {TCP_AUTOSIZE_REASON_WSCALE, "window-scale", "limited by the window scale of the handshake",
+     "reconnect to get a larger one"},
+    {TCP_AUTOSIZE_REASON_PRESSURE, "pressure", "limited by memory pressure",
+     "see net.ipv4.tcp_mem and the cgroup's memory.max"},
+    {TCP_AUTOSIZE_REASON_KERNEL_CEILING, "kernel-ceiling", "limited by tcp_wmem or tcp_rmem",
+     "without --observe, the rule would lift that limit"},
+    {TCP_AUTOSIZE_REASON_NO_RULE, "no-rule", "not covered by any rule",
+     "see 'tcp-autosize enable --help'"},
+    {TCP_AUTOSIZE_REASON_OFF, "off", "under a rule whose policy is off"},
+    {TCP_AUTOSIZE_REASON_OPTED_OUT, "opted-out", "left alone at the program's request"},
+    {TCP_AUTOSIZE_REASON_APP_BUFFER, "app-buffer", "left at the size that the program set",
+     "--app-buffers changes that"},
+    {TCP_AUTOSIZE_REASON_LOOPBACK, "loopback", "on loopback, which is left alone"},
+    {TCP_AUTOSIZE_REASON_NO_WSCALE, "no-window-scale", "left alone for lack of window scaling"},
+    {TCP_AUTOSIZE_REASON_MPTCP, "mptcp", "sized by MPTCP"},
+    {TCP_AUTOSIZE_REASON_KERNEL, "kernel", "owned by the kernel, and left alone"},
+    {TCP_AUTOSIZE_REASON_REPAIR, "repair", "left alone while TCP_REPAIR is on"},
+    {TCP_AUTOSIZE_REASON_CONNECTING, "connecting", "still connecting"},
+    {TCP_AUTOSIZE_REASON_NO_MEMORY, "no-memory", "left alone until the module can get memory"},
+    {TCP_AUTOSIZE_REASON_NO_HOOK, "no-hook", "not on CUBIC, which the congestion hook needs",
+     "--send-hook packet sizes every sender"},
 });
 
 const Wording* wording_of(Reason reason) {
@@ -62,9 +62,18 @@ std::string to_string(Reason reason) {
                    : fmt::format("unknown-{}", static_cast<std::uint32_t>(reason));
 }
 
-std::string_view explain(Reason reason) {
+std::string explain(Reason reason) {
     const auto* wording = wording_of(reason);
-    return wording ? wording->phrase : "the module is newer than this program; upgrade the tools";
+    if (!wording)
+        return "the module is newer than this program; upgrade the tools";
+    return fmt::format("{}{}{}", wording->state, wording->advice.empty() ? "" : "; ",
+                       wording->advice);
+}
+
+std::string so_many_are(std::size_t count, Reason reason) {
+    const auto* wording = wording_of(reason);
+    return fmt::format("{} {} {}", count, count == 1 ? "is" : "are",
+                       wording ? std::string(wording->state) : "marked " + to_string(reason));
 }
 
 } // namespace autosize

@@ -18,6 +18,9 @@ constexpr bool is_managed(Reason reason) {
 }
 
 std::string to_string(Reason reason);
-std::string_view explain(Reason reason);
+std::string explain(Reason reason);
+
+// "3 are idle"
+std::string so_many_are(std::size_t count, Reason reason);
 
 } // namespace autosize

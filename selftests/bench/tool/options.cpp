@@ -217,6 +217,9 @@ Options parse_options(int argc, char** argv) {
     app.add_option("--json", options.json_file, "Also write JSON here; '-' replaces the table");
     app.add_option("--plots", options.plot_directory, "Also draw SVG plots in this directory");
     app.add_flag("--verify", options.observation.verify, "Check every byte, which costs a copy");
+    app.add_option("--beside", options.observation.beside,
+                   "Run this in the guest as the measured time begins, with its length in seconds "
+                   "in $MEASURED and its output on standard error");
     app.add_flag("--trace", trace, "Print a time series for the first flow of each group");
     const auto* trace_every =
         app.add_option("--trace-every", trace_interval, "The same, at this step (default 100ms)");

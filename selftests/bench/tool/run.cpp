@@ -5,10 +5,13 @@
 #include <csignal>
 #include <cstdio>
 #include <filesystem>
+#include <future>
 #include <list>
 
 #include <sys/mman.h>
 #include <sys/resource.h>
+
+#include <fmt/core.h>
 
 #include "selftests/bench/tool/meter.h"
 #include "selftests/bench/tool/traffic.h"
@@ -165,6 +168,12 @@ void apply_changes(const Scenario& scenario, const Network& network, Interval du
     }
 }
 
+std::future<std::string> start_beside(const std::string& command, Interval measured) {
+    return std::async(std::launch::async, shell,
+                      fmt::format("exec >&2; export MEASURED={}; {}",
+                                  seconds(measured.to - measured.from), command));
+}
+
 void prepare_process() {
     std::signal(SIGPIPE, SIG_IGN); // sendfile and splice have no MSG_NOSIGNAL
     const rlimit descriptors{most_descriptors, most_descriptors};
@@ -189,7 +198,10 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
         row.program.start();
 
     const auto& trace_interval = observation.trace_interval;
+    std::future<std::string> beside;
     for (Duration time = read_interval; time <= scenario.measured.to; time += read_interval) {
+        if (!observation.beside.empty() && !beside.valid() && time > scenario.measured.from)
+            beside = start_beside(observation.beside, scenario.measured);
         apply_changes(scenario, stage.network(), {time - read_interval, time});
         traffic.run_until(time);
         if (time % sample_interval == Duration{}) {
@@ -213,6 +225,9 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
         for (auto& row : programs)
             trace(row, row.program, time, *trace_interval);
     }
+
+    if (beside.valid())
+        beside.get();
 
     Result result{{}, read_harm(stage.network())};
     for (auto& row : rows) {

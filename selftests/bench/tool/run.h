@@ -13,6 +13,7 @@ namespace bench {
 struct Observation {
     bool verify = false;
     std::optional<Duration> trace_interval;
+    std::string beside; // a command that runs from the start of the measured time
 };
 
 // Leaves the guest as it found it.
