@@ -12,6 +12,7 @@ uninstall: uninstall-tools uninstall-module
 
 ROOT = $(DESTDIR)$(PREFIX)
 BPF_DIR = $(ROOT)/lib/tcp-autosize
+MONITORING_DIR = $(ROOT)/share/tcp-autosize
 DOC_DIR = $(ROOT)/share/doc/tcp-autosize
 COMPLETION_DIR = $(ROOT)/share/bash-completion/completions
 UNIT_FILE = $(DESTDIR)$(UNIT_DIR)/tcp-autosized.service
@@ -20,6 +21,7 @@ CONFIG_DIR = $(DESTDIR)/etc/tcp-autosize
 CONFIG_FILE = $(CONFIG_DIR)/config.toml
 
 PAGES := $(wildcard Documentation/*.md)
+MONITORING_FILES := $(wildcard tools/monitoring/*)
 MAN_PAGES := $(notdir $(wildcard Documentation/man/*))
 man_file = '$(ROOT)/share/man/man$(subst .,,$(suffix $(1)))/$(1)'
 
@@ -49,6 +51,7 @@ install-tools: check-prefix tools install-bpf
 	ln -sf tcp-autosize '$(COMPLETION_DIR)/tcp-autosized'
 	$(foreach page,$(MAN_PAGES),\
 		$(call install_filled,Documentation/man/$(page),$(call man_file,$(page))) &&) true
+	install -D -m 644 -t '$(MONITORING_DIR)' $(MONITORING_FILES)
 	install -D -m 644 -t '$(DOC_DIR)' README.md
 	install -D -m 644 -t '$(DOC_DIR)/Documentation' $(PAGES)
 
@@ -57,8 +60,9 @@ uninstall-tools: uninstall-bpf
 	rm -f '$(UNIT_FILE)' '$(COMPLETION_DIR)/tcp-autosize' '$(COMPLETION_DIR)/tcp-autosized'
 	rm -f $(foreach page,$(MAN_PAGES),$(call man_file,$(page)))
 	rm -f $(patsubst %,'$(DOC_DIR)/%',README.md $(PAGES))
+	rm -f $(patsubst %,'$(MONITORING_DIR)/%',$(notdir $(MONITORING_FILES)))
 	if cmp -s tools/daemon/config.toml '$(CONFIG_FILE)'; then rm '$(CONFIG_FILE)'; fi
-	$(call remove_if_empty,'$(DOC_DIR)/Documentation' '$(DOC_DIR)' \
+	$(call remove_if_empty,'$(DOC_DIR)/Documentation' '$(DOC_DIR)' '$(MONITORING_DIR)' \
 		'$(CONFIG_DIR)/config.d' '$(CONFIG_DIR)')
 
 install-bpf: check-prefix $(BPF_POLICIES) $(BPF_HEADER)

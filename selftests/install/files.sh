@@ -35,7 +35,7 @@ test_everything_is_installed_and_uninstalled() {
 	grep -qx ExecStart=/opt/sbin/tcp-autosized "$root/opt/lib/systemd/system/tcp-autosized.service"
 	for file in include/tcp_autosize{,_policy}.h lib/tcp-autosize/freebsd.bpf.o \
 		share/{man/man8/tcp-autosize.8,bash-completion/completions/tcp-autosized} \
-		share/doc/tcp-autosize/Documentation/recipes.md; do
+		share/tcp-autosize/{alerts.yml,dashboard.json} share/doc/tcp-autosize/Documentation/recipes.md; do
 		[[ -s $root/opt/$file ]] || fail "$file is missing"
 	done
 	expect_status 1 grep -rIlE '@(PREFIX|VERSION)@' "$root"

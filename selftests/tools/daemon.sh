@@ -42,6 +42,10 @@ scrape() {
 	curl --silent --fail --noproxy '*' "http://127.0.0.1:${1:-9941}/metrics" >scraped
 }
 
+scrape_has() {
+	scrape && (($(grep -cxF "${@/#/-e}" scraped) == $#))
+}
+
 test_globs_match_now_and_later() {
 	make_cgroups pods/a/app other
 	{ rule 'pods/*/app'; rule web.service "share = 'rr'"; } >config.toml
@@ -234,6 +238,23 @@ test_metrics_are_served_when_asked_and_pass_promtool() {
 	rmmod tcp_autosize
 	scrape
 	grep -qx 'tcp_autosize_module_loaded 0' scraped
+}
+
+test_the_alerts_and_the_dashboard_use_only_metrics_that_exist() {
+	local name
+
+	echo '[metrics]' >config.toml
+	start_daemon
+	start_peer
+	start_sender a sender
+	tcp-autosize enable a --send-budget 64K >/dev/null
+	wait_for 60 scrape_has 'tcp_autosize_holding_back{rule="/a",direction="send"} 1' \
+		'tcp_autosize_held_back_sockets{rule="/a",direction="send",limited_by="/a"} 1'
+	grep -ohE 'tcp_autosize_[a-z_]+' "$TOP"/tools/monitoring/* | sort -u >names
+	grep -q holding_back names
+	while read -r name; do
+		grep -q "^# TYPE $name " scraped || fail "there is no metric $name"
+	done <names
 }
 
 test_metrics_move_only_to_an_address_that_works() {
