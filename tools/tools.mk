@@ -10,6 +10,7 @@ LIB_OBJECTS := $(call parts_of,lib)
 # The part of it that needs no library but fmt.
 BASE_OBJECTS := $(call objects,$(addprefix tools/lib/,file text units))
 CLI_OBJECTS := $(call parts_of,cli)
+ASSESS_OBJECTS := $(call parts_of,assess)
 DAEMON_OBJECTS := $(call parts_of,daemon)
 LIB_LIBS := libnl-genl-3.0 fmt
 CLI_LIBS := zlib
@@ -26,8 +27,12 @@ $(call objects,tools/cli/options tools/daemon/options): $(BUILD)/version
 # CLI11 runs once, and takes long to optimise.
 $(call objects,tools/cli/options tools/daemon/options): CXXFLAGS += -O0
 
+# So do the parts of assess that put its result into words.
+$(call objects,$(addprefix tools/assess/,command comparison conflicts diagnosis document enabling \
+	html pressure report symptoms)): CXXFLAGS += -O0
+
 $(BUILD)/bin/tcp-autosize: $(call objects,tools/cli/main tools/cli/options)
-$(BUILD)/bin/tcp-autosize: $(CLI_OBJECTS) $(LIB_OBJECTS)
+$(BUILD)/bin/tcp-autosize: $(ASSESS_OBJECTS) $(CLI_OBJECTS) $(LIB_OBJECTS)
 $(BUILD)/bin/tcp-autosize: LIBS = $(CLI_LIBS) $(LIB_LIBS)
 
 $(BUILD)/bin/tcp-autosized: $(call objects,tools/daemon/main tools/daemon/options)

@@ -35,8 +35,12 @@ check-programs: $$(call if_chosen,bench/scale,$(SCALE_PROGRAM))
 bench-scale: $(SCALE_PROGRAM) module-$(lastword $(KERNELS)) tools deps-vm
 	@for scale in $(SCALES); do \
 		scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 2G --timeout 3600 -- \
-			$(SCALE_PROGRAM) $${scale%:*} $${scale#*:} || exit; \
+			$(SCALE_PROGRAM) $${scale%:*} $${scale#*:} $(ONLY) || exit; \
 	done
+
+.PHONY: bench-assess
+bench-assess: $(BENCH_PROGRAM) modules tools deps-vm
+	@selftests/bench/scripts/assess.sh $(ASSESS)
 
 .PHONY: bench bench-program bench-cost bench-sweep bench-harm bench-nginx bench-programs demo
 bench-program: $(BENCH_PROGRAM)

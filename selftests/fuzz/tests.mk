@@ -11,7 +11,7 @@ FUZZERS := $(BUILD)/fuzz/values $(BUILD)/fuzz/config
 $(BUILD)/fuzz/%.o: %.cpp | deps-tools deps-test
 	$(call step,CLANG) $(CLANGXX) $(ALL_CXXFLAGS) -O0 $(FUZZ_FLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/fuzz/config: $(call fuzz_objects,$(addprefix tools/,lib/cgroup lib/file \
+$(BUILD)/fuzz/config: $(call fuzz_objects,$(addprefix tools/,lib/cgroup lib/file lib/proc \
 	daemon/address daemon/config daemon/encoding))
 $(FUZZERS): $(call fuzz_objects,$(addprefix tools/lib/,settings text units))
 $(FUZZERS): $(BUILD)/fuzz/%: $(call fuzz_objects,selftests/fuzz/targets/%)

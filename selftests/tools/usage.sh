@@ -7,7 +7,7 @@
 # shellcheck source=selftests/lib/lib.sh
 . "$(dirname "$0")/../lib/lib.sh"
 
-COMMANDS=(status enable disable reset sockets top record events policy doctor)
+COMMANDS=(assess status enable disable reset sockets top record events policy doctor)
 
 # expect_documented PAGE HELP: the page mentions every option in the help.
 expect_documented() {
@@ -49,6 +49,22 @@ test_a_wrong_command_line_gets_its_cause_and_status_2() {
 	expect_usage_error "--count: '-1'" top --count=-1
 	expect_usage_error "--duration: 'ever' is not a time" record -d ever
 	expect_usage_error '\x1b[2J' $'\e[2J'
+}
+
+# Each of these fails before anything is sampled.
+test_assess_names_a_bad_file_before_it_starts() {
+	cd "$SCRATCH"
+	echo '{"sockets": []}' >foreign.json
+	expect_failure "foreign.json: it is JSON, but not an assessment" \
+		tcp-autosize assess --compare foreign.json
+	expect_failure "cannot read absent.json" tcp-autosize assess --compare absent.json
+	expect_failure "larger than the limit" tcp-autosize assess --compare /dev/zero
+	expect_failure "cannot write absent/saved" tcp-autosize assess --save absent/saved
+	expect_failure "cannot write absent/page" tcp-autosize assess --save saved -o absent/page
+	expect_usage_error "both name" assess --save same --output ./same
+	expect_usage_error "would overwrite" assess --compare foreign.json --output foreign.json
+	expect_usage_error "choose from 1 s" assess --duration 100ms
+	expect_eq "$(ls)" foreign.json
 }
 
 test_check_shows_how_the_config_was_read() {

@@ -62,7 +62,7 @@ _tcp_autosize_value() {
 	--send-budget | --recv-budget) _tcp_autosize_offer auto ;;
 	-s | --sort) _tcp_autosize_offer rate queued buffer ;;
 	-c | --cgroup) _tcp_autosize_cgroups ;;
-	-o | --output) _filedir ;;
+	-o | --output | --save | --compare) _filedir ;;
 	--max-buf | --limit | -n | --count | -i | --interval | -d | --duration) ;;
 	*) return 1 ;;
 	esac

@@ -1,34 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/json.h"
 
-#include <nlohmann/json.hpp>
+#include "cli/json_text.h"
 
 namespace autosize::cli {
 namespace {
-
-using Json = nlohmann::ordered_json;
-
-constexpr int one_line = -1;
-constexpr int indented = 2;
-
-// As ASCII, no name can disturb a terminal.  Bytes that are not UTF-8 become U+FFFD.
-std::string spell(const Json& value, int indent) {
-    return value.dump(indent, ' ', true, Json::error_handler_t::replace);
-}
-
-std::string document(const Json& value, int indent) {
-    return spell(value, indent) + '\n';
-}
-
-template <typename Value>
-Json nullable(const std::optional<Value>& value) {
-    return value ? Json(*value) : Json();
-}
-
-// Null stands for zero, where zero means "none" or "unknown".
-Json unless_zero(std::uint64_t number) {
-    return number == 0 ? Json() : Json(number);
-}
 
 // As a rule's own name and cgroup_id.  One that the reader cannot see has only the id.
 void put_link(Json& object, const std::string& key, const std::optional<RuleLink>& link) {

@@ -2,6 +2,7 @@
 // tcp-autosize: from the command line to a command, and from its result to text or JSON.
 #include <cstdlib>
 
+#include "assess/command.h"
 #include "cli/events.h"
 #include "cli/json.h"
 #include "cli/record.h"
@@ -78,7 +79,9 @@ int run(const Options& options) {
         show(options, findings, render_findings);
         return is_healthy(findings) ? EXIT_SUCCESS : EXIT_FAILURE;
     }
-    if (options.command == Command::events)
+    if (options.command == Command::assess)
+        assess::run_assess(options);
+    else if (options.command == Command::events)
         run_events(options);
     else
         run_on_module(options);

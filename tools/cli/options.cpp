@@ -14,16 +14,27 @@ using namespace std::chrono_literals;
 constexpr const char* overview_footer = R"(Without a command it shows the status.
 
 Examples:
+  sudo tcp-autosize assess                    what the module would gain; needs no module
   sudo tcp-autosize enable nginx.service --send-budget 256M
   tcp-autosize sockets --cgroup nginx.service
   sudo sysctl net.tcp_autosize.enable=1       the host's rule, for every other connection
 
 The exit status is 0 on success, 1 on failure and 2 for a wrong command line.)";
 
+constexpr const char* assess_footer =
+    R"(It watches the connections for a while, and changes nothing.  For each service it prints what
+is wrong, the evidence, the likely gain and the command that would get it.  Run it while the
+host is busy, and as root to include containers.  Ctrl-C ends it early.
+
+Examples:
+  sudo tcp-autosize assess --save before.json
+  sudo tcp-autosize enable nginx.service
+  sudo tcp-autosize assess --compare before.json --output change.html)";
+
 constexpr const char* enable_footer =
     R"(The rule covers the cgroup and all below it, existing connections included.  It replaces the
-cgroup's rule whole: a setting that is left out returns to its default.  It lasts until the
-cgroup is removed, as when its unit restarts; tcp-autosized keeps rules for good.
+cgroup's old rule, so a setting that you leave out returns to its default.  It is lost when the
+unit restarts; to keep it, put it in the config of tcp-autosized.
 
 A SIZE is bytes, or a number with K, M, G or T (powers of 1024).  A budget of 'auto' stays
 clear of net.ipv4.tcp_mem and of the cgroup's memory.max.
@@ -94,11 +105,19 @@ Handler into_count(std::size_t& count) {
     };
 }
 
-Handler into_time(Duration& time) {
-    return [&time](const std::string& text) {
+Handler into_time(Duration& time, Duration least = 10ms) {
+    return [&time, least](const std::string& text) {
         time = parse_duration(text);
-        if (time < 10ms || time > 168h)
-            throw BadValue("'{}' is out of range; choose from 10ms to 168h", text);
+        if (time < least || time > 168h)
+            throw BadValue("'{}' is out of range; choose from {} to 168 h", text, to_string(least));
+    };
+}
+
+Handler into_path(std::string& path) {
+    return [&path](const std::string& text) {
+        if (text.empty())
+            throw BadValue("the file's name is empty");
+        path = text;
     };
 }
 
@@ -123,6 +142,7 @@ private:
                           const std::string& summary, const std::string& footer);
     void add_cgroup(CLI::App& command, const std::string& names, const std::string& help);
     void add_filters(CLI::App& command);
+    void add_assess();
     void add_enable();
     void add_top();
     void add_record();
@@ -142,7 +162,8 @@ Parser::Parser() {
     app_.add_flag_callback(
         "--json", [this] { json_ = true; }, "Print JSON");
 
-    add_command({Command::status}, "status", "Show the rules, their budgets, and what limits whom",
+    add_assess();
+    add_command({Command::status}, "status", "Show the rules, and whether they hold anything back",
                 "QUEUED is memory that holds data now.  PROMISED is room that connections were\n"
                 "given and have not filled.  CHARGED is the two together.  WANTED is what the\n"
                 "policies would take without a budget.");
@@ -187,6 +208,22 @@ void Parser::add_filters(CLI::App& command) {
     command.add_flag("-m,--managed", options_.managed_only, "Only managed or observed connections");
 }
 
+void Parser::add_assess() {
+    auto& command =
+        add_command({.command = Command::assess, .duration = 10s}, "assess",
+                    "Show what the module would gain here; needs no module", assess_footer);
+    add_cgroup(command, "-c,--cgroup", "Only this cgroup or systemd unit, and all below it");
+    add_value(command, "-d,--duration", "TIME", "How long to watch, from 1s up (default: 10s)",
+              into_time(options_.duration, 1s));
+    add_value(command, "--save", "FILE", "Also save the result, for a later --compare",
+              into_path(options_.save));
+    add_value(command, "--compare", "FILE",
+              "Also show each service's figures beside the saved ones",
+              into_path(options_.compare));
+    add_value(command, "-o,--output", "FILE", "Also write an HTML page with plots",
+              into_path(options_.output));
+}
+
 void Parser::add_enable() {
     auto& command = add_command({Command::enable}, "enable",
                                 "Put a cgroup's connections under a rule", enable_footer);
@@ -228,11 +265,7 @@ void Parser::add_record() {
     add_value(command, "-o,--output", "FILE",
               "Where to write; '-' is standard output (default:\n"
               "tcp-autosize-DATE-TIME.html, or '-' with --json)",
-              [this](const std::string& path) {
-                  if (path.empty())
-                      throw BadValue("the file's name is empty");
-                  options_.output = path;
-              });
+              into_path(options_.output));
     add_value(command, "-d,--duration", "TIME", "How long, such as 90s or 5m (default: 10s)",
               into_time(options_.duration));
     add_value(command, "-i,--interval", "TIME", "Between samples (default: 100ms)",

@@ -11,6 +11,7 @@ namespace autosize::cli {
 
 enum class Command {
     status,
+    assess,
     enable,
     disable,
     reset,
@@ -38,6 +39,8 @@ struct Options {
     std::size_t count = 0; // of frames or events; 0 is no end
     std::size_t limit = 0; // of connections; 0 is all
     std::string output{};
+    std::string save{};
+    std::string compare{};
     std::string policy{}; // a file to load, or a name to unload
 };
 

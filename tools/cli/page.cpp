@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "cli/plot.h"
+#include "lib/file.h"
 #include "lib/text.h"
 
 namespace autosize::cli {
@@ -49,7 +50,6 @@ rect { stroke: var(--paper) }
 .legend i { display: inline-block; width: 1.1em; margin-right: .3em; vertical-align: middle;
   border-top: 3px solid }
 .legend i.window { border-top-style: dashed } .legend i.queued { border-top-width: 10px }
-</style>
 )";
 
 constexpr std::string_view guide =
@@ -107,12 +107,21 @@ std::string scope(const Recording& recording) {
 
 } // namespace
 
-std::string render_page(const Recording& recording, std::string_view host_name) {
-    auto page = fmt::format(
-        "{0}<title>TCP buffers on {1}</title>\n<h1>TCP buffers on {1}</h1>\n"
-        "<p>{2}, for {3}, every {4}. {5}</p>\n",
-        head, html_escaped(host_name), html_escaped(local_time(recording.started, "%F %T %Z")),
-        to_string(recording.duration), to_string(recording.interval), scope(recording));
+std::string host_name() {
+    return try_read("/proc/sys/kernel/hostname").value_or("this host");
+}
+
+std::string open_page(std::string_view title, std::string_view more_style) {
+    return fmt::format("{0}{1}</style>\n<title>{2}</title>\n<h1>{2}</h1>\n", head, more_style,
+                       html_escaped(title));
+}
+
+std::string render_page(const Recording& recording, std::string_view host) {
+    auto page =
+        open_page(fmt::format("TCP buffers on {}", host)) +
+        fmt::format("<p>{}, for {}, every {}. {}</p>\n",
+                    html_escaped(local_time(recording.started, "%F %T %Z")),
+                    to_string(recording.duration), to_string(recording.interval), scope(recording));
     if (recording.tracks.empty())
         return page + "</html>\n";
 

@@ -6,6 +6,11 @@
 
 namespace autosize::cli {
 
-std::string render_page(const Recording& recording, std::string_view host_name);
+std::string host_name();
+
+// From the top of a page to its heading.
+std::string open_page(std::string_view title, std::string_view more_style = {});
+
+std::string render_page(const Recording& recording, std::string_view host);
 
 } // namespace autosize::cli

@@ -6,13 +6,14 @@
 
 #include <fmt/core.h>
 
+#include "cli/axes.h"
 #include "cli/status.h"
+#include "lib/text.h"
 
 namespace autosize::cli {
 namespace {
 
 // In the units of the SVG's view box.
-constexpr double x_min = 50, x_max = 530, top = 10, bottom = 190;
 constexpr double band_top = 196, band_height = 16, labels_at = 228;
 constexpr double letter_width = 6.5;
 
@@ -36,37 +37,24 @@ public:
     std::string render() const;
 
 private:
-    double x(Seconds time) const { return x_min + (x_max - x_min) * (time / span_); }
-    double y(Bytes size) const;
+    double x(Seconds time) const { return axes_.x(time); }
+    double y(Bytes size) const { return axes_.y(size.count); }
     Bytes peak(const Series& series) const;
+    Bytes highest() const;
 
-    std::string axes() const;
     std::string curve(const Series& series) const;
     std::string band() const;
 
     const std::vector<Sample>& samples_;
     Direction direction_;
-    Seconds span_;
     std::span<const Series> series_;
-    Bytes step_{1024};
-    Bytes ceiling_;
+    Axes axes_;
 };
 
 Plot::Plot(const Track& track, Direction direction, Duration span)
-    : samples_(track.samples), direction_(direction), span_(std::max(span, Duration(1000))),
-      series_(all_series.data(), all_series.size() - (direction == Direction::send ? 0 : 1)) {
-    Bytes highest;
-    for (const auto& series : series_)
-        highest = std::max(highest, peak(series));
-    while (step_.count * 6 <= highest.count)
-        step_ = step_ + step_;
-    ceiling_ = {(highest.count / step_.count + 1) * step_.count};
-}
-
-double Plot::y(Bytes size) const {
-    return bottom -
-           (bottom - top) * static_cast<double>(size.count) / static_cast<double>(ceiling_.count);
-}
+    : samples_(track.samples), direction_(direction),
+      series_(all_series.data(), all_series.size() - (direction == Direction::send ? 0 : 1)),
+      axes_(span, highest().count, Axes::Unit::size) {}
 
 Bytes Plot::peak(const Series& series) const {
     Bytes highest;
@@ -75,21 +63,11 @@ Bytes Plot::peak(const Series& series) const {
     return highest;
 }
 
-std::string Plot::axes() const {
-    std::string svg;
-    for (Bytes size; size <= ceiling_; size = size + step_)
-        svg += fmt::format(R"(<path class="grid" d="M{} {:.1f}H{}"/>)"
-                           R"(<text x="{}" y="{:.1f}" text-anchor="end">{}</text>)",
-                           x_min, y(size), x_max, x_min - 6, y(size) + 4, rounded_size(size));
-
-    Seconds step(std::pow(10, std::floor(std::log10(span_.count())) - 1));
-    for (const double factor : {2.0, 2.5, 2.0, 2.0})
-        if (span_ / step > 8)
-            step *= factor;
-    for (int tick = 0; tick * step <= span_ * 1.01; ++tick)
-        svg += fmt::format(R"(<text x="{:.1f}" y="{}" text-anchor="middle">{:g} s</text>)",
-                           x(tick * step), labels_at, (tick * step).count());
-    return svg;
+Bytes Plot::highest() const {
+    Bytes highest;
+    for (const auto& series : series_)
+        highest = std::max(highest, peak(series));
+    return highest;
 }
 
 // Of the samples that fall on one unit of width, it draws the lowest and the highest.
@@ -110,7 +88,8 @@ std::string Plot::curve(const Series& series) const {
     if (series.name != "queued")
         return fmt::format(R"(<polyline class="{}" points="{}"/>)", series.name, points);
     return fmt::format(R"(<polygon class="queued" points="{:.0f},{} {}{:.0f},{}"/>)",
-                       x(samples_.front().time), bottom, points, x(samples_.back().time), bottom);
+                       x(samples_.front().time), Axes::bottom, points, x(samples_.back().time),
+                       Axes::bottom);
 }
 
 std::string Plot::band() const {
@@ -129,7 +108,7 @@ std::string Plot::band() const {
         svg += fmt::format(R"(<rect class="{}" x="{:.1f}" y="{}" width="{:.1f}" height="{}">)"
                            "<title>{}: {}</title></rect>",
                            kind, from, band_top, std::max(width, 1.0), band_height, cell.text,
-                           explain(reason));
+                           html_escaped(explain(reason)));
         if (width > letter_width * static_cast<double>(cell.text.size() + 1))
             svg += fmt::format(R"(<text class="reason" x="{:.1f}" y="{}">{}</text>)", from + 4,
                                band_top + 12, cell.text);
@@ -148,7 +127,7 @@ std::string Plot::render() const {
     }
     return fmt::format(R"(<svg viewBox="0 0 550 236" role="img" aria-label="{} sizes over time">)"
                        "{}{}{}</svg>\n<p class=\"legend\">{}</p>\n",
-                       to_string(direction_), axes(), curves, band(), legend);
+                       to_string(direction_), axes_.render(labels_at), curves, band(), legend);
 }
 
 } // namespace

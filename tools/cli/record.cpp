@@ -51,8 +51,7 @@ void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const Optio
     }
 
     const auto recording = std::move(recorder).finish(options.limit);
-    const auto host_name = try_read("/proc/sys/kernel/hostname").value_or("this host");
-    destination.commit(options.json ? to_json(recording) : render_page(recording, host_name));
+    destination.commit(options.json ? to_json(recording) : render_page(recording, host_name()));
     if (recording.interval != options.interval)
         remark(fmt::format("the samples were thinned to one every {} to bound memory; "
                            "narrow the recording with --cgroup or --managed",

@@ -3,26 +3,15 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "lib/file.h"
 #include "lib/lineage.h"
+#include "lib/proc.h"
 
 namespace autosize::cli {
 namespace {
-
-// 0 if the link is to anything but a socket.
-std::uint64_t socket_inode(const std::string& link) {
-    constexpr std::string_view prefix = "socket:[";
-    std::array<char, 40> target{};
-    if (::readlink(link.c_str(), target.data(), target.size() - 1) < 0 ||
-        !std::string_view(target.data()).starts_with(prefix))
-        return 0;
-    return std::strtoull(&target[prefix.size()], nullptr, 10);
-}
 
 // Leaves in the cache just the keys that these connections have.  Gives those that are new to it.
 template <typename Key, typename Name>
@@ -41,25 +30,21 @@ std::set<Key> refresh(std::map<Key, Name>& cache, const std::vector<Connection>&
     return added;
 }
 
-std::vector<std::string> entries_of(const std::string& directory) {
-    return list_directory(directory, Entries::all).value_or(std::vector<std::string>{});
-}
-
 } // namespace
 
 std::string Socket::owner() const {
     return process ? fmt::format("{}[{}]", process->name, process->pid) : "-";
 }
 
-void Surveyor::search_process(const std::string& pid, std::set<std::uint64_t>& wanted) {
-    const auto directory = proc_ + "/" + pid;
+void Surveyor::search_process(int pid, std::set<std::uint64_t>& wanted) {
+    const auto directory = fmt::format("{}/{}", proc_, pid);
     std::optional<Process> process;
     for (const auto& descriptor : entries_of(directory + "/fd")) {
-        const auto inode = socket_inode(fmt::format("{}/fd/{}", directory, descriptor));
+        const auto inode = linked_inode(fmt::format("{}/fd/{}", directory, descriptor), "socket");
         if (wanted.erase(inode) == 0)
             continue;
         if (!process)
-            process = Process{std::stoi(pid), try_read(directory + "/comm").value_or("?")};
+            process = Process{pid, try_read(directory + "/comm").value_or("?")};
         processes_[inode] = process;
     }
 }
@@ -68,14 +53,9 @@ void Surveyor::learn_processes(const std::vector<Connection>& connections) {
     auto wanted = refresh(processes_, connections, &Connection::inode);
     if (wanted.empty())
         return;
-    auto pids = entries_of(proc_);
-    std::erase_if(pids, [](const std::string& name) {
-        return name.find_first_not_of("0123456789") != std::string::npos;
-    });
     // Of the processes that share a socket, the youngest is most likely the one that serves it.
-    std::sort(pids.begin(), pids.end(),
-              [](const auto& one, const auto& other) { return std::stoi(one) > std::stoi(other); });
-    for (auto pid = pids.begin(); pid != pids.end() && !wanted.empty(); ++pid)
+    const auto pids = process_ids(proc_);
+    for (auto pid = pids.rbegin(); pid != pids.rend() && !wanted.empty(); ++pid)
         search_process(*pid, wanted);
 }
 

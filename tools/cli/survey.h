@@ -51,7 +51,7 @@ public:
 private:
     void learn_processes(const std::vector<Connection>& connections);
     void learn_cgroups(const std::vector<Connection>& connections);
-    void search_process(const std::string& pid, std::set<std::uint64_t>& wanted);
+    void search_process(int pid, std::set<std::uint64_t>& wanted);
 
     Kernel& kernel_;
     std::optional<CgroupTree> cgroups_;

@@ -3,15 +3,14 @@
 
 #include <algorithm>
 #include <array>
-#include <memory>
 #include <set>
 
 #include <fnmatch.h>
-#include <mntent.h>
 #include <sys/stat.h>
 
 #include "lib/error.h"
 #include "lib/file.h"
+#include "lib/proc.h"
 #include "lib/text.h"
 
 namespace autosize {
@@ -22,10 +21,6 @@ constexpr std::string_view usual_mount_point = "/sys/fs/cgroup";
 const Pattern::Step any_levels{"*", true, true};
 // The system's units lie under slices only.  Those of users and containers lie under other units.
 const Pattern::Step any_slices{"*.slice", true, true};
-
-struct CloseMounts {
-    void operator()(FILE* table) const { ::endmntent(table); }
-};
 
 bool has_unit_suffix(std::string_view name) {
     constexpr std::array suffixes{".service", ".scope", ".slice", ".socket", ".mount", ".swap"};
@@ -124,12 +119,10 @@ std::string cgroup2_fix(const std::string& root) {
 }
 
 std::optional<std::string> CgroupTree::find_mount(const std::string& mounts) {
-    const std::unique_ptr<FILE, CloseMounts> table(::setmntent(mounts.c_str(), "re"));
     std::optional<std::string> found;
-    while (const mntent* mount = table ? ::getmntent(table.get()) : nullptr)
-        if (mount->mnt_type == std::string_view("cgroup2") &&
-            (!found || mount->mnt_dir == usual_mount_point))
-            found = mount->mnt_dir;
+    for (auto& mount_point : mount_points(mounts, "cgroup2"))
+        if (!found || mount_point == usual_mount_point)
+            found = std::move(mount_point);
     return found;
 }
 

@@ -24,6 +24,12 @@ void require(int result, std::string_view action) {
         throw Error("cannot {}: {}", action, nl_geterror(result));
 }
 
+void read_whole_pages(nl_sock* socket) {
+    nl_socket_disable_auto_ack(socket);
+    nl_socket_disable_msg_peek(socket);
+    nl_socket_set_msg_buf_size(socket, datagram_size);
+}
+
 class Datagram {
 public:
     explicit Datagram(nl_sock* socket) {
@@ -159,9 +165,7 @@ Socket::Socket() : socket_(nl_socket_alloc()) {
     if (!socket_)
         throw std::bad_alloc();
     require(genl_connect(socket_.get()), "open a generic netlink socket");
-    nl_socket_disable_auto_ack(socket_.get());
-    nl_socket_disable_msg_peek(socket_.get());
-    nl_socket_set_msg_buf_size(socket_.get(), datagram_size);
+    read_whole_pages(socket_.get());
     // A capped ack does not repeat the request, so its explanation lies at a fixed place.
     const int on = 1;
     for (const int option : {NETLINK_EXT_ACK, NETLINK_CAP_ACK})
@@ -237,6 +241,27 @@ Socket::Notices Socket::take_notices() {
 
 int Socket::descriptor() const {
     return nl_socket_get_fd(socket_.get());
+}
+
+void dump_each(int protocol, std::uint16_t type, std::span<const std::byte> request,
+               const std::function<void(std::string_view)>& visit) {
+    const std::unique_ptr<nl_sock, void (*)(nl_sock*)> socket(nl_socket_alloc(), nl_socket_free);
+    if (!socket)
+        throw std::bad_alloc();
+    require(nl_connect(socket.get(), protocol), "open a netlink socket");
+    read_whole_pages(socket.get());
+    require(nl_send_simple(socket.get(), type, NLM_F_DUMP, const_cast<std::byte*>(request.data()),
+                           request.size()),
+            "send a netlink request");
+    for (;;) {
+        const Datagram datagram(socket.get());
+        require(datagram.result(), "receive a netlink reply");
+        for (const auto* header : datagram.messages()) {
+            if (header->nlmsg_type == NLMSG_ERROR || header->nlmsg_type == NLMSG_DONE)
+                return throw_if_refused(header);
+            visit(body_of(header, 0));
+        }
+    }
 }
 
 } // namespace autosize::netlink

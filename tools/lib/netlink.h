@@ -3,9 +3,11 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -115,5 +117,10 @@ private:
 
     std::unique_ptr<nl_sock, Free> socket_;
 };
+
+// A dump of another protocol than generic netlink, in the calling thread's network namespace.  It
+// hands over the body of each message, and keeps none.  Throws Rejection.
+void dump_each(int protocol, std::uint16_t type, std::span<const std::byte> request,
+               const std::function<void(std::string_view)>& visit);
 
 } // namespace autosize::netlink

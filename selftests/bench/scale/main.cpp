@@ -235,7 +235,20 @@ private:
     pid_t pid_;
 };
 
-void measure(std::size_t connections, std::size_t rules) {
+void measure_assess(std::size_t connections) {
+    // The clock runs on while the program is first fetched from the host.
+    shell("tcp-autosize --version");
+    const auto start = Clock::now();
+    const auto report = shell("tcp-autosize assess --duration 10s --save /run/assessed");
+    if (report.find(fmt::format(" {} connections", connections)) == std::string::npos)
+        throw autosize::Error("assess did not see every connection: {}", report);
+    print_times("assess, beyond its 10 s", {since(start) - 10'000});
+    rusage usage{};
+    check(::getrusage(RUSAGE_CHILDREN, &usage), "getrusage");
+    fmt::print("{:<56}{:>10}{:>10} MiB\n", "its memory", usage.ru_maxrss / 1024, "");
+}
+
+void measure(std::size_t connections, std::size_t rules, bool only_assess) {
     const Network network({{}, {100_Mbit, 20ms, 1_MiB}});
     const Cgroup crowd("crowd");
     const Cgroup apart("apart");
@@ -246,6 +259,9 @@ void measure(std::size_t connections, std::size_t rules) {
                 connections / 2 * (index + 1) / rules - idle.size());
     fmt::print("{:<56}{:>10}{:>10}\n",
                fmt::format("{} connections, {} rules", idle.size() * 2, rules), "median", "worst");
+    measure_assess(idle.size() * 2);
+    if (only_assess)
+        return;
     const double bare_rest = load_at_rest();
     const double bare_churn = load_during([] { churn(measured_time); });
 
@@ -276,15 +292,16 @@ void measure(std::size_t connections, std::size_t rules) {
 } // namespace
 
 int main(int argc, char** argv) try {
-    if (argc != 3) {
-        fmt::print(stderr, "usage: {} CONNECTIONS RULES\n", argv[0]);
+    const bool only_assess = argc == 4 && argv[3] == std::string_view("assess");
+    if (argc != 3 && !only_assess) {
+        fmt::print(stderr, "usage: {} CONNECTIONS RULES [assess]\n", argv[0]);
         return 2;
     }
     require_vm();
     const rlimit files{1 << 20, 1 << 20};
     check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
     check(::mlockall(MCL_CURRENT), "lock the program's pages");
-    measure(std::stoul(argv[1]), std::max(std::stoul(argv[2]), 1UL));
+    measure(std::stoul(argv[1]), std::max(std::stoul(argv[2]), 1UL), only_assess);
     return 0;
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s: %s\n", argv[0], error.what());

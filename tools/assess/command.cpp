@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "assess/command.h"
+
+#include <csignal>
+#include <filesystem>
+
+#include <unistd.h>
+
+#include "assess/diagnosis.h"
+#include "assess/document.h"
+#include "assess/html.h"
+#include "assess/report.h"
+#include "assess/watch.h"
+#include "cli/calendar.h"
+#include "cli/destination.h"
+#include "cli/page.h"
+
+namespace autosize::assess {
+namespace {
+
+// Some thousands of busy services make a file of this size.
+constexpr Bytes largest_saved_file = mebibyte * 64;
+
+bool same_file(const std::string& one, const std::string& other) {
+    const auto resolved = [](const std::string& path) {
+        std::error_code ignored;
+        return std::filesystem::weakly_canonical(std::filesystem::absolute(path), ignored);
+    };
+    return !one.empty() && !other.empty() &&
+           (one == other || (!resolved(one).empty() && resolved(one) == resolved(other)));
+}
+
+void check_paths(const cli::Options& options) {
+    if (same_file(options.output, options.save))
+        throw BadValue("--output and --save both name {}", options.output);
+    if (options.output != "-" && same_file(options.output, options.compare))
+        throw BadValue("--output would overwrite {}, which --compare reads", options.compare);
+    if (options.json && options.output == "-")
+        throw BadValue("--json and '--output -' both write to standard output");
+}
+
+std::optional<Assessment> read_baseline(const std::string& path) {
+    if (path.empty())
+        return std::nullopt;
+    return parse_saved(read_file(path == "-" ? "/dev/stdin" : path, largest_saved_file), path);
+}
+
+} // namespace
+
+void run_assess(const cli::Options& options) {
+    check_paths(options);
+    std::optional<std::string> cgroup;
+    if (options.cgroup)
+        cgroup = CgroupTree::mounted().resolve(*options.cgroup).path;
+    const auto baseline = read_baseline(options.compare);
+    const auto* before = baseline ? &*baseline : nullptr;
+
+    const Signals signals{SIGINT, SIGTERM, SIGHUP};
+    std::optional<cli::Destination> saved;
+    std::optional<cli::Destination> page;
+    if (!options.save.empty())
+        saved.emplace(options.save);
+    if (!options.output.empty())
+        page.emplace(options.output);
+    if (::isatty(STDERR_FILENO) != 0)
+        cli::remark(
+            fmt::format("watching for {}; Ctrl-C ends it early", to_string(options.duration)));
+
+    const auto started = std::chrono::system_clock::now();
+    auto assessment = diagnose(watch(options.duration, signals), cgroup);
+    assessment.host = cli::host_name();
+    assessment.time = cli::timestamp(started);
+
+    // The files come first, so that a reader who closes the pipe early does not cost them.
+    if (saved)
+        saved->commit(to_saved_json(assessment));
+    if (page)
+        page->commit(render_html(assessment, before));
+    if (options.save != "-" && options.output != "-")
+        cli::print(options.json
+                       ? to_json(assessment, before)
+                       : render_report(assessment, before, cli::Style::of_standard_output()));
+}
+
+} // namespace autosize::assess

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "assess/diagnosis.h"
+
+#include <algorithm>
+
+#include "assess/conflicts.h"
+#include "assess/pressure.h"
+#include "assess/symptoms.h"
+
+namespace autosize::assess {
+namespace {
+
+auto busyness(const Service& service) {
+    return std::tuple(service.rate.send.bits_per_second + service.rate.recv.bits_per_second,
+                      service.queued, service.connections);
+}
+
+// Higher ceilings are for every connection, so they do as well only where none would abuse them.
+void offer_higher_ceilings(std::vector<Finding>& findings) {
+    const bool wasteful = std::ranges::any_of(findings, [](const Finding& finding) {
+        return finding.kind == Kind::standing_memory || finding.kind == Kind::memory_pressure;
+    });
+    for (auto& finding : findings) {
+        if (finding.kind != Kind::send_ceiling && finding.kind != Kind::recv_ceiling)
+            continue;
+        finding.sysctl_suffices = !wasteful;
+        finding.remedies.back().advice =
+            wasteful
+                ? "Raising the ceiling would give the speed too, but this host has queues that "
+                  "would grow with it."
+                : "A sysctl would give new connections the same speed, though with more memory.";
+    }
+}
+
+} // namespace
+
+Assessment diagnose(const Observation& seen, const std::optional<std::string>& cgroup) {
+    Assessment result{.duration = seen.duration(),
+                      .cgroup = cgroup,
+                      .namespaces = seen.stacks.size(),
+                      .unseen = seen.unseen};
+    const auto top = cgroup.value_or("/");
+    auto& findings = result.findings;
+    findings = find_pressure(seen);
+    const auto pressures = findings;
+
+    std::set<std::size_t> stacks;
+    for (const auto& [name, tally] : seen.services) {
+        const bool squeezed = std::ranges::any_of(pressures, [&path = name](const Finding& found) {
+            return lies_within(path, found.service.value_or("/"));
+        });
+        auto service = tally.summarize(name, seen.slots);
+        const Enabling enabling(seen.rules, name);
+        service.sized_by_module =
+            enabling.is_sized(Direction::send) || enabling.is_sized(Direction::recv);
+        std::ranges::move(explain_symptoms(seen, service, squeezed), std::back_inserter(findings));
+        if (!lies_within(name, top))
+            continue;
+        stacks.insert(tally.stacks().begin(), tally.stacks().end());
+        result.connections += service.connections;
+        result.services.push_back(std::move(service));
+    }
+    offer_higher_ceilings(findings);
+    std::erase_if(findings, [&top](const Finding& finding) {
+        return finding.service && !lies_within(*finding.service, top) &&
+               !(finding.kind == Kind::memory_pressure && lies_within(top, *finding.service));
+    });
+    std::ranges::move(find_conflicts(seen, cgroup ? std::optional(stacks) : std::nullopt),
+                      std::back_inserter(findings));
+
+    std::ranges::stable_sort(findings, {}, &Finding::kind);
+    std::ranges::stable_sort(result.services, std::greater(), busyness);
+    return result;
+}
+
+} // namespace autosize::assess

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "assess/enabling.h"
+
+#include <fmt/core.h>
+
+#include "lib/text.h"
+
+namespace autosize::assess {
+
+bool lies_within(const std::string& path, const std::string& top) {
+    return top == "/" || path == top || path.starts_with(top + "/");
+}
+
+Enabling::Enabling(const std::vector<Rule>& rules, std::string service)
+    : service_(std::move(service)), loaded_(!rules.empty()) {
+    for (const auto& rule : rules)
+        if ((rule.is_host() || lies_within(service_, rule.cgroup.path)) &&
+            (!nearest_ || rule.cgroup.path > nearest_->cgroup.path))
+            nearest_ = rule;
+    if (nearest_)
+        wanted_ = nearest_->settings;
+    wanted_.observe = false;
+}
+
+bool Enabling::is_sized(Direction way) const {
+    return nearest_ && nearest_->enabled && !nearest_->settings.observe &&
+           nearest_->settings.policy[way] != "off";
+}
+
+void Enabling::need(Direction way) {
+    if (wanted_.policy[way] == "off")
+        wanted_.policy[way] = "auto";
+}
+
+std::string Enabling::host_command() const {
+    const auto now = nearest_ ? nearest_->settings : Settings{};
+    std::string command = "sudo sysctl";
+    for (const auto& setting : all_settings())
+        if (setting.show(wanted_) != setting.show(now))
+            command +=
+                fmt::format(" net.tcp_autosize.{}={}", setting.key,
+                            setting.kind == Setting::Kind::flag ? "0" : setting.show(wanted_));
+    return command + " net.tcp_autosize.enable=1";
+}
+
+std::string Enabling::cgroup_command() const {
+    auto settings = wanted_;
+    // The budgets of a rule above go on binding by themselves.
+    if (nearest_ && nearest_->cgroup.path != service_)
+        settings.budget = {};
+    auto command = "sudo tcp-autosize enable " + shell_word(service_);
+    for (const auto& setting : all_settings())
+        if (setting.show(settings) != setting.show({}))
+            command += fmt::format(" {} {}", setting.option, shell_word(setting.show(settings)));
+    return command;
+}
+
+std::vector<std::string> Enabling::commands() const {
+    if (nearest_ && nearest_->enabled && nearest_->settings == wanted_)
+        return {};
+    const bool has_cgroup =
+        service_.starts_with('/') && (service_ != "/" || (nearest_ && !nearest_->is_host()));
+    const auto command = has_cgroup ? cgroup_command() : host_command();
+    if (loaded_)
+        return {command};
+    return {"sudo modprobe tcp_autosize", command};
+}
+
+} // namespace autosize::assess

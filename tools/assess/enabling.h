@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+// Whether the module sizes a service already, and the commands that would make it.
+#pragma once
+
+#include "lib/kernel.h"
+
+namespace autosize::assess {
+
+// Whether the path is that cgroup's, or of one below it.
+bool lies_within(const std::string& path, const std::string& top);
+
+class Enabling {
+public:
+    // There are no rules if the module is not loaded.  The service "/" stands for the host.
+    Enabling(const std::vector<Rule>& rules, std::string service);
+
+    bool is_sized(Direction way) const;
+    void need(Direction way);
+    void need_override() { wanted_.app_buffers = AppBuffers::override; }
+
+    // They meet every need at once, because a rule is replaced whole.  None if it does already.
+    std::vector<std::string> commands() const;
+
+private:
+    std::string host_command() const;
+    std::string cgroup_command() const;
+
+    std::string service_;
+    bool loaded_;
+    std::optional<Rule> nearest_;
+    Settings wanted_;
+};
+
+} // namespace autosize::assess

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+// One connection over time, and what is wrong with it.  Documentation/assess-method.md has the
+// rules.
+#pragma once
+
+#include "assess/reading.h"
+#include "assess/stack.h"
+
+namespace autosize::assess {
+
+enum class Cause {
+    ceiling,     // the kernel's autotuning has reached its end
+    app_size,    // the buffer is the limit, and yet the kernel does not grow it
+    cookie,      // the handshake agreed no window scale, because a SYN cookie had no room for one
+    no_scale,    // it agreed none for another reason
+    small_scale, // it agreed one that is too small for the buffer
+    slow_reader,
+    stopped_reader,
+    path_queue,
+};
+
+// Memory that is held for a time, in byte-seconds.
+using Holding = double;
+
+struct Symptom {
+    Cause cause{};
+    Direction way{};
+    Peer peer{};
+    Rate rate{};
+    Rate best_rate{}; // that the path was seen to carry for a round trip
+    Duration rtt{};
+    Duration least_rtt{};
+    Bytes buffer{};
+    Bytes window{};
+    Holding held{};
+    Holding spare{}; // of that, what the reader's pace does not need
+};
+
+// What happened between two readings.
+struct Step {
+    BothWays<Bytes> moved{};
+    BothWays<Duration> rtt{};
+    Bytes memory{};
+    std::uint32_t segments = 0;
+    std::uint32_t retransmitted = 0;
+    std::uint32_t dropped = 0;
+};
+
+// Parts of the time in which data moved, from 0 to 1.
+struct Limits {
+    double send_buffer = 0;
+    double peer_window = 0;
+    double recv_buffer = 0;
+};
+
+// The delay that the module leaves in a queue that it shortens.
+Duration tolerated_delay(Duration least_rtt);
+
+class Flow {
+public:
+    // One that is new began since the last look, and so all that it has done counts.
+    Flow(const Reading& first, bool is_new);
+
+    Step add(const Reading& reading, Seconds elapsed);
+
+    // A backlog or a queue counts once it has lasted for the given time.
+    std::vector<Symptom> symptoms(const Stack& stack, Seconds lasting) const;
+    Limits limits() const;
+    Bytes moved(Direction way) const { return course_[way].moved; }
+
+private:
+    // The active time since the buffer last changed its size.
+    struct Steady {
+        Seconds time{};
+        Seconds full{};
+        Seconds wanting{}; // the congestion window would have let more go
+        double rtt_time = 0;
+        Bytes moved{};
+        Bytes window{};
+        Rate best_rate{};
+        bool filled = false;
+    };
+    struct Course {
+        Steady steady{};
+        Bytes moved{};
+        Seconds active{};
+        Seconds bulk{}; // it kept the path busy
+        double bulk_rtt_time = 0;
+        Seconds backlogged{};
+        Holding backlog{};
+        Seconds stalled{}; // since its reader last took anything
+        Holding stuck{};   // in that time
+    };
+    struct Look;
+
+    Look look_at_sender(const Reading& reading, Seconds elapsed) const;
+    Look look_at_receiver(const Reading& reading, Seconds elapsed) const;
+    void follow(Direction way, const Reading& reading, const Look& look, Seconds elapsed);
+
+    Bytes in_flight(Direction way) const;
+    bool window_binds(Direction way) const;
+    bool send_buffer_binds() const;
+    std::optional<Cause> holder(Direction way, const Stack& stack) const;
+    Symptom describe(Cause cause, Direction way) const;
+    std::optional<Symptom> throttle(Direction way, const Stack& stack) const;
+    std::optional<Symptom> backlog(Direction way, Seconds lasting) const;
+    std::optional<Symptom> queue(Direction way, Seconds lasting) const;
+
+    Reading last_;
+    BothWays<Course> course_{};
+    Seconds watched_{};
+    Seconds starved_{}; // the send buffer was full of data in flight, and had nothing to send
+    Seconds window_limited_{};
+};
+
+} // namespace autosize::assess

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+// All that was seen of the host, before any of it is judged.
+#pragma once
+
+#include "assess/memory.h"
+#include "assess/tally.h"
+
+namespace autosize::assess {
+
+// Stands for the path of a cgroup that has been removed, or lies outside our cgroup namespace.
+inline constexpr const char* unknown_cgroup = "(unknown cgroup)";
+
+template <typename Value>
+struct Change {
+    Value first{};
+    Value last{};
+};
+
+struct Observation {
+    std::vector<Duration> slots{}; // the end of each
+    std::vector<Change<Stack>> stacks{};
+    std::map<std::string, Tally> services{};                     // by their cgroups' paths
+    std::map<std::string, Change<CgroupMemory>> memory_limits{}; // the same
+    Bytes installed_memory{};
+    Bytes most_tcp_memory{};
+    Seconds under_pressure{};
+    std::vector<std::string> tuners{};
+    std::vector<Rule> rules{}; // none unless the module is loaded
+    std::vector<std::string> unseen{};
+
+    Duration duration() const { return slots.back(); }
+    // Null if we were kept inside a container.
+    const Stack* host_stack() const {
+        for (const auto& stack : stacks)
+            if (stack.last.is_hosts())
+                return &stack.last;
+        return nullptr;
+    }
+};
+
+} // namespace autosize::assess

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "assess/stack.h"
+
+#include <map>
+#include <sstream>
+
+#include "assess/memory.h"
+#include "lib/file.h"
+#include "lib/text.h"
+
+namespace autosize::assess {
+namespace {
+
+const std::string ipv4_settings = "/proc/sys/net/ipv4/";
+
+std::uint64_t read_setting(const char* name) {
+    return std::stoull(read_text(ipv4_settings + name));
+}
+
+BufferSizes parse_sizes(const std::string& text) {
+    BufferSizes sizes;
+    std::istringstream(text) >> sizes.least.count >> sizes.first.count >> sizes.ceiling.count;
+    return sizes;
+}
+
+// The file opens with a line of TCP's names, and a line of their values.
+Stack::Counts read_counts() {
+    std::istringstream file(read_text("/proc/thread-self/net/netstat"));
+    std::string header;
+    std::string word;
+    std::getline(file, header);
+    std::map<std::string, std::uint64_t> values;
+    for (const auto& name : split(header, ' '))
+        if (file >> word)
+            values[name] = std::strtoull(word.c_str(), nullptr, 10);
+    return {.cookies_accepted = values["SyncookiesRecv"],
+            .pressures = values["TCPMemoryPressures"],
+            .drops = values["TCPRcvQDrop"] + values["TCPOFODrop"],
+            .aborts = values["TCPAbortOnMemory"]};
+}
+
+} // namespace
+
+std::string Stack::sysctl(std::string_view setting, std::string_view value) const {
+    return fmt::format("sudo {}sysctl net.{}={}",
+                       path.empty() ? "" : fmt::format("nsenter --net={} ", shell_word(path)),
+                       setting, shell_word(value));
+}
+
+Stack read_stack() {
+    Stack stack{.unsent_limit = {read_setting("tcp_notsent_lowat")},
+                .grows_receivers = read_setting("tcp_moderate_rcvbuf") != 0,
+                .window_scaling = read_setting("tcp_window_scaling") != 0,
+                .timestamps = read_setting("tcp_timestamps") != 0,
+                .always_cookies = try_read(ipv4_settings + "tcp_syncookies") == "2",
+                .counts = read_counts()};
+    for (const auto way : directions)
+        stack.sizes[way] = parse_sizes(read_text(ipv4_settings + ceiling_name(way)));
+    if (const auto pages = try_read(ipv4_settings + "tcp_mem"))
+        stack.pressure_threshold = page_size() * parse_sizes(*pages).first.count;
+    return stack;
+}
+
+const char* ceiling_name(Direction way) {
+    return way == Direction::send ? "tcp_wmem" : "tcp_rmem";
+}
+
+} // namespace autosize::assess

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0
+// Looking through /proc, where anything may be gone or closed to us.  Then the answer is empty.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace autosize {
+
+std::vector<std::string> entries_of(const std::string& directory);
+
+// In rising order.
+std::vector<int> process_ids(const std::string& proc);
+
+// The number in a link such as "socket:[1234]"; 0 if the link is to another kind of thing.
+std::uint64_t linked_inode(const std::string& link, std::string_view kind);
+
+// Of one type of file system, from a table such as /proc/self/mounts.
+std::vector<std::string> mount_points(const std::string& table, std::string_view type);
+
+} // namespace autosize
