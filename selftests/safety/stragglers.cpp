@@ -114,7 +114,10 @@ TEST_F(Stragglers, ADeletedRuleDoesNotComeBackWithTheNextConnection) {
     socket.connect(server.local_address());
     const Stream stream({server.accept(), std::move(socket)});
     ASSERT_TRUE(moves(stream));
-    EXPECT_EQ(tracked(), 0U);
+    EXPECT_EQ(charged(), 0U);
+    // The state is freed by the next tick, and an RCU grace period after that.
+    EXPECT_TRUE(eventually(10s, [this] { return tracked() == 0; }));
+    EXPECT_TRUE(moves(stream));
 }
 
 TEST_F(Stragglers, ASocketWhoseOwnerIsStuckIsHandedBackLater) {
