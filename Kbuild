@@ -15,7 +15,7 @@ tcp_autosize-y += $(addprefix module/sizing/, \
 	apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o downloads.o sample.o \
 	sizing.o stock.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
-	entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o)
+	entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o site.o traffic.o trial.o)
 tcp_autosize-y += $(addprefix module/control/, \
 	bpf.o change.o event.o main.o message.o netlink.o netlink_rule.o netlink_sock.o \
 	sockopt.o survey.o sysctl.o tick.o)
@@ -23,21 +23,39 @@ tcp_autosize-y += $(addprefix module/control/, \
 ccflags-y := -I$(src)/module
 
 # Features of the kernel, for module/core/compat.h. Distributions backport, so version numbers lie.
-# $(call tas-probe,MACRO,pattern,header)
-tas-probe = $(shell grep -qs '$(2)' $(srctree)/include/$(3) && echo -DTAS_HAVE_$(1))
+# A kernel that shows neither the feature nor its alternative has changed in a way unknown to us.
+# $(call tas-probe,MACRO,pattern,header,the alternative's pattern[,its header])
+tas-finds = $(shell grep -qs '$(strip $(1))' $(srctree)/include/$(strip $(2)) && echo y)
+tas-probe = $(if $(call tas-finds,$(2),$(3)),-DTAS_HAVE_$(1),\
+	$(if $(call tas-finds,$(4),$(or $(5),$(3))),,\
+	$(error tcp_autosize does not know this kernel: $(3) lacks '$(2)', and \
+		$(or $(5),$(3)) lacks '$(strip $(4))')))
 
-ccflags-y += $(call tas-probe,SCALING_RATIO,scaling_ratio,linux/tcp.h)
-ccflags-y += $(call tas-probe,SENDPAGES,do_tcp_sendpages,net/tcp.h)
-ccflags-y += $(call tas-probe,SHRINK_WINDOW,sysctl_tcp_shrink_window,net/netns/ipv4.h)
-ccflags-y += $(call tas-probe,USEC_TIMESTAMPS,tcp_usec_ts,linux/tcp.h)
-ccflags-y += $(call tas-probe,SYSCTL_SZ,register_net_sysctl_sz,net/net_namespace.h)
-ccflags-y += $(call tas-probe,CONST_CTL_TABLE,int proc_handler.const,linux/sysctl.h)
-ccflags-y += $(call tas-probe,GENL_DUMP_INFO,genl_info_dump,net/genetlink.h)
-ccflags-y += $(call tas-probe,SEND_ACK_FLAGS,__tcp_send_ack.*flags,net/tcp.h)
+ccflags-y += $(call tas-probe,SCALING_RATIO,scaling_ratio,linux/tcp.h,tcp_adv_win_scale,net/tcp.h)
+ccflags-y += $(call tas-probe,SENDPAGES,do_tcp_sendpages,net/tcp.h,MSG_SPLICE_PAGES,linux/socket.h)
+ccflags-y += $(call tas-probe,SHRINK_WINDOW,sysctl_tcp_shrink_window,net/netns/ipv4.h,\
+	tcp_adv_win_scale,net/tcp.h)
+ccflags-y += $(call tas-probe,USEC_TIMESTAMPS,tcp_usec_ts,linux/tcp.h,\
+	u32 tcp_time_stamp.const,net/tcp.h)
+ccflags-y += $(call tas-probe,SEND_ACK_FLAGS,__tcp_send_ack.*flags,net/tcp.h,\
+	__tcp_send_ack.*rcv_nxt.;)
+ccflags-y += $(call tas-probe,DO_SOCK_GETSOCKOPT,int do_sock_getsockopt,net/sock.h,\
+	int sock_getsockopt)
+ccflags-y += $(call tas-probe,SYSCTL_SZ,register_net_sysctl_sz,net/net_namespace.h,\
+	register_net_sysctl.struct)
+ccflags-y += $(call tas-probe,CONST_CTL_TABLE,int proc_handler.const,linux/sysctl.h,\
+	int proc_handler.struct)
+ccflags-y += $(call tas-probe,GENL_DUMP_INFO,genl_info_dump,net/genetlink.h,genl_dumpit_info)
+ccflags-y += $(call tas-probe,DFL_WQ,system_dfl_wq,linux/workqueue.h,system_unbound_wq)
+ccflags-y += $(call tas-probe,FTRACE_REGS,ftrace_regs_set_instruction_pointer,linux/ftrace.h,\
+	ftrace_instruction_pointer_set)
 
 # BPF policies need a kernel that lets modules define struct_ops, and BTF for the module. Kbuild
 # makes that only where the headers come with the kernel's own vmlinux.
 ifneq ($(and $(CONFIG_DEBUG_INFO_BTF_MODULES),$(CONFIG_BPF_JIT),$(wildcard $(objtree)/vmlinux)),)
-ccflags-y += $(call tas-probe,STRUCT_OPS,define register_bpf_struct_ops,linux/bpf.h)
-ccflags-y += $(call tas-probe,STRUCT_OPS_LINK,reg..void .kdata. struct bpf_link,linux/bpf.h)
+ccflags-y += $(call tas-probe,STRUCT_OPS,define register_bpf_struct_ops,linux/bpf.h,\
+	bpf_struct_ops_find.u32)
+ccflags-y += $(call tas-probe,STRUCT_OPS_LINK,reg..void .kdata. struct bpf_link,linux/bpf.h,\
+	reg..void .kdata.;)
+ccflags-y += $(call tas-probe,TRUSTED_ARGS,define KF_TRUSTED_ARGS,linux/btf.h,KF_IMPLICIT_ARGS)
 endif

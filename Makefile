@@ -26,14 +26,15 @@
 #   make clean
 #
 # Everything is written under BUILD.  The targets install the Debian packages that they lack;
-# DEPS=: turns that off.
+# DEPS=: turns that off.  GUEST=arm64 cross-builds, for check, bench-cost, tools and deb.
 
-BUILD ?= build
+GUEST ?= amd64
+BUILD ?= build$(if $(filter-out amd64,$(GUEST)),/$(GUEST))
 KDIR ?= /lib/modules/$(shell uname -r)/build
 KERNELS ?= 6.1 6.12
 DEPS ?= scripts/deps.sh
 JOBS ?= 2
-export BUILD
+export BUILD GUEST
 
 # For a sub-make: JOBS at a time, unless the caller chose with -j.
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
@@ -42,6 +43,9 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DELETE_ON_ERROR:
 .SECONDARY:
 .PHONY: all module modules tools clean help
+.DEFAULT_GOAL := all
+
+include scripts/cross.mk
 
 all: module tools
 
@@ -52,12 +56,12 @@ module:
 modules: $(KERNELS:%=module-%)
 
 # Stripped, because an emulated guest is slow to load megabytes.  tcp_autosize.o keeps it all.
-module-%: deps-module
+module-%: deps-module $(CROSS_DEPS)
 	+@headers=$$(scripts/kernel.sh headers $*) && scripts/kbuild.sh "$$headers" && \
 		ko=$$(scripts/kbuild.sh --where "$$headers") && \
-		if objdump -h "$$ko" | grep -q debug_info; then strip --strip-debug "$$ko"; fi
+		if $(CROSS)objdump -h "$$ko" | grep -q debug_info; then $(CROSS)strip --strip-debug "$$ko"; fi
 
-DEPS_TARGETS := $(addprefix deps-,module tools vm test debug lint)
+DEPS_TARGETS := $(addprefix deps-,module tools vm test debug lint arm64)
 .PHONY: $(DEPS_TARGETS)
 $(DEPS_TARGETS): deps-%:
 	@$(DEPS) $*

@@ -50,7 +50,13 @@ rm -rf "$work"
 mkdir -p "$work/source"
 cp -r "$SCRIPTS/debian" "$work/source/"
 write_changelog "$2" >"$work/source/debian/changelog"
-if ! (cd "$work/source" && MAKEFLAGS='' dpkg-buildpackage --build=binary --no-sign) &>"$work/log"; then
+options=(--build=binary --no-sign)
+if [[ $GUEST != amd64 ]]; then
+	SYSROOT=$("$SCRIPTS/sysroot.sh")
+	export SYSROOT
+	options+=("--host-arch=$GUEST" --no-check-builddeps)
+fi
+if ! (cd "$work/source" && MAKEFLAGS='' dpkg-buildpackage "${options[@]}") &>"$work/log"; then
 	cat "$work/log" >&2
 	die "dpkg-buildpackage failed"
 fi

@@ -3,17 +3,18 @@
 #
 # Build the sanitizer kernel from Debian's source and debug.config.  kernel.sh calls this.
 #
-#   debug-kernel.sh DIR
+#   debug-kernel.sh DIR SERIES
 #
-# DIR is laid out as an unpacked kernel package is.  JOBS compilers run at a time; the default
-# is one for each CPU.
+# DIR is laid out as an unpacked kernel package is.  SERIES is newest or 6.12.  JOBS compilers
+# run at a time; the default is one for each CPU.
 
 set -euo pipefail
 shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/toolchain.sh
+. "$SCRIPTS/toolchain.sh"
 
-SOURCE_PACKAGE=linux-source-6.12
 CONFIG=$SCRIPTS/debug.config
 
 # The caller may be a make with variables of its own.  BTF needs types, but not where variables are.
@@ -23,16 +24,25 @@ kernel_make() {
 }
 
 unpack() {
-	unpack_packages "$dir/package" "$SOURCE_PACKAGE"
+	local package=linux-source-$series
+
+	if [[ $series == newest ]]; then
+		use_suite "$dir/package/apt" trixie-backports
+		package=$(apt_cache pkgnames linux-source- | sort -V | tail -n1)
+	fi
+	unpack_packages "$dir/package" "$package"
 	mkdir "$tree"
-	tar -C "$tree" -xf "$dir/package/usr/src/$SOURCE_PACKAGE.tar.xz" --strip-components=1
+	tar -C "$tree" -xf "$dir/package/usr/src/$package.tar.xz" --strip-components=1
 	rm -r "$dir/package"
+	use_toolchain_pahole "$tree/Makefile"
 }
 
 configure() {
 	local refused
 
-	kernel_make KCONFIG_ALLCONFIG="$CONFIG" allnoconfig
+	# Older kernels get CONFIG_SYSCTL only through this.
+	{ cat "$CONFIG" && echo CONFIG_PROC_SYSCTL=y; } >"$tree/wanted.config"
+	kernel_make KCONFIG_ALLCONFIG=wanted.config allnoconfig
 	refused=$(grep '^CONFIG_' "$CONFIG" | grep -vxFf "$tree/.config" | xargs) || true
 	[[ -z $refused ]] || die "this kernel's Kconfig does not take: $refused"
 }
@@ -54,9 +64,10 @@ install_kernel() {
 
 case ${1:-}:$# in
 -h:1 | --help:1) usage && exit ;;
-*:1) dir=$(realpath "$1") ;;
-*) die "it takes one directory (see --help)" ;;
+*:2) dir=$(realpath "$1") series=$2 ;;
+*) die "it takes a directory and a series (see --help)" ;;
 esac
+[[ $GUEST == amd64 ]] || die "there is a sanitizer kernel only for GUEST=amd64"
 tree=$dir/tree
 
 unpack

@@ -3,11 +3,11 @@
 #
 # Install the Debian 12 packages that are missing, through sudo when not root.
 #
-#   deps.sh [--dry-run] [GROUP...]
+#   deps.sh [--dry-run | --list] [GROUP...]
 #
 # GROUP is module, tools, vm, test, debug, manual or lint, and the default is all of those; or it
-# is deb or install.  --dry-run lists the missing packages and installs nothing.  No kernel is
-# installed and no service is started.
+# is arm64, deb or install.  --dry-run lists the missing packages and --list all of them, and
+# neither installs anything.  No kernel is installed and no service is started.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -15,9 +15,9 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/lib.sh"
 
 declare -A PACKAGES=(
-	[module]="build-essential gcc-12 kmod libelf1 libssl3 pahole xz-utils"
-	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libnl-genl-3-dev libsystemd-dev
-		 libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+	[module]="build-essential gcc-12 kmod libelf1 libssl3 pahole patchelf xz-utils debian-archive-keyring"
+	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libkmod-dev libnl-genl-3-dev
+		 libsystemd-dev libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libbpf-dev libelf-dev xz-utils"
 	[vm]="qemu-system-x86 cpio debian-archive-keyring kmod lz4 xz-utils iproute2 iperf3 jq procps"
 	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev"
@@ -26,22 +26,28 @@ declare -A PACKAGES=(
 	[manual]="bash-completion mandoc"
 )
 
+every() {
+	printf '%s\n' "$@" | sort -u
+}
+
 # missing PACKAGE...: those that are not installed, one a line.
 missing() {
 	# dpkg-query fails when it has never heard of a package, which is one way to be missing.
-	comm -23 <(printf '%s\n' "$@" | sort -u) \
+	comm -23 <(every "$@") \
 		<(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null |
 			sed -n 's/^installed //p' | sort -u)
 }
 
-dry_run=false
+lister=
 case ${1:-} in
 -h | --help) usage && exit ;;
---dry-run) dry_run=true && shift ;;
+--dry-run) lister=missing && shift ;;
+--list) lister=every && shift ;;
 esac
 (($#)) || set -- "${!PACKAGES[@]}"
 
-# Only when they are named: for 'make deb' and for 'make check-install'.
+# Only when they are named: for GUEST=arm64, 'make deb' and 'make check-install'.
+PACKAGES[arm64]="g++-aarch64-linux-gnu"
 PACKAGES[deb]="debhelper"
 PACKAGES[install]="e2fsprogs fakeroot lintian mmdebstrap qemu-system-x86 qemu-utils uidmap"
 
@@ -53,8 +59,8 @@ done
 command -v dpkg-query >/dev/null ||
 	die "this is not Debian; install the equivalents of ${wanted[*]} and run make with DEPS=:"
 
-if $dry_run; then
-	missing "${wanted[@]}"
+if [[ $lister ]]; then
+	"$lister" "${wanted[@]}"
 	exit
 fi
 [[ $(missing "${wanted[@]}") ]] || exit 0

@@ -8,15 +8,26 @@
 #   kernel.sh modules SERIES   the directory that the guest sees as /lib/modules
 #   kernel.sh headers SERIES   the directory to give as KDIR
 #   kernel.sh source           checkpatch.pl, the kselftest helpers and libbpf, laid out as in Linux
+#   kernel.sh series           every numbered series that there are headers for
 #
-# SERIES is 6.1, 6.12, or debug for a 6.12 that is built here with sanitizers.  The cache is
-# ${XDG_CACHE_HOME:-~/.cache}/tcp_autosize; delete it to move to Debian's latest point releases.
+# SERIES is one of these.  GUEST=arm64 chooses that architecture.
+#
+#   6.1, 6.12     the latest point release for Debian 12
+#   oldest        the earliest point release of 6.1 that the archive still has
+#   6.16 and up   from Debian 13's backports
+#   newest        the last of those
+#   debug         the newest, built here with sanitizers; debug-6.12 is the same of 6.12
+#
+# The cache is ${XDG_CACHE_HOME:-~/.cache}/tcp_autosize; delete it to move to Debian's latest kernels.
 
 set -euo pipefail
 shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=scripts/toolchain.sh
+. "$SCRIPTS/toolchain.sh"
 
+SUPERSEDED=$SCRIPTS/superseded.sha256
 SOURCE_PACKAGE=linux-source-6.12
 SOURCE_FILES=(
 	scripts/checkpatch.pl
@@ -28,38 +39,96 @@ SOURCE_FILES=(
 	tools/testing/selftests/kselftest/ktap_helpers.sh
 )
 
-# latest_release SERIES: the last one that has headers.  The meta packages are no guide: while
-# Debian signs a new release, they name the one before, whose headers have already gone.
-latest_release() {
-	local release
+# releases PREFIX: those that have headers, in order.  The meta packages are no guide: while Debian
+# signs a new release, they name the one before, whose headers have already gone.
+releases() {
+	apt_cache pkgnames "linux-headers-$1" |
+		sed -nE "s/^linux-headers-([0-9.]+(-[0-9]+|\+deb[0-9]+)-$GUEST)$/\1/p" | sort -V
+}
 
-	release=$(apt-cache pkgnames "linux-headers-$1." |
-		sed -nE 's/^linux-headers-([0-9.]+(-[0-9]+|\+deb[0-9]+)-amd64)$/\1/p' | sort -V | tail -n1)
-	[[ $release ]] || die "apt knows no headers of Linux $1;" \
-		"this needs Debian 12 with its security archive, and 'apt-get update'"
-	echo "$release"
+superseded_releases() {
+	sed -nE "s/.* linux-headers-([^_]*-$GUEST)_.*/\1/p" "$SUPERSEDED"
+}
+
+# unpack_superseded DIR RELEASE: its headers, which apt no longer lists.
+unpack_superseded() {
+	local pool sum file
+
+	pool=$(archive_of trixie-backports)pool/main/l/linux
+	say "downloading the headers of $2"
+	mkdir "$1/.debs"
+	grep -F -e "-${2%-*}" "$SUPERSEDED" | while read -r sum file; do
+		/usr/lib/apt/apt-helper -qq -o APT::Sandbox::User="$(id -un)" download-file \
+			"$pool/$file" "$1/.debs/$file" "SHA256:$sum" >&2 ||
+			die "cannot download $file; the archive may have dropped it"
+	done
+	unpack_debs "$1"
+}
+
+unpack_headers() {
+	local headers=linux-headers-$2 common kbuild
+
+	common=$(dependency "$headers" '-common$')
+	kbuild=$(dependency "$headers" '^linux-kbuild-')
+	# Its programs run on the host.
+	unpack_packages "$1" "$headers" "$common" "${kbuild%:*}:amd64"
+}
+
+# From 6.19 on the image and its modules are packages of their own.
+unpack_image() {
+	local choice packages
+
+	for choice in "binary-unsigned-$2 modules-$2 base-$2" "image-$2-unsigned" "binary-$2" "image-$2"; do
+		read -ra packages <<<"$choice"
+		packages=("${packages[@]/#/linux-}")
+		if [[ $(apt_cache show "${packages[0]}") ]]; then
+			unpack_packages "$1" "${packages[@]}"
+			return
+		fi
+	done
+	die "apt knows no image of Linux $2"
+}
+
+is_for_debian_12() {
+	[[ $1 =~ ^(6\.1|6\.12|oldest)$ ]]
 }
 
 fill_kernel() {
-	local dir=$1 image release headers common kbuild
+	local dir=$1 series=$2 suites=(trixie-backports) release
 
-	release=$(latest_release "$2")
-	image=linux-image-$release-unsigned
-	headers=linux-headers-$release
-	common=$(dependency "$headers" '-common$')
-	kbuild=$(dependency "$headers" '^linux-kbuild-')
-	unpack_packages "$dir" "$image" "$headers" "$common" "$kbuild"
-
-	# Some packages ship /lib and some /usr/lib; merge them as an installed system does.
-	if [[ -d $dir/lib ]]; then
-		cp -al "$dir/lib/." "$dir/usr/lib/"
-		rm -r "${dir:?}/lib"
+	! is_for_debian_12 "$series" || suites=(bookworm bookworm-security)
+	APT_ARCH=$GUEST use_suite "$dir/apt" "${suites[@]}"
+	case $series in
+	oldest) release=$(releases 6.1. | head -n1) ;;
+	newest) release=$(releases '' | tail -n1) ;;
+	*) release=$(releases "$series." | tail -n1) ;;
+	esac
+	if [[ $release ]]; then
+		unpack_headers "$dir" "$release"
+	else
+		release=$(superseded_releases | grep -m1 "^$series\.") ||
+			die "Debian's archive has no headers of Linux $series for $GUEST"
+		unpack_superseded "$dir" "$release"
 	fi
-	ln -s usr/lib "$dir/lib"
+	unpack_image "$dir" "$release"
+	rm -r "$dir/apt"
+	merge_usr "$dir"
 
-	sed -i "s| /usr/src/| $dir/usr/src/|" "$dir/usr/src/$headers/Makefile"
-	depmod -b "$dir" "$release"
+	sed -i "s|\([ =]\)/usr/src/|\1$dir/usr/src/|" "$dir/usr/src/linux-headers-$release/Makefile"
+	echo "override CROSS_COMPILE = $MACHINE-linux-gnu-" \
+		>>"$dir/usr/src/linux-headers-$release/.kernelvariables"
+	is_for_debian_12 "$series" || use_toolchain "$dir" "$release"
+	if [[ ! -e $dir/boot/vmlinuz-$release ]]; then
+		install -Dm644 "$dir/usr/lib/modules/$release"/vmlinuz* "$dir/boot/vmlinuz-$release"
+	fi
+	[[ ! -d $dir/usr/lib/modules/$release/kernel ]] || depmod -b "$dir" "$release"
 	echo "$release" >"$dir/release"
+}
+
+fill_series() {
+	APT_ARCH=$GUEST use_suite "$1/apt" trixie-backports
+	{ printf '%s\n' 6.1 6.12 && releases '' && superseded_releases; } | cut -d. -f1,2 | sort -uV >"$1/list"
+	rm -r "$1/apt"
 }
 
 fill_source() {
@@ -73,16 +142,19 @@ fill_source() {
 
 # Sets dir to the cache's entry for a series.
 find_kernel() {
-	local name=linux-$1
+	local name options
 
+	name=$(for_guest "linux-$1")
+	options=$(grep CONFIG_ "$SCRIPTS/debug.config" | cksum | cut -d' ' -f1)
 	case $1 in
-	6.1 | 6.12) cached "$name" fill_kernel "$1" ;;
-	debug)
+	[1-9].[0-9] | [1-9].[0-9][0-9] | oldest | newest) cached "$name" fill_kernel "$1" ;;
+	debug | debug-6.12)
 		# Named after its options, so that a change builds it afresh.
-		name+=-$(grep CONFIG_ "$SCRIPTS/debug.config" | cksum | cut -d' ' -f1)
-		cached "$name" "$SCRIPTS/debug-kernel.sh"
+		[[ $1 == debug ]] && set -- debug-newest
+		name=$(for_guest "linux-$1-$options")
+		cached "$name" "$SCRIPTS/debug-kernel.sh" "${1#debug-}"
 		;;
-	*) die "unknown kernel series '$1'; choose 6.1, 6.12 or debug" ;;
+	*) die "unknown kernel series '$1'; choose a number such as 6.12, oldest, newest or debug" ;;
 	esac
 	dir=$CACHE/$name
 }
@@ -103,6 +175,10 @@ source:1)
 	name=source-$(cksum <<<"${SOURCE_FILES[*]}" | cut -d' ' -f1)
 	cached "$name" fill_source
 	echo "$CACHE/$name"
+	;;
+series:1)
+	cached "$(for_guest series)" fill_series
+	cat "$CACHE/$(for_guest series)/list"
 	;;
 -h:1 | --help:1) usage ;;
 *)

@@ -11,6 +11,13 @@ SCRIPTS=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 TOP=$(dirname "$SCRIPTS")
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/tcp_autosize
 
+# The VM's architecture, as Debian and as the compiler name it.
+GUEST=${GUEST:-amd64}
+declare -A MACHINES=([amd64]=x86_64 [arm64]=aarch64)
+# shellcheck disable=SC2034
+MACHINE=${MACHINES[$GUEST]:-}
+[[ $GUEST == amd64 ]] || : "${BUILD:=$TOP/build/$GUEST}"
+
 # Progress goes to stderr, because several scripts answer with a path on stdout.
 say() {
 	printf '%s: %s\n' "${0##*/}" "$*" >&2
@@ -43,54 +50,6 @@ as_root() {
 	fi
 }
 
-# dependency PACKAGE PATTERN: the first dependency of PACKAGE that matches.
-dependency() {
-	local name
-
-	name=$(LC_ALL=C apt-cache depends "$1" 2>/dev/null |
-		awk -v want="$2" '$1 ~ /Depends:/ && $2 ~ want && !seen++ { print $2 }')
-	[[ $name ]] || die "apt knows no package $1 that depends on $2;" \
-		"this needs Debian 12 with its security archive, and 'apt-get update'"
-	echo "$name"
-}
-
-APT_OPTIONS=()
-apt_get() {
-	apt-get -qq -o APT::Sandbox::User="$(id -un)" "${APT_OPTIONS[@]}" "$@" >&2
-}
-
-# use_suite DIR SUITE: from now on, download from that suite of the archive that this machine
-# gets Debian 12 from.  Apt keeps its lists in DIR, and the host's stay as they are.
-use_suite() {
-	local archive
-
-	# shellcheck disable=SC2016
-	archive=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Codename: bookworm' \
-		'Identifier: Packages' | sed -n 1p)
-	[[ $archive ]] || die "apt knows no archive of Debian 12; this needs one, and 'apt-get update'"
-	mkdir -p "$1"/{lists/partial,sources.d}
-	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $2 main" \
-		>"$1/sources.list"
-	APT_OPTIONS=(-o "Dir::Etc::SourceList=$1/sources.list" -o "Dir::Etc::SourceParts=$1/sources.d"
-		-o "Dir::State::Lists=$1/lists" -o Dir::State::Status=/dev/null -o "Dir::Cache=$1")
-	apt_get --error-on=any update || die "cannot read the suite $2 of $archive"
-}
-
-# unpack_packages DIR PACKAGE...: extract without installing, so no maintainer script runs.
-unpack_packages() {
-	local dir=$1 deb
-	shift
-
-	say "downloading $*"
-	mkdir -p "$dir/.debs"
-	(cd "$dir/.debs" && apt_get download "$@") ||
-		die "cannot download $*; if the package lists are old, run 'apt-get update'"
-	for deb in "$dir"/.debs/*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-	done
-	rm -r "$dir/.debs"
-}
-
 # cached NAME FUNCTION [ARG...]: make $CACHE/NAME once, by FUNCTION DIR ARG...
 #
 # The entry is filled in place, since kernel headers record their own path, and counts only
@@ -110,3 +69,12 @@ cached() {
 		touch "$dir/.complete"
 	) 9>"$dir.lock"
 }
+
+# for_guest NAME: the name of a cache entry that differs by architecture.
+for_guest() {
+	[[ $GUEST == amd64 ]] && echo "$1" || echo "$1-$GUEST"
+}
+
+[[ $MACHINE ]] || die "unknown GUEST '$GUEST'; choose amd64 or arm64"
+# shellcheck source=scripts/apt.sh
+. "$SCRIPTS/apt.sh"

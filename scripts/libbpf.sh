@@ -23,7 +23,7 @@ fill_libbpf() {
 	cp "$tools"/lib/bpf/{bpf,btf,libbpf,libbpf_common,libbpf_legacy,libbpf_version}.h \
 		"$dir/include/bpf"
 	cd "$dir"
-	cc -O2 -fPIC -std=gnu89 -D_LARGEFILE64_SOURCE -D_FILE_OFFSET_BITS=64 -I"$tools/lib/bpf" \
+	${CC:-cc} -O2 -fPIC -std=gnu89 -D_LARGEFILE64_SOURCE -D_FILE_OFFSET_BITS=64 -I"$tools/lib/bpf" \
 		-I"$tools/include" -I"$tools/include/uapi" -c "$tools"/lib/bpf/*.c
 	ar rcs libbpf.a ./*.o
 	rm ./*.o
@@ -46,6 +46,6 @@ esac
 if pkg-config --atleast-version=$LEAST_VERSION libbpf; then
 	echo libbpf
 else
-	cached libbpf fill_libbpf
-	echo "$CACHE/libbpf/libbpf.pc"
+	cached "$(for_guest libbpf)" fill_libbpf
+	echo "$CACHE/$(for_guest libbpf)/libbpf.pc"
 fi

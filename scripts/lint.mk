@@ -32,7 +32,8 @@ lint-checkpatch: deps-lint
 		--ignore MACRO_ARG_REUSE \
 		--file $(KERNEL_SOURCES)
 
-lint-kernel: $(KERNELS:%=lint-kernel-%)
+# Debian 12's sparse cannot read later kernels; selftests/kernels/builds.sh has their warnings.
+lint-kernel: lint-kernel-6.1 lint-kernel-6.12
 
 lint-kernel-%: deps-module deps-lint
 	+@headers=$$(scripts/kernel.sh headers $*) && BUILD=$(BUILD)/lint scripts/kbuild.sh \

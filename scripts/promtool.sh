@@ -10,10 +10,10 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/lib.sh"
 
 fill_promtool() {
-	unpack_packages "$1/package" prometheus
+	unpack_for_guest "$1/package" prometheus
 	mv "$1/package/usr/bin/promtool" "$1/"
 	rm -r "$1/package"
 }
 
-cached promtool fill_promtool
-echo "$CACHE/promtool/promtool"
+cached "$(for_guest promtool)" fill_promtool
+echo "$CACHE/$(for_guest promtool)/promtool"

@@ -8,20 +8,22 @@
 
 BOOT_TIMEOUT=900
 
-QEMU_DIR=$CACHE/qemu-10
-QEMU=$QEMU_DIR/usr/bin/qemu-system-x86_64
+QEMU_DIR=$CACHE/$(for_guest qemu-10)
+QEMU=$QEMU_DIR/usr/bin/qemu-system-$MACHINE
 
-# Debian 12's own QEMU 7.2 runs stale code when one CPU arms a kprobe while another runs.  It is
+# Debian 12's own QEMU 7.2 runs stale code when one CPU arms a hook while another runs.  It is
 # installed all the same, for the libraries that this one shares with it.
 fill_qemu() {
+	local -A emulator=([amd64]=qemu-system-x86 [arm64]=qemu-system-arm)
+
 	use_suite "$1/apt" bookworm-backports
-	unpack_packages "$1" qemu-system-x86 qemu-system-common qemu-system-data seabios
+	unpack_packages "$1" "${emulator[$GUEST]}" qemu-system-common qemu-system-data seabios
 	rm -r "$1/apt"
 }
 
 # Not installed, because it would replace the busybox in the host's own initramfs.
 fill_busybox() {
-	unpack_packages "$1" busybox-static
+	unpack_for_guest "$1" busybox-static
 }
 
 archive() {
@@ -44,9 +46,9 @@ copy_boot_modules() {
 make_initramfs() {
 	local root=$work/initramfs
 
-	cached busybox fill_busybox
+	cached "$(for_guest busybox)" fill_busybox
 	mkdir -p "$root"/{bin,modules}
-	cp "$CACHE/busybox/bin/busybox" "$root/bin/"
+	cp "$CACHE/$(for_guest busybox)/bin/busybox" "$root/bin/"
 	install -m 755 "$SCRIPTS/guest/init" "$root/"
 	copy_boot_modules "$root/modules"
 	archive "$root" >"$work/initramfs.cpio"
@@ -59,14 +61,16 @@ escape() {
 
 # Some cloud machines offer /dev/kvm without the CPU's support, and an ordinary kernel hangs there.
 has_kvm() {
-	! $virtual_time && [[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo
+	! $virtual_time && [[ $GUEST == amd64 && -r /dev/kvm && -w /dev/kvm ]] &&
+		grep -qwE 'vmx|svm' /proc/cpuinfo
 }
 
 # Sets machine to all that the guest can see.
 describe_machine() {
+	local -A serial=([amd64]=ttyS0 [arm64]=ttyAMA0)
 	local name cmdline
 
-	cmdline="console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check"
+	cmdline="console=${serial[$GUEST]} loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check"
 	machine=("$QEMU" -L "$QEMU_DIR/usr/share/seabios" -L "$QEMU_DIR/usr/share/qemu"
 		-name "guest,debug-threads=on" -nodefaults -no-user-config -display none -nic none
 		-no-reboot -m "$memory" -smp "$cpus,sockets=$cpus" -kernel "$image" -serial chardev:console
@@ -86,9 +90,12 @@ describe_machine() {
 		cmdline+=" tsc=reliable sysctl.kernel.hung_task_timeout_secs=0"
 	else
 		# Each CPU has a thread.  With '-cpu max', Linux 6.1 does not boot.
-		machine+=(-accel "tcg,thread=multi" -cpu Nehalem)
+		machine+=(-accel "tcg,thread=multi")
+		[[ $GUEST != amd64 ]] || machine+=(-cpu Nehalem)
 		cmdline+=" tsc=reliable"
 	fi
+	# The core of many servers.  Later ones sign pointers, which is slow to emulate.
+	[[ $GUEST != arm64 ]] || machine+=(-machine "virt,gic-version=3" -cpu neoverse-n1)
 	machine+=(-append "$cmdline$append")
 }
 

@@ -5,7 +5,7 @@
 #
 #   vm.sh [OPTION...] -- COMMAND [ARG...]
 #
-#   --kernel SERIES   6.1, 6.12 or debug (default 6.12)
+#   --kernel SERIES   6.1, 6.12 (the default), newest, debug, or another that kernel.sh knows
 #   --virtual-time    one instruction takes a nanosecond, whatever the host's load
 #   --cpus N          default 1; they run in parallel, except on virtual time
 #   --memory SIZE     such as 512M or 8G; a bare number is MiB (default 2G)
@@ -19,6 +19,8 @@
 # names the build directory: its bin/ leads the guest's PATH, and $TCP_AUTOSIZE_KO is the module
 # that 'make modules' put there for the guest's kernel, unless the caller has set that variable.
 # Of the caller's other variables, the guest gets only the tests' SEED and CYCLES.
+#
+# With GUEST=arm64 the machine is of that architecture, and its /usr is that of sysroot.sh.
 #
 # The exit status is the command's; or 124 if the guest hung; or 125 if its kernel warned, it
 # gave no result, or it could not be started.
@@ -78,7 +80,7 @@ write_job() {
 	ko=$(realpath -m "${TCP_AUTOSIZE_KO:-$build/module/$release/tcp_autosize.ko}")
 	printf 'export %q\n' "BUILD=$build" "TCP_AUTOSIZE_KO=$ko" TCP_AUTOSIZE_VM=1 \
 		"PATH=$build/bin:/usr/sbin:/usr/bin:/sbin:/bin" "XDG_CACHE_HOME=${CACHE%/*}" \
-		HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"}
+		"GUEST=$GUEST" HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"}
 	printf 'cd %q || exit %d\n' "$(pwd -P)" "$DIE_STATUS"
 	printf 'exec --'
 	printf ' %q' "${job[@]}"
@@ -94,6 +96,7 @@ write_mounts() {
 			echo "keep:$dir"
 		fi
 	done
+	[[ -z $sysroot ]] || echo "usr:$(realpath "$sysroot")/usr"
 	echo "modules:$(realpath "$modules")"
 	for dir in "${shares[@]}"; do
 		echo "share:$dir"
@@ -180,6 +183,7 @@ parse_options "$@"
 release=$("$SCRIPTS/kernel.sh" release "$series") || exit "$DIE_STATUS"
 image=$("$SCRIPTS/kernel.sh" image "$series")
 modules=$("$SCRIPTS/kernel.sh" modules "$series")
+sysroot=$([[ $GUEST == amd64 ]] || "$SCRIPTS/sysroot.sh")
 
 work=$(mktemp -d -t tcp_autosize-vm.XXXXXX)
 trap clean_up EXIT

@@ -7,7 +7,8 @@
 #
 # NAME is all, which is the default; a directory, such as module; or one test, such as
 # module/budget.  module/budget:Bounds,Idle runs only the cases that have one of those words in
-# their names, and fails if a word is in none.
+# their names, and fails if a word is in none.  NAME@SERIES runs on that kernel instead of those
+# of --kernels, unless it is one of them.
 #
 # A test is any .sh or .cpp file directly inside a directory of DIR (default: selftests/), lib/
 # and testbed/ apart; all of unit/ is one test.  It runs in a VM of its own for each kernel.  A comment line
@@ -22,6 +23,9 @@
 #
 # A test that asks for --cpus without --virtual-time gets CPUs that run in parallel.  It runs
 # alone, after the others, so that the host has cores for them.
+#
+# With GUEST=arm64, programs that would run on the host run in a VM, and scripts that would are
+# left out.
 #
 # The tests in debug/ need the sanitizer kernel, and run only if it is among the kernels.
 #
@@ -48,7 +52,7 @@ kernels='6.1 6.12' jobs=2 from=$TOP/selftests
 titles=() programs=() vm_options=() cases=()
 declare -A running=()
 passed=0 failed=0 skipped=0 reported=0
-failures=() failed_logs=()
+failures=() failed_logs=() left_out=()
 
 add_run() {
 	titles+=("$1")
@@ -57,29 +61,38 @@ add_run() {
 	cases+=("$words")
 }
 
+add_host_run() {
+	if [[ $GUEST == amd64 ]]; then
+		add_run "$1" "$2" none
+	elif [[ $2 != *.sh ]]; then
+		add_run "$1" "$2" "--kernel ${kernels##* } --timeout $VM_TIMEOUT"
+	else
+		left_out+=("$1")
+	fi
+}
+
 # is_parallel VM-OPTIONS
 is_parallel() {
 	[[ $1 == *--cpus* && $1 != *--virtual-time* ]]
 }
 
 add_test() {
-	local name=$1 source=$2 program=$2 series=$kernels options kernel machine
+	local name=$1 source=$2 program=$2 series=$chosen options kernel machine
 
 	[[ $source == *.sh ]] || program=$BUILD/selftests/$name
 	if [[ $name == debug/* ]]; then
-		[[ $kernels == *debug* ]] || return 0
-		series=debug
+		series=$(grep -o 'debug[^ ]*' <<<"$chosen") || return 0
 	elif grep -qE '^(#|//) kernels: any$' "$source"; then
-		series=${kernels##* }
+		series=${chosen##* }
 	fi
 	options=$(sed -nE '/^(#|\/\/) vm: /{s///p;q}' "$source")
 	if [[ $options == none ]]; then
-		add_run "$name" "$program" none
+		add_host_run "$name" "$program"
 		return
 	fi
 	for kernel in $series; do
 		machine=
-		if [[ $kernel == debug ]]; then
+		if [[ $kernel == debug* ]]; then
 			machine=$DEBUG_MACHINE
 			is_parallel "$options" || machine+=' --virtual-time'
 		fi
@@ -89,13 +102,17 @@ add_test() {
 
 # select_tests NAME: add its runs.
 select_tests() {
-	local wanted words before=${#titles[@]} source name
+	local wanted words chosen=$kernels before=$((${#titles[@]} + ${#left_out[@]})) source name
 
-	IFS=: read -r wanted words <<<"$1"
+	if [[ $1 == *@* ]]; then
+		chosen=${1##*@}
+		[[ " $kernels " != *" $chosen "* ]] || return 0
+	fi
+	IFS=: read -r wanted words <<<"${1%@*}"
 	wanted=${wanted%/} words=${words//,/ }
 	[[ $wanted != all ]] || wanted=
 	if [[ -d $from/unit && ${wanted:-unit} == unit ]]; then
-		add_run unit "$BUILD/unit/policy" none
+		add_host_run unit "$BUILD/unit/policy"
 	fi
 	for source in "$from"/*/*.{sh,cpp}; do
 		name=${source#"$from"/}
@@ -105,7 +122,7 @@ select_tests() {
 		"${wanted:-$name}" | "$wanted"/*) add_test "$name" "$source" ;;
 		esac
 	done
-	((${#titles[@]} > before)) || die "no test is named '$wanted' in $from"
+	((${#titles[@]} + ${#left_out[@]} > before)) || die "no test is named '$wanted' in $from"
 }
 
 log_of() {
@@ -210,7 +227,7 @@ while [[ ${1:-} == -* ]]; do
 	shift 2
 done
 [[ $jobs =~ ^[1-9][0-9]*$ ]] || die "--jobs: '$jobs' is not a positive number"
-[[ $kernels == *[!\ ]* ]] || die "--kernels: name one or more of 6.1, 6.12 and debug"
+[[ $kernels == *[!\ ]* ]] || die "--kernels: name one or more series, such as 6.12 or newest"
 for name in "${@:-all}"; do
 	select_tests "$name"
 done
@@ -223,6 +240,7 @@ trap stop_all EXIT
 
 echo "TAP version 13"
 echo "1..${#titles[@]}"
+((${#left_out[@]} == 0)) || echo "# not for GUEST=$GUEST, since they run on the host: ${left_out[*]}"
 for index in "${!titles[@]}"; do
 	is_parallel "${vm_options[index]}" || start_among "$jobs" "$index"
 done

@@ -12,7 +12,9 @@ DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel 
 	bpf/commands budget/promises:Deaf budget/small:AmongACrowd
 
 # $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.
-CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(test)))))
+CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(subst @, ,$(test))))))
+# With those that a test names for itself.
+TEST_KERNELS := $(sort $(KERNELS) $(foreach test,$(TESTS),$(word 2,$(subst @, ,$(test)))))
 if_chosen = $(if $(filter all $(1) $(firstword $(subst /, ,$(1))),$(CHOSEN)),$(2))
 
 UNIT_SOURCES := $(wildcard module/policy/*.c selftests/unit/*.cpp) selftests/lib/tap_main.cpp
@@ -33,7 +35,8 @@ $(SELFTEST_PROGRAMS): LIBS += gmock fmt
 $(SELFTEST_OBJECTS) $(call objects,$(SELFTEST_SOURCES)): | deps-test
 $(call objects,$(SELFTEST_SOURCES)): CXXFLAGS += -O0
 
-check-programs: modules tools deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
+check-programs: $(TEST_KERNELS:%=module-%)
+check-programs: tools deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
 check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
 	$(call if_chosen,$(test),$(BUILD)/selftests/$(test)))
 check-programs: $(foreach test,module/figures module/habits $(addprefix bench/,experiments input measuring),\
@@ -48,13 +51,17 @@ endef
 check:
 	$(call run_tests,$(KERNELS),$(or $(TESTS),$(QUICK_TESTS)))
 
-check-debug: deps-debug
-	@JOBS=$(JOBS) scripts/kernel.sh release debug >/dev/null
-	$(call run_tests,debug,$(or $(TESTS),$(DEBUG_TESTS)))
+DEBUG_KERNEL ?= debug
+check-debug: deps-module deps-debug
+	@JOBS=$(JOBS) scripts/kernel.sh release $(DEBUG_KERNEL) >/dev/null
+	$(call run_tests,$(DEBUG_KERNEL),$(or $(TESTS),$(DEBUG_TESTS)))
 
 check-all:
-	@$(MAKE) check TESTS=all
+	@$(MAKE) check TESTS=all KERNELS='6.1 6.12 6.18 newest'
+	@$(MAKE) check TESTS=kernels/tracers KERNELS=oldest
+	@$(MAKE) check TESTS= GUEST=arm64 BUILD=$(BUILD)/arm64
 	@$(MAKE) check-debug TESTS=
 	@$(MAKE) check-install
 
 include selftests/budget/tests.mk selftests/safety/tests.mk selftests/fuzz/tests.mk
+include selftests/kernels/tests.mk

@@ -2,7 +2,7 @@
 #
 # tcp-autosize and tcp-autosized.
 
-VERSION ?= 0.1.0
+VERSION ?= $(shell sed -n 's/^.define TAS_VERSION "\(.*\)"/\1/p' module/core/release.h)
 
 # Each list leaves out main() and the command line, so that the tests can link the rest.
 parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard tools/$(1)/*.cpp)))
@@ -12,7 +12,7 @@ BASE_OBJECTS := $(call objects,$(addprefix tools/lib/,file text units))
 CLI_OBJECTS := $(call parts_of,cli)
 DAEMON_OBJECTS := $(call parts_of,daemon)
 LIB_LIBS := libnl-genl-3.0 fmt
-CLI_LIBS := zlib
+CLI_LIBS := libkmod zlib
 DAEMON_LIBS := tomlplusplus libsystemd prometheus-cpp-pull prometheus-cpp-core
 
 INCLUDES += -DTCP_AUTOSIZE_VERSION='"$(VERSION)"'

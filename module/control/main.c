@@ -4,7 +4,10 @@
  * inside a budget for each cgroup. Start reading at sizing/sizing.c; the rules of
  * locking are in core/conn.h.
  */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
 #include <linux/module.h>
+#include <linux/version.h>
 
 #include "budget/waiter.h"
 #include "control/bpf.h"
@@ -13,11 +16,28 @@
 #include "control/sockopt.h"
 #include "control/sysctl.h"
 #include "control/tick.h"
+#include "core/release.h"
 #include "core/roll.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
 #include "sizing/sweep.h"
+
+static bool allow_untested;
+module_param(allow_untested, bool, 0444);
+MODULE_PARM_DESC(allow_untested, "1: load on a kernel that is newer than those tested");
+
+/* The build checks types, but not what the kernel does with its locks. */
+static int check_kernel(void)
+{
+	if (LINUX_VERSION_CODE < KERNEL_VERSION(TAS_TESTED_MAJOR, TAS_TESTED_MINOR + 1, 0))
+		return 0;
+	pr_warn("Linux %d.%d is newer than %d.%d, the last that this version was tested on; %s\n",
+		LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, TAS_TESTED_MAJOR, TAS_TESTED_MINOR,
+		allow_untested ? "loading all the same" :
+				 "upgrade the module, or accept the risk with allow_untested=1");
+	return allow_untested ? 0 : -EOPNOTSUPP;
+}
 
 /* Once the ways in are closed, or were never opened. */
 static void stop_sizing(void)
@@ -32,7 +52,7 @@ static int __init tas_init(void)
 {
 	int err;
 
-	err = tas_rule_init();
+	err = check_kernel() ?: tas_rule_init();
 	if (err)
 		return err;
 	tas_change_init();
@@ -42,12 +62,9 @@ static int __init tas_init(void)
 	err = tas_conn_init();
 	if (err)
 		goto exit_waiter;
-	err = tas_hooks_init();
+	err = tas_hooks_init(&tas_options);
 	if (err)
 		goto exit_conn;
-	err = tas_sockopt_init();
-	if (err)
-		goto stop;
 	err = tas_sysctl_init();
 	if (err)
 		goto withdraw;
@@ -62,8 +79,7 @@ exit_sysctl:
 	tas_sysctl_exit();
 withdraw:
 	tas_rule_withdraw_all();
-	tas_sockopt_exit();
-stop:
+	tas_redirect_close();
 	stop_sizing();
 exit_conn:
 	tas_conn_exit(tas_attach_release);
@@ -80,7 +96,7 @@ static void __exit tas_exit(void)
 	tas_sysctl_exit();
 	/* Before the wait for tasks inside a socket option, which a page fault can prolong. */
 	tas_rule_withdraw_all();
-	tas_sockopt_exit();
+	tas_redirect_close();
 	stop_sizing();
 	tas_conn_exit(tas_attach_release);
 	tas_waiter_exit();
@@ -91,4 +107,5 @@ module_init(tas_init);
 module_exit(tas_exit);
 
 MODULE_DESCRIPTION("Automatic TCP buffer sizing with per-cgroup budgets");
+MODULE_VERSION(TAS_VERSION);
 MODULE_LICENSE("GPL");

@@ -92,6 +92,12 @@ static int set_rule(struct genl_info *info, struct cgroup *cgroup)
 		return refuse(info, 0, err, "there are 4096 rules already");
 	if (err == -ENOMEM)
 		return refuse(info, 0, err, "no memory for the rule");
+	if (err == -EBUSY)
+		return refuse(info, 0, err,
+			      "a live patch holds a socket option function, or ftrace is off");
+	if (err == -ENOEXEC)
+		return refuse(info, 0, err,
+			      "a hook never fires on this kernel; see the kernel log");
 	return err ? refuse(info, 0, err, "cannot hook into TCP; see the kernel log") : 0;
 }
 

@@ -5,8 +5,6 @@
 #include "core/coverage.h"
 #include "core/registry.h"
 #include "hooks/hooks.h"
-#include "hooks/mask.h"
-#include "hooks/redirect.h"
 #include "policy/named.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
@@ -176,19 +174,8 @@ static bool tcp_wants_set(const struct sock *sk, int level, int optname)
 				    optname == TCP_AUTOSIZE_READ_TIME);
 }
 
-static struct tas_redirect redirects[] = {
-	{ "tcp_getsockopt", tcp_wants_get, tcp_get },
-	{ "tcp_setsockopt", tcp_wants_set, tcp_set },
-	{ "sk_getsockopt", tas_mask_wants_get, tas_mask_get },
-	{ "sk_setsockopt", tas_mask_wants_set, tas_mask_set },
+struct tas_redirects tas_options = {
+	.entries = TAS_REDIRECT_SITES(TAS_SITE_TCP_GET, 0),
+	.get = TAS_REDIRECT(tcp_getsockopt, tcp_wants_get, tcp_get),
+	.set = TAS_REDIRECT(tcp_setsockopt, tcp_wants_set, tcp_set),
 };
-
-int tas_sockopt_init(void)
-{
-	return tas_redirect_add(redirects, ARRAY_SIZE(redirects));
-}
-
-void tas_sockopt_exit(void)
-{
-	tas_redirect_remove(redirects, ARRAY_SIZE(redirects));
-}

@@ -3,7 +3,8 @@
 #ifndef TAS_SOCKOPT_H
 #define TAS_SOCKOPT_H
 
-int tas_sockopt_init(void);
-void tas_sockopt_exit(void);
+#include "hooks/redirect.h"
+
+extern struct tas_redirects tas_options;
 
 #endif /* TAS_SOCKOPT_H */

@@ -12,6 +12,7 @@
 #include "control/event.h"
 #include "control/tick.h"
 #include "core/algorithm.h"
+#include "core/compat.h"
 #include "core/coverage.h"
 #include "core/roll.h"
 #include "hooks/level.h"
@@ -158,7 +159,7 @@ static bool any_cgroup_gone(void)
 
 static void tick(struct work_struct *work)
 {
-	bool armed = tas_hooks_armed(TAS_HOOKS_CONNECTIONS);
+	bool armed = tas_hooks_armed(TAS_HOOKS_MASKS);
 	unsigned int active = tas_roll_call(visit);
 	bool needs_upkeep = any_cgroup_gone();
 
@@ -169,15 +170,15 @@ static void tick(struct work_struct *work)
 	if ((!armed && !active && !needs_upkeep) || READ_ONCE(stopped))
 		return;
 	if (needs_upkeep || (!tas_conn_any_choice() && tas_hooks_armed(tas_hooks_needed() + 1)))
-		queue_work(system_unbound_wq, &upkeep_work);
-	queue_delayed_work(system_unbound_wq, &tick_work,
+		queue_work(tas_workqueue, &upkeep_work);
+	queue_delayed_work(tas_workqueue, &tick_work,
 			   usecs_to_jiffies(max(TICK_US, active * US_PER_SOCKET)));
 }
 
 /* Ticks for as long as the hooks are armed, or a connection is on the roll. */
 void tas_tick_start(void)
 {
-	queue_delayed_work(system_unbound_wq, &tick_work, 0);
+	queue_delayed_work(tas_workqueue, &tick_work, 0);
 }
 
 /* @upkeep is queued when a cgroup with a rule has gone, or more hooks are armed than needed. */

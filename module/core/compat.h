@@ -8,15 +8,18 @@
 #include <net/genetlink.h>
 #include <net/tcp.h>
 
-#ifndef CONFIG_64BIT
-#error "tcp_autosize needs a 64-bit kernel"
+/* Elsewhere a call cannot be sent to another function by its instruction pointer alone. */
+#if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
+#error "tcp_autosize runs only on x86-64 and arm64"
 #endif
-/* A breakpoint probe would run the hooks with interrupts off, or as an NMI. */
-#ifndef CONFIG_KPROBES_ON_FTRACE
-#error "tcp_autosize needs a kernel with CONFIG_KPROBES_ON_FTRACE"
+#ifndef CONFIG_KPROBES
+#error "tcp_autosize needs a kernel with CONFIG_KPROBES"
 #endif
-#ifndef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
-#error "tcp_autosize needs a kernel with CONFIG_DYNAMIC_FTRACE_WITH_ARGS"
+#ifndef CONFIG_DYNAMIC_FTRACE
+#error "tcp_autosize needs a kernel with CONFIG_DYNAMIC_FTRACE"
+#endif
+#if !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS) && !defined(CONFIG_DYNAMIC_FTRACE_WITH_REGS)
+#error "tcp_autosize needs a kernel with CONFIG_DYNAMIC_FTRACE_WITH_ARGS or _WITH_REGS"
 #endif
 #ifndef CONFIG_TRACEPOINTS
 #error "tcp_autosize needs a kernel with CONFIG_TRACEPOINTS"
@@ -77,18 +80,48 @@ static inline void tas_send_ack(struct sock *sk)
 #endif
 }
 
-/* An argument of the function that an ftrace callback was called from. */
-#ifdef ftrace_regs_get_argument
-#define tas_entry_argument(fregs, n) ftrace_regs_get_argument(fregs, n)
+/* What an ftrace callback asks for, to see arguments. Only arm64 before 6.2 needs more. */
+#ifdef CONFIG_DYNAMIC_FTRACE_WITH_ARGS
+#define TAS_ENTRY_FLAGS 0
 #else
-#define tas_entry_argument(fregs, n) regs_get_kernel_argument(&(fregs)->regs, n)
+#define TAS_ENTRY_FLAGS FTRACE_OPS_FL_SAVE_REGS
 #endif
 
-/* Where sendfile() and splice() enter, if not through tcp_sendmsg_locked(). */
+/* An argument of the function that an ftrace callback was called from; and where to go instead. */
+#ifdef TAS_HAVE_FTRACE_REGS
+#define tas_entry_argument(fregs, n) ftrace_regs_get_argument(fregs, n)
+#define tas_entry_jump(fregs, ip) ftrace_regs_set_instruction_pointer(fregs, ip)
+#else
+#define tas_entry_argument(fregs, n) regs_get_kernel_argument(&(fregs)->regs, n)
+#define tas_entry_jump(fregs, ip) instruction_pointer_set(&(fregs)->regs, ip)
+#endif
+
+/* Where sendfile() and splice() enter, if not through tcp_sendmsg_locked(); and a way there. */
 #ifdef TAS_HAVE_SENDPAGES
 #define TAS_SENDPAGES_SYMBOL "do_tcp_sendpages"
+#define tas_send_page(sock) kernel_sendpage(sock, ZERO_PAGE(0), 0, 1, 0)
 #else
 #define TAS_SENDPAGES_SYMBOL NULL
+#define tas_send_page(sock) 1
+#endif
+
+/* Return: whether a module can ask for a SOL_SOCKET option as the system call does. */
+static inline bool tas_ask_for_socket_option(struct socket *sock)
+{
+#ifdef TAS_HAVE_DO_SOCK_GETSOCKOPT
+	int value, length = sizeof(value);
+
+	return !do_sock_getsockopt(sock, true, SOL_SOCKET, SO_TYPE, KERNEL_SOCKPTR(&value),
+				   KERNEL_SOCKPTR(&length));
+#else
+	return false;
+#endif
+}
+
+#ifdef TAS_HAVE_DFL_WQ
+#define tas_workqueue system_dfl_wq
+#else
+#define tas_workqueue system_unbound_wq
 #endif
 
 #ifdef TAS_HAVE_CONST_CTL_TABLE
@@ -119,6 +152,13 @@ static inline struct ctl_table_header *tas_register_sysctl(const char *path,
 #define TAS_OFFERS_BPF true
 #else
 #define TAS_OFFERS_BPF false
+#endif
+
+/* Where there is no such flag, every kfunc's arguments are trusted. */
+#ifdef TAS_HAVE_TRUSTED_ARGS
+#define TAS_KFUNC_FLAGS KF_TRUSTED_ARGS
+#else
+#define TAS_KFUNC_FLAGS 0
 #endif
 
 /* The arguments of a struct_ops type's reg() and unreg(). */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The table of conn.c, as the hooks read it for every packet. They have preemption off. */
+/* The table of conn.c, as the hooks read it for every packet. They turn preemption off. */
 #ifndef TAS_LOOKUP_H
 #define TAS_LOOKUP_H
 
@@ -33,28 +33,40 @@ static const struct rhashtable_params tas_conn_params = {
 	.automatic_shrinking = true,
 };
 
-/*
- * Preemption off is a read-side section already to all but lockdep. A caller that is not
- * __flatten gets the hash and the comparison through pointers.
- */
-static __always_inline struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
+static __always_inline struct rhash_head *tas_conn_bucket(const struct bucket_table *table,
+							  const struct sock *sk)
 {
-	if (IS_ENABLED(CONFIG_PROVE_RCU))
-		return tas_conn_find(sk);
-	return rhashtable_lookup(&tas_conn_table, &sk, tas_conn_params);
+	u32 index = tas_conn_hash(&sk, sizeof(sk), table->hash_rnd) & (table->size - 1);
+
+	/* The lowest bit is the bucket's lock. */
+	return (void *)((unsigned long)rcu_dereference_sched(table->buckets[index]) & ~1UL);
 }
 
 /* Whether the socket's bucket is empty, so that it surely has no state. This calls nothing. */
 static __always_inline bool tas_conn_is_absent(const struct sock *sk)
 {
 	const struct bucket_table *table = rcu_dereference_sched(tas_conn_table.tbl);
-	u32 hash = tas_conn_hash(&sk, sizeof(sk), table->hash_rnd);
 
-	if (table->nest || rcu_access_pointer(table->buckets[hash & (table->size - 1)]))
+	if (table->nest || tas_conn_bucket(table, sk))
 		return false;
 	/* As in __rhashtable_lookup(): a resize may have emptied the bucket. */
 	smp_rmb();
 	return !rcu_access_pointer(table->future_tbl);
+}
+
+/* The caller holds the socket lock. A resize can hide a state here, so a miss is asked again. */
+static __always_inline struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
+{
+	const struct bucket_table *table = rcu_dereference_sched(tas_conn_table.tbl);
+	struct rhash_head *node = table->nest ? NULL : tas_conn_bucket(table, sk);
+
+	for (; node && !rht_is_a_nulls(node); node = rcu_dereference_sched(node->next)) {
+		struct tas_conn *conn = container_of(node, struct tas_conn, node);
+
+		if (conn->sk == sk)
+			return conn;
+	}
+	return tas_conn_find(sk);
 }
 
 #endif /* TAS_LOOKUP_H */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * These are plain ftrace callbacks. A kprobe costs three times as much, and is skipped
- * in a softirq that interrupts any other kprobe. A callback is never skipped. It must
- * turn preemption off itself, and must not call a function that it hooks.
+ * These are plain ftrace callbacks. A kprobe costs three times as much, is a trap on arm64,
+ * and is skipped in a softirq that interrupts any other kprobe. A callback is never skipped.
+ * It must turn preemption off itself, and must not call a function that it hooks.
  *
  * After a fault, ftrace shuts itself down and leaves every call site as it is. The
  * callbacks then go on being called, so the module's code has to stay until reboot.
@@ -15,7 +15,10 @@
 #include <linux/module.h>
 #include <linux/sched.h>
 
+#include "core/compat.h"
 #include "hooks/entry.h"
+
+unsigned long tas_entry_addresses[TAS_SITES] __read_mostly;
 
 static bool stuck;
 
@@ -32,36 +35,39 @@ static void stay_loaded(void)
  * Not all of the functions are exported. ftrace can find one by name, but spells out the
  * name of every function in the kernel to do so; a kprobe that is never armed is quicker.
  */
-static int find_addresses(struct tas_entries *entries)
+static int find_addresses(const struct tas_entries *entries)
 {
 	static struct kprobe probes[TAS_ENTRIES_MAX];
 	struct kprobe *list[TAS_ENTRIES_MAX];
 	int count = 0, err;
 
-	for (int i = 0; i < TAS_ENTRIES_MAX; i++) {
-		probes[i] = (struct kprobe) {
-			.symbol_name = entries->names[i],
+	for (int site = entries->first; site <= entries->last; site++) {
+		struct kprobe *probe = &probes[site - entries->first];
+
+		*probe = (struct kprobe) {
+			.symbol_name = tas_site_names[site],
 			.flags = KPROBE_FLAG_DISABLED,
 		};
-		if (entries->names[i])
-			list[count++] = &probes[i];
+		if (probe->symbol_name)
+			list[count++] = probe;
 	}
 	err = register_kprobes(list, count);
 	if (err)
 		return err;
-	for (int i = 0; i < TAS_ENTRIES_MAX; i++)
-		entries->addresses[i] = (unsigned long)probes[i].addr;
+	for (int site = entries->first; site <= entries->last; site++)
+		tas_entry_addresses[site] = (unsigned long)probes[site - entries->first].addr;
 	unregister_kprobes(list, count);
 	return 0;
 }
 
 static int set_filter(struct tas_entries *entries)
 {
-	int err = entries->addresses[0] ? 0 : find_addresses(entries);
+	int err = tas_entry_addresses[entries->first] ? 0 : find_addresses(entries);
 
-	for (int i = 0; i < TAS_ENTRIES_MAX && !err; i++) {
-		if (entries->names[i])
-			err = ftrace_set_filter_ip(&entries->ops, entries->addresses[i], 0, i == 0);
+	for (int site = entries->first; site <= entries->last && !err; site++) {
+		if (tas_site_names[site])
+			err = ftrace_set_filter_ip(&entries->ops, tas_entry_addresses[site], 0,
+						   site == entries->first);
 	}
 	return err;
 }
@@ -72,14 +78,19 @@ int tas_entries_arm(struct tas_entries *entries)
 
 	if (entries->armed)
 		return 0;
+	entries->ops.flags |= TAS_ENTRY_FLAGS;
 	err = set_filter(entries);
-	if (err)
-		return err;
-	err = register_ftrace_function(&entries->ops);
-	/* It may have shut down with only some of the calls in place. */
-	if (err == -ENODEV)
-		stay_loaded();
+	if (!err) {
+		err = register_ftrace_function(&entries->ops);
+		/* It may have shut down with only some of the calls in place. */
+		if (err == -ENODEV)
+			stay_loaded();
+	}
 	entries->armed = !err;
+	if (err)
+		pr_err_ratelimited("cannot hook into the functions from %s to %s: error %d%s\n",
+				   tas_site_names[entries->first], tas_site_names[entries->last], err,
+				   err == -EBUSY ? "; a live patch has one of them, or ftrace is off" : "");
 	return err;
 }
 

@@ -5,23 +5,27 @@
 
 #include <linux/ftrace.h>
 
+#include "hooks/site.h"
+
 #define TAS_ENTRIES_MAX 3
 
 /*
- * Functions that are armed together, and share a callback. Disarming waits for a grace
+ * Sites that are armed together, and share a callback. Disarming waits for a grace
  * period of RCU tasks, so there are few such sets.
  */
 struct tas_entries {
 	struct ftrace_ops ops;
-	const char *names[TAS_ENTRIES_MAX];	/* NULL for one that this kernel lacks */
-	unsigned long addresses[TAS_ENTRIES_MAX];
+	enum tas_site first;
+	enum tas_site last;
 	bool armed;
 };
 
-/* Whether a callback's @ip is the function at @index. A landing pad may come before the call. */
-static inline bool tas_entry_is(const struct tas_entries *entries, int index, unsigned long ip)
+extern unsigned long tas_entry_addresses[TAS_SITES];
+
+/* Whether a callback's @ip is in the function of @site. A landing pad may come before the call. */
+static inline bool tas_entry_is(enum tas_site site, unsigned long ip)
 {
-	return ip - entries->addresses[index] <= 8;
+	return ip - tas_entry_addresses[site] <= 8;
 }
 
 int tas_entries_arm(struct tas_entries *entries);

@@ -11,6 +11,7 @@
 #include "core/coverage.h"
 #include "hooks/entry.h"
 #include "hooks/handshake.h"
+#include "hooks/trial.h"
 
 /* The scale that the kernel gives to a window of up to @bytes. */
 static u8 kernel_scale_for(u32 bytes)
@@ -95,38 +96,29 @@ static void on_child(const struct sock *listener, struct sock *child)
 	rcu_read_unlock();
 }
 
-enum { CONNECT, REQUEST, CHILD };
-
-static struct tas_entries entries;
-
 static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
 		     struct ftrace_regs *regs)
 {
 	struct sock *sk = (struct sock *)tas_entry_argument(regs, 0);
 
 	preempt_disable();
-	if (tas_entry_is(&entries, CONNECT, ip))
+	if (tas_entry_is(TAS_SITE_CONNECT, ip)) {
+		tas_trial_note(TAS_SITE_CONNECT, sk);
 		on_connect(sk);
-	else if (tas_entry_is(&entries, REQUEST, ip))
+	} else if (tas_entry_is(TAS_SITE_REQUEST, ip)) {
+		tas_trial_note(TAS_SITE_REQUEST, sk);
 		on_request(sk, (struct request_sock *)tas_entry_argument(regs, 2));
-	else if (tas_entry_is(&entries, CHILD, ip))
+	} else if (tas_entry_is(TAS_SITE_CHILD, ip)) {
+		tas_trial_note(TAS_SITE_CHILD, sk);
 		on_child(sk, (struct sock *)tas_entry_argument(regs, 1));
+	}
 	preempt_enable();
 }
 
-static_assert(__same_type(tcp_clear_retrans, void (struct tcp_sock *)));
-static_assert(__same_type(tcp_try_fastopen,
-			  struct sock *(struct sock *, struct sk_buff *, struct request_sock *,
-					struct tcp_fastopen_cookie *, const struct dst_entry *)));
-static_assert(__same_type(__inet_inherit_port, int (const struct sock *, struct sock *)));
-
 static struct tas_entries entries = {
-	.ops.func = on_entry,
-	.names = {
-		[CONNECT] = "tcp_clear_retrans",
-		[REQUEST] = "tcp_try_fastopen",
-		[CHILD] = "__inet_inherit_port",
-	},
+	.ops = { .func = on_entry, .flags = FTRACE_OPS_FL_PERMANENT },
+	.first = TAS_SITE_CONNECT,
+	.last = TAS_SITE_CHILD,
 };
 
 int tas_handshake_arm(void)

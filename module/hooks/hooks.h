@@ -4,10 +4,11 @@
 #define TAS_HOOKS_H
 
 #include "hooks/level.h"
+#include "hooks/redirect.h"
 
 int tas_hooks_raise(enum tas_hooks level);
 bool tas_hooks_lower(enum tas_hooks level);
-int tas_hooks_init(void);
+int tas_hooks_init(struct tas_redirects *options);
 void tas_hooks_exit(void);
 
 #endif /* TAS_HOOKS_H */

@@ -4,6 +4,7 @@
 #include <linux/btf_ids.h>
 #include <linux/module.h>
 
+#include "core/compat.h"
 #include "hooks/kfunc.h"
 #include "sizing/trigger.h"
 
@@ -26,7 +27,7 @@ __bpf_kfunc void bpf_tcp_autosize_acked(struct sock *sk)
 __bpf_kfunc_end_defs();
 
 BTF_KFUNCS_START(kfunc_ids)
-BTF_ID_FLAGS(func, bpf_tcp_autosize_acked, KF_TRUSTED_ARGS)
+BTF_ID_FLAGS(func, bpf_tcp_autosize_acked, TAS_KFUNC_FLAGS)
 BTF_KFUNCS_END(kfunc_ids)
 
 /* Other callbacks may lack the lock, or run inside the module's own work on the socket. */

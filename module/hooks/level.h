@@ -8,7 +8,8 @@
 /* Each level includes those before it. */
 enum tas_hooks {
 	TAS_HOOKS_NONE,
-	TAS_HOOKS_CONNECTIONS,	/* handshakes, and the tick */
+	TAS_HOOKS_MASKS,	/* the options that must not show our sizes, and the tick */
+	TAS_HOOKS_CONNECTIONS,	/* handshakes */
 	TAS_HOOKS_PACKETS,	/* segments, writes and reads */
 };
 

@@ -6,7 +6,6 @@
 #include "core/coverage.h"
 #include "hooks/level.h"
 #include "hooks/mask.h"
-#include "hooks/redirect.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
@@ -29,13 +28,13 @@ static bool is_ours(const struct sock *sk, int dir)
 	return ours;
 }
 
-bool tas_mask_wants_get(const struct sock *sk, int level, int optname)
+static bool wants_get(const struct sock *sk, int level, int optname)
 {
 	return (optname == SO_SNDBUF || optname == SO_RCVBUF || optname == SO_BUF_LOCK) &&
 	       (is_ours(sk, TAS_SEND) || is_ours(sk, TAS_RECV));
 }
 
-bool tas_mask_wants_set(const struct sock *sk, int level, int optname)
+static bool wants_set(const struct sock *sk, int level, int optname)
 {
 	if (optname == SO_RCVLOWAT)
 		return is_ours(sk, TAS_RECV);
@@ -47,7 +46,7 @@ static u32 app_size(const struct sock *sk, int dir)
 	return tas_sock_app_size(sk, tas_conn_find(sk), dir);
 }
 
-int tas_mask_get(struct sock *sk, int level, int optname, sockptr_t optval, sockptr_t optlen)
+static int mask_get(struct sock *sk, int level, int optname, sockptr_t optval, sockptr_t optlen)
 {
 	int dir = optname == SO_SNDBUF ? TAS_SEND : TAS_RECV;
 	int value;
@@ -94,7 +93,7 @@ static void set_rcvlowat(struct sock *sk, int value)
 		tas_sizing_unprompted(conn, TAS_RECV);
 }
 
-int tas_mask_set(struct sock *sk, int level, int optname, sockptr_t optval, unsigned int optlen)
+static int mask_set(struct sock *sk, int level, int optname, sockptr_t optval, unsigned int optlen)
 {
 	int value, err = tas_redirect_read_int(optval, optlen, &value);
 
@@ -113,3 +112,9 @@ int tas_mask_set(struct sock *sk, int level, int optname, sockptr_t optval, unsi
 	release_sock(sk);
 	return tas_redirect_done(0);
 }
+
+struct tas_redirects tas_masks = {
+	.entries = TAS_REDIRECT_SITES(TAS_SITE_SOCK_GET, FTRACE_OPS_FL_PERMANENT),
+	.get = TAS_REDIRECT(sk_getsockopt, wants_get, mask_get),
+	.set = TAS_REDIRECT(sk_setsockopt, wants_set, mask_set),
+};

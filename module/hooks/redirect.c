@@ -1,32 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
+/*
+ * A call is redirected as a live patch does it. A kprobe could do so too, but it shares its
+ * record with any other on the function, and older kernels lose track of that when one goes.
+ */
 #include <linux/bpf.h>
 #include <linux/wait_bit.h>
 
+#include "core/compat.h"
 #include "hooks/redirect.h"
+#include "hooks/trial.h"
 
 /* Tasks inside a target. Unloading waits for them, where a module count would refuse. */
 static atomic_t inside;
+static bool closed __read_mostly;
 
-static int redirect_enter(struct kprobe *probe, struct pt_regs *regs)
+void tas_redirect_enter(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
+			struct ftrace_regs *regs)
 {
-	const struct tas_redirect *redirect = container_of(probe, struct tas_redirect, probe);
+	const struct tas_redirects *pair = container_of(ops, struct tas_redirects, entries.ops);
+	bool gets = tas_entry_is(pair->entries.first, ip);
+	const struct tas_redirect *redirect = gets ? &pair->get : &pair->set;
+	struct sock *sk = (struct sock *)tas_entry_argument(regs, 0);
 
 	/* BPF programs call these functions with the socket locked, and cannot sleep. */
 	if (!in_task() || has_current_bpf_ctx())
-		return 0;
-	if (!redirect->wants((struct sock *)regs_get_kernel_argument(regs, 0),
-			     regs_get_kernel_argument(regs, 1), regs_get_kernel_argument(regs, 2)))
-		return 0;
-	atomic_inc(&inside);
-	instruction_pointer_set(regs, (unsigned long)redirect->target);
-	return 1;
-}
-
-/* Having one tells ftrace that the probe changes the instruction pointer. */
-static void redirect_post(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
-{
+		return;
+	tas_trial_note(pair->entries.first + !gets, sk);
+	preempt_disable();
+	if (!READ_ONCE(closed) &&
+	    redirect->wants(sk, tas_entry_argument(regs, 1), tas_entry_argument(regs, 2))) {
+		atomic_inc(&inside);
+		tas_entry_jump(regs, (unsigned long)redirect->target);
+	}
+	preempt_enable();
 }
 
 int tas_redirect_done(int result)
@@ -57,29 +63,11 @@ int tas_redirect_write_int(sockptr_t optval, sockptr_t optlen, int value)
 	return 0;
 }
 
-int tas_redirect_add(struct tas_redirect *redirects, int count)
+/* For unloading. On return no task is in a target, and none will be sent to one. */
+void tas_redirect_close(void)
 {
-	for (int i = 0; i < count; i++) {
-		struct kprobe *probe = &redirects[i].probe;
-		int err;
-
-		probe->symbol_name = redirects[i].symbol;
-		probe->pre_handler = redirect_enter;
-		probe->post_handler = redirect_post;
-		err = register_kprobe(probe);
-		if (err) {
-			pr_err("cannot hook into %s: error %d\n", probe->symbol_name, err);
-			tas_redirect_remove(redirects, i);
-			return err;
-		}
-	}
-	return 0;
-}
-
-void tas_redirect_remove(struct tas_redirect *redirects, int count)
-{
-	for (int i = 0; i < count; i++)
-		unregister_kprobe(&redirects[i].probe);
+	WRITE_ONCE(closed, true);
+	synchronize_rcu();
 	wait_var_event(&inside, !atomic_read(&inside));
 	/* The last one out still had a few of our instructions to run. */
 	synchronize_rcu_tasks();

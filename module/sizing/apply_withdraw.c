@@ -152,13 +152,11 @@ bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
 
 	if (!conn->old_edge || after(cb->end_seq, conn->old_edge))
 		return false;
-	if (make_room(conn, skb)) {
+	/* One that begins in an open window is taken whole, though newer kernels check its end. */
+	if (make_room(conn, skb) || (cb->seq == tp->rcv_nxt && tcp_receive_window(tp))) {
 		tp->rcv_wnd = cb->end_seq - tp->rcv_wup;
 		return true;
 	}
-	/* TCP takes the whole of a segment that begins in an open window. */
-	if (cb->seq == tp->rcv_nxt && tcp_receive_window(tp))
-		return true;
 	tas_count(TAS_COUNT_WITHDRAWN_DROPS);
 	if (cb->seq == tp->rcv_nxt && cb->end_seq - cb->seq <= tp->advmss)
 		keep_probe(conn, skb);

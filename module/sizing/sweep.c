@@ -7,6 +7,7 @@
  */
 #include <linux/delay.h>
 
+#include "core/compat.h"
 #include "core/coverage.h"
 #include "core/roll.h"
 #include "core/walk.h"
@@ -134,7 +135,7 @@ static void walk_slice(struct work_struct *work)
 	if (!later.walking && later.walks_owed)
 		WRITE_ONCE(later.walks_owed, later.walks_owed - 1);
 	if (later.walking)
-		mod_delayed_work(system_unbound_wq, &slice_work, SLICE_PAUSE);
+		mod_delayed_work(tas_workqueue, &slice_work, SLICE_PAUSE);
 	else if (READ_ONCE(later.wanted))
 		tas_sweep_later();
 	mutex_unlock(&tas_mutex);
@@ -144,7 +145,7 @@ static void walk_slice(struct work_struct *work)
 void tas_sweep_later(void)
 {
 	WRITE_ONCE(later.wanted, true);
-	queue_delayed_work(system_unbound_wq, &slice_work, RETRY_TIME);
+	queue_delayed_work(tas_workqueue, &slice_work, RETRY_TIME);
 }
 
 /* Whether silent connections may have yet to hear of a change. */

@@ -41,6 +41,14 @@ unmet_need() {
 	' "/lib/modules/$1/build/.config" /usr/src/tcp-autosize-@VERSION@/module/core/compat.h 2>/dev/null
 }
 
+is_untested() {
+	local tested
+
+	tested=$(awk '/define TAS_TESTED_M/ { print $3 }' \
+		/usr/src/tcp-autosize-@VERSION@/module/core/release.h | paste -sd.)
+	dpkg --compare-versions "$(grep -oE '^[0-9]+\.[0-9]+' <<<"$1")" gt "$tested"
+}
+
 build() {
 	local release=$1 log=$LOGS/$1.log need tools
 
@@ -56,6 +64,8 @@ build() {
 		say "skipped $release: it was built with LLVM; install ${tools//$'\n'/ and }, $RETRY"
 	elif mkdir -p $LOGS && dkms install "$MODULE" -k "$release" &>"$log"; then
 		say "built the module for $release"
+		! is_untested "$release" ||
+			say "$release is newer than the kernels tested; the module loads only with allow_untested=1"
 		rm "$log"
 	else
 		cat "/var/lib/dkms/$MODULE/build/make.log" &>>"$log"

@@ -91,6 +91,7 @@ TEST_F(Allocation, Loading) {
         if (!refused)
             module.unload();
         EXPECT_EQ(read_text("/sys/kernel/debug/kprobes/list"), "");
+        EXPECT_EQ(read_text("/sys/kernel/tracing/enabled_functions"), "");
     };
     EXPECT_GE(Injection::fail_each([this] { module.load(); }, verify), 5);
     EXPECT_THAT(shell("dmesg"), testing::Not(testing::HasSubstr("WARNING:")));

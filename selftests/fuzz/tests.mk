@@ -17,6 +17,6 @@ $(FUZZERS): $(call fuzz_objects,$(addprefix tools/lib/,settings text units))
 $(FUZZERS): $(BUILD)/fuzz/%: $(call fuzz_objects,selftests/fuzz/targets/%)
 	$(call step,LINK) $(CLANGXX) $(FUZZ_FLAGS) -o $@ $^ $$(pkg-config --libs fmt tomlplusplus)
 
-check-programs: $(call if_chosen,fuzz/input,$(FUZZERS))
+check-programs: $(if $(CROSS),,$(call if_chosen,fuzz/input,$(FUZZERS)))
 
 -include $(shell find $(BUILD)/fuzz -name '*.d' 2>/dev/null)

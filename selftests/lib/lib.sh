@@ -30,6 +30,12 @@ require_vm() {
 	[[ ${TCP_AUTOSIZE_VM:-} ]] || fail "this reconfigures the kernel, so it runs only in scripts/vm.sh"
 }
 
+# load_module [PARAMETER...]: also into a kernel that is newer than those tested so far.
+load_module() {
+	require_vm
+	insmod "${TCP_AUTOSIZE_KO:?}" allow_untested=1 "$@"
+}
+
 # expect_eq ACTUAL EXPECTED
 expect_eq() {
 	[[ $1 == "$2" ]] || fail "expected '$2' but got '$1'"

@@ -30,7 +30,7 @@ set_up() {
 	ip -n client address add 10.9.0.2/24 dev far
 	ip -n client link set far up
 	tc -n client qdisc add dev far root netem delay 100ms
-	insmod "${TCP_AUTOSIZE_KO:?}"
+	load_module
 
 	mkdir "$SCRATCH/root"
 	head -c 3000000 /dev/urandom >"$SCRATCH/root/file"

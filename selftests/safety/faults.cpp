@@ -83,8 +83,7 @@ TEST_F(Faults, KprobesDisarmedAndRearmed) {
     ASSERT_TRUE(speeds_up(older));
     {
         const KprobesOff off;
-        EXPECT_EQ(error_of([&] { older.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF); }),
-                  ENOPROTOOPT);
+        EXPECT_GT(older.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF), int{thin_ceiling.count});
         older.sender().set_option(SOL_SOCKET, SO_SNDBUF, 50'000);
         streams.emplace_back(connect(network));
         expect_all_move();
@@ -110,6 +109,12 @@ TEST_F(Faults, UnloadedAndLoadedWhileKprobesAreDisarmed) {
     }
     expect_recovery();
     EXPECT_GT(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF), int{thin_ceiling.count});
+}
+
+TEST_F(Faults, FtraceCannotBeTurnedOffUnderARule) {
+    const Stream& stream = streams.emplace_back(connect(network));
+    EXPECT_EQ(error_of([] { write_sysctl("kernel.ftrace_enabled", "0"); }), EBUSY);
+    expect_sized(stream);
 }
 
 TEST_F(Faults, DaemonKilled) {
@@ -199,8 +204,9 @@ TEST_F(Faults, MemoryMaxPressure) {
     ASSERT_TRUE(eventually(30s, [&] { return queued(recv) > limit / 8; }));
 
     // The cache of a file larger than the limit keeps the cgroup reclaiming.
-    shell(fmt::format("echo 0 >{}/cgroup.procs && exec head -c {} /usr/bin/qemu-system-x86_64 "
-                      ">/dev/null",
+    shell(fmt::format("echo 0 >{}/cgroup.procs && "
+                      "find /usr/lib/ -type f -size +1M -exec cat {{}} + "
+                      "2>/dev/null | head -c {} >/dev/null",
                       cgroup.path(), (limit + 2_MiB).count));
     const std::string events = read_text(cgroup.path() + "/memory.events");
     EXPECT_THAT(events, testing::ContainsRegex("max [1-9][0-9]*\noom 0\n"));

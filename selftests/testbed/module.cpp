@@ -36,7 +36,8 @@ void Module::load() {
         throw std::runtime_error("TCP_AUTOSIZE_KO does not name the module");
     const Descriptor file(::open(path, O_RDONLY | O_CLOEXEC),
                           fmt::format("open {} ('make modules' builds it)", path));
-    check(::syscall(SYS_finit_module, file.get(), "", 0), fmt::format("load {}", path));
+    check(::syscall(SYS_finit_module, file.get(), "allow_untested=1", 0),
+          fmt::format("load {}", path));
     loaded_ = true;
 }
 

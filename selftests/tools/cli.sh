@@ -153,7 +153,7 @@ test_top_takes_keys_survives_a_reload_and_restores_the_terminal() {
 	wait_for 60 grep -q "sort: queued  m show: managed" screen
 	rmmod tcp_autosize
 	wait_for 60 grep -q "has been unloaded" screen
-	insmod "$TCP_AUTOSIZE_KO"
+	load_module
 	wait_for 60 grep -q "Sizing 0 of" screen
 	printf q >&3
 	wait "$terminal"
@@ -201,7 +201,7 @@ test_events_follow_the_module_through_a_reload() {
 	tcp-autosize enable a --share pq >/dev/null
 	tcp-autosize disable a >/dev/null
 	rmmod tcp_autosize
-	insmod "$TCP_AUTOSIZE_KO"
+	load_module
 	wait_for 60 grep -q module-loaded heard
 	sysctl -q net.tcp_autosize.enable=1
 	wait_for 60 grep -q '"host"' heard
@@ -209,6 +209,32 @@ test_events_follow_the_module_through_a_reload() {
 	expect_eq "$(jq -r '"\(.event) \(.rule.name)"' heard | xargs)" \
 		"rule-changed /a rule-deleted /a module-unloaded null module-loaded null rule-changed host"
 	expect_failure "host's network namespace" unshare --net sh -c 'ip link set lo up; tcp-autosize events'
+}
+
+# install_module PERL: the loaded module, as that substitution leaves it.
+install_module() {
+	local directory
+	directory=/lib/modules/$(uname -r)
+
+	mkdir -p "$directory"
+	echo tcp_autosize.ko: >"$directory/modules.dep"
+	perl -0777 -pe "$1" "$TCP_AUTOSIZE_KO" >"$directory/tcp_autosize.ko"
+}
+
+test_a_loaded_module_that_is_not_the_installed_one_is_reported() {
+	local version
+	version=$(</sys/module/tcp_autosize/version)
+
+	expect_holds ".module == {loaded: \"$version\", installed: null, differs: false}" status
+	mount -t tmpfs none /lib/modules
+	install_module 1
+	expect_holds '.module | .installed == .loaded and (.differs | not)' status
+	install_module 's/\0srcversion=\K\w/x/'
+	expect_contains "$(tcp-autosize status)" "different builds of $version"
+	install_module 's/\0?\bversion=\K\d/9/'
+	expect_contains "$(tcp-autosize status)" "version $version of the module is loaded, but 9"
+	expect_holds '.checks[] | select(.name == "version").result == "warning"' doctor
+	umount /lib/modules
 }
 
 test_doctor_sees_the_guest_as_it_is() {

@@ -191,7 +191,7 @@ test_the_module_may_come_and_go() {
 	start_daemon
 	expect_contains "$(<log)" "waiting for the module"
 	for _ in 1 2 3; do
-		insmod "$TCP_AUTOSIZE_KO"
+		load_module
 		wait_for 60 rules_are /a:maxmin
 		# It hears the new module's events, too.
 		tcp-autosize disable a >/dev/null

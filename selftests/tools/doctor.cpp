@@ -6,22 +6,22 @@
 
 #include <zlib.h>
 
+#include "core/release.h"
 #include "selftests/tools/lib/fakes.h"
 
 namespace autosize::cli {
 namespace {
 
 const std::string good_options =
-    "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_DYNAMIC_FTRACE_WITH_ARGS=y\nCONFIG_KPROBES_ON_FTRACE="
-    "y\n"
+    "CONFIG_MODULES=y\nCONFIG_64BIT=y\nCONFIG_DYNAMIC_FTRACE=y\nCONFIG_KPROBES=y\n"
     "CONFIG_TRACEPOINTS=y\nCONFIG_SOCK_CGROUP_DATA=y\nCONFIG_BPF_SYSCALL=y\nCONFIG_SYSCTL=y\n";
 
 struct Doctor : FakeHost {
     Doctor() {
-        scratch.write("/proc/sys/kernel/osrelease", "9.9\n");
+        scratch.write("/proc/sys/kernel/osrelease", "6.9\n");
         scratch.write("/proc/self/mounts", "none /sys/fs/cgroup cgroup2 rw 0 0\n");
-        scratch.write("/boot/config-9.9", good_options);
-        scratch.write("/lib/modules/9.9/build/Makefile", "");
+        scratch.write("/boot/config-6.9", good_options);
+        scratch.write("/lib/modules/6.9/build/Makefile", "");
         scratch.write("/sys/kernel/security/lockdown", "[none] integrity confidentiality\n");
         scratch.make({"/sys/module/tcp_autosize", "/sys/kernel/btf/vmlinux",
                       "/sys/kernel/btf/tcp_autosize"});
@@ -29,8 +29,8 @@ struct Doctor : FakeHost {
 
     void unload_and_install(const std::string& content) const {
         scratch.remove("/sys/module/tcp_autosize");
-        scratch.write("/lib/modules/9.9/modules.dep", "a.ko: b.ko\nupdates/tcp_autosize.ko:\n");
-        scratch.write("/lib/modules/9.9/updates/tcp_autosize.ko", content);
+        scratch.write("/lib/modules/6.9/modules.dep", "a.ko: b.ko\nupdates/tcp_autosize.ko:\n");
+        scratch.write("/lib/modules/6.9/updates/tcp_autosize.ko", content);
     }
 
     // Everything that is not "ok", as "verdict check: detail | fix".
@@ -55,35 +55,54 @@ TEST_F(Doctor, AHealthyHostHasNoProblem) {
 
 TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {
     scratch.remove("/lib/modules");
-    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-9.9")));
+    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-6.9")));
     EXPECT_TRUE(is_healthy(examine(scratch.root())));
     scratch.remove("/sys/module");
     EXPECT_THAT(problems(), ElementsAre(says("failure module", "dpkg-reconfigure"),
-                                        says("failure headers", "linux-headers-9.9")));
+                                        says("failure headers", "linux-headers-6.9")));
     EXPECT_FALSE(is_healthy(examine(scratch.root())));
 }
 
 TEST_F(Doctor, TheRunningKernelsCompressedConfigComesFirst) {
     gzFile file = ::gzopen((scratch.root() + "/proc/config.gz").c_str(), "wb");
-    ::gzputs(file, "CONFIG_MODULES=y\n# CONFIG_DYNAMIC_FTRACE_WITH_ARGS is not set\n");
+    ::gzputs(file, "CONFIG_MODULES=y\n# CONFIG_DYNAMIC_FTRACE is not set\n");
     ASSERT_EQ(::gzclose(file), Z_OK);
-    EXPECT_THAT(problems(),
-                ElementsAre(says("failure kernel-options", "CONFIG_DYNAMIC_FTRACE_WITH_ARGS")));
+    EXPECT_THAT(problems(), ElementsAre(says("failure kernel-options", "CONFIG_DYNAMIC_FTRACE")));
 }
 
 TEST_F(Doctor, ClangAndRealTimeKernelsAreNamed) {
-    scratch.write("/boot/config-9.9", good_options + "CONFIG_CC_IS_CLANG=y\nCONFIG_PREEMPT_RT=y\n");
+    scratch.write("/boot/config-6.9", good_options + "CONFIG_CC_IS_CLANG=y\nCONFIG_PREEMPT_RT=y\n");
     EXPECT_THAT(problems(), ElementsAre(says("warning headers", "LLVM=1"),
                                         says("failure kernel-options", "PREEMPT_RT")));
 }
 
-TEST_F(Doctor, KprobesBtfAndCgroupsEachHaveAFix) {
-    scratch.write("/sys/kernel/debug/kprobes/enabled", "0\n");
+TEST_F(Doctor, FtraceBtfAndCgroupsEachHaveAFix) {
+    scratch.write("/proc/sys/kernel/ftrace_enabled", "0\n");
     scratch.remove("/sys/kernel/btf/tcp_autosize");
     scratch.write("/proc/self/mounts", "proc /proc proc rw 0 0\n");
-    EXPECT_THAT(problems(), ElementsAre(says("failure kprobes", "echo 1 | sudo tee"),
+    EXPECT_THAT(problems(), ElementsAre(says("failure kprobes", "ftrace_enabled=1"),
                                         says("warning btf", "pahole"),
                                         says("failure cgroup2", "cgroup2 none /run/cgroup2")));
+}
+
+TEST_F(Doctor, AKernelNewerThanThoseTestedIsNamed) {
+    const auto boot = [this](int major, int minor) {
+        scratch.write("/proc/sys/kernel/osrelease", fmt::format("{}.{}.1-a\n", major, minor));
+    };
+    boot(TAS_TESTED_MAJOR, TAS_TESTED_MINOR);
+    EXPECT_THAT(problems(), Not(testing::Contains(HasSubstr(" kernel:"))));
+    boot(TAS_TESTED_MAJOR, TAS_TESTED_MINOR + 10);
+    EXPECT_THAT(problems(), testing::Contains(says("warning kernel:", "the last one tested")));
+    boot(TAS_TESTED_MAJOR + 1, 0);
+    scratch.remove("/sys/module/tcp_autosize");
+    EXPECT_THAT(problems(), testing::Contains(says("failure kernel:", "allow_untested=1")));
+}
+
+TEST_F(Doctor, AHostWithLivePatchesIsToldWhichCannotBeApplied) {
+    scratch.make({"/sys/kernel/livepatch/fix"});
+    EXPECT_THAT(problems(), ElementsAre(says("warning live-patches", "options_without_rule=0")));
+    scratch.write("/sys/module/tcp_autosize/parameters/options_without_rule", "N\n");
+    EXPECT_THAT(problems(), ElementsAre(says("warning live-patches", "disable all rules")));
 }
 
 TEST_F(Doctor, AHostOnCgroupV1IsNotToldToMountAnything) {

@@ -5,10 +5,13 @@
 #include <array>
 #include <memory>
 #include <set>
+#include <sstream>
 
 #include <fmt/core.h>
 #include <zlib.h>
 
+#include "cli/installation.h"
+#include "core/release.h"
 #include "lib/bpf_registry.h"
 #include "lib/cgroup.h"
 #include "lib/file.h"
@@ -20,10 +23,10 @@ namespace {
 using enum Finding::Verdict;
 
 // module/core/compat.h refuses to build without these.
-constexpr std::array required_options{
-    "CONFIG_MODULES",           "CONFIG_64BIT",       "CONFIG_DYNAMIC_FTRACE_WITH_ARGS",
-    "CONFIG_KPROBES_ON_FTRACE", "CONFIG_TRACEPOINTS", "CONFIG_SOCK_CGROUP_DATA",
-    "CONFIG_BPF_SYSCALL",       "CONFIG_SYSCTL"};
+constexpr std::array required_options{"CONFIG_MODULES",        "CONFIG_64BIT",
+                                      "CONFIG_DYNAMIC_FTRACE", "CONFIG_KPROBES",
+                                      "CONFIG_TRACEPOINTS",    "CONFIG_SOCK_CGROUP_DATA",
+                                      "CONFIG_BPF_SYSCALL",    "CONFIG_SYSCTL"};
 
 constexpr std::string_view signature_mark = "~Module signature appended~";
 constexpr const char* signing_fix =
@@ -49,20 +52,26 @@ public:
     explicit Doctor(std::string root);
 
     std::vector<Finding> examine() const {
-        return {kernel_module(), headers(), kernel_options(), kprobes(),
-                btf(),           cgroup2(), lockdown(),       signing()};
+        return {kernel_module(), version(),      kernel(), headers(), kernel_options(), kprobes(),
+                hooks(),         live_patches(), btf(),    cgroup2(), lockdown(),       signing()};
     }
 
 private:
     bool has(const std::string& path) const { return exists(root_ + path); }
     std::string read(const std::string& path) const { return try_read(root_ + path).value_or(""); }
-    std::string installed_module() const;
+    std::string parameter(const std::string& name) const {
+        return read("/sys/module/tcp_autosize/parameters/" + name);
+    }
     std::string lockdown_mode() const;
 
     Finding kernel_module() const;
+    Finding version() const;
+    Finding kernel() const;
     Finding headers() const;
     Finding kernel_options() const;
     Finding kprobes() const;
+    Finding hooks() const;
+    Finding live_patches() const;
     Finding btf() const;
     Finding cgroup2() const;
     Finding lockdown() const;
@@ -71,27 +80,19 @@ private:
     std::string root_;
     std::string release_;
     std::string modules_;
+    Installation installation_;
     bool loaded_;
     std::set<std::string> options_;
 };
 
 Doctor::Doctor(std::string root)
     : root_(std::move(root)), release_(read("/proc/sys/kernel/osrelease")),
-      modules_("/lib/modules/" + release_), loaded_(has("/sys/module/tcp_autosize")) {
+      modules_("/lib/modules/" + release_), installation_(Installation::find(root_)),
+      loaded_(installation_.loaded) {
     for (const auto& path : {std::string("/proc/config.gz"), "/boot/config-" + release_,
                              modules_ + "/config", modules_ + "/build/.config"})
         if (options_.empty())
             options_ = read_options(root_ + path);
-}
-
-// Where modprobe would find it, or "".
-std::string Doctor::installed_module() const {
-    for (const auto& line : split(read(modules_ + "/modules.dep"), '\n')) {
-        const auto path = line.substr(0, line.find(':'));
-        if (path.substr(path.rfind('/') + 1).starts_with("tcp_autosize.ko"))
-            return modules_ + "/" + path;
-    }
-    return "";
 }
 
 // The file reads like "none [integrity] confidentiality".
@@ -108,10 +109,34 @@ Finding Doctor::kernel_module() const {
     if (read("/proc/sys/kernel/modules_disabled") == "1")
         return {"module", failure, "not loaded, and kernel.modules_disabled forbids loading it",
                 "echo tcp_autosize | sudo tee /etc/modules-load.d/tcp_autosize.conf, then reboot"};
-    if (!installed_module().empty())
+    if (!installation_.path.empty())
         return {"module", failure, "installed but not loaded", "sudo modprobe tcp_autosize"};
     return {"module", failure, "not loaded, and not installed for " + release_,
             "sudo dpkg-reconfigure tcp-autosize-dkms; or in the source: make && sudo make install"};
+}
+
+Finding Doctor::version() const {
+    if (const auto difference = installation_.difference())
+        return {"version", warning, *difference,
+                "reboot, or reload the module as 'man tcp_autosize' shows"};
+    const auto& build = loaded_ ? installation_.loaded : installation_.installed;
+    return {"version", ok, build ? build->version : "none yet"};
+}
+
+Finding Doctor::kernel() const {
+    const auto tested = fmt::format("{}.{}", TAS_TESTED_MAJOR, TAS_TESTED_MINOR);
+    std::pair series{0, 0};
+    char dot = 0;
+    std::istringstream(release_) >> series.first >> dot >> series.second;
+    if (series <= std::pair{TAS_TESTED_MAJOR, TAS_TESTED_MINOR})
+        return {"kernel", ok, fmt::format("{}; the module accepts up to {}", release_, tested)};
+    const auto newer = fmt::format("{} is newer than {}, the last one tested", release_, tested);
+    if (loaded_)
+        return {"kernel", warning, newer,
+                "upgrade tcp_autosize to a version that was tested on it"};
+    return {
+        "kernel", failure, newer + ", so the module refuses to load",
+        "upgrade tcp_autosize; or accept the risk: sudo modprobe tcp_autosize allow_untested=1"};
 }
 
 Finding Doctor::headers() const {
@@ -121,7 +146,7 @@ Finding Doctor::headers() const {
                 "sudo apt install clang lld llvm; DKMS then uses them, and so does: make LLVM=1"};
     if (has(directory + "/Makefile"))
         return {"headers", ok, directory};
-    const bool built = loaded_ || !installed_module().empty();
+    const bool built = loaded_ || !installation_.path.empty();
     return {"headers", built ? warning : failure,
             fmt::format("{} is missing, so the module cannot be {}", directory,
                         built ? "rebuilt" : "built"),
@@ -148,17 +173,39 @@ Finding Doctor::kernel_options() const {
             "boot a kernel that has them, such as the distribution's own"};
 }
 
+// The name is from when the hooks were kprobes, and scripts may look for it.
 Finding Doctor::kprobes() const {
-    const std::string switch_file = "/sys/kernel/debug/kprobes/enabled";
     if (read("/proc/sys/kernel/ftrace_enabled") == "0")
-        return {"kprobes", failure, "ftrace is off, so the module's hooks never run",
+        return {"kprobes", failure, "ftrace is off, so the module cannot hook into TCP",
                 "sudo sysctl kernel.ftrace_enabled=1"};
-    if (read(switch_file).starts_with('0'))
-        return {"kprobes", failure, "disarmed, so the module's socket options fail",
-                "echo 1 | sudo tee " + switch_file};
-    if (!has(switch_file))
-        return {"kprobes", ok, "not known to be disarmed; " + switch_file + " cannot be read"};
-    return {"kprobes", ok, "armed"};
+    return {"kprobes", ok, "ftrace is on"};
+}
+
+Finding Doctor::hooks() const {
+    const auto outcome = parameter("hook_check");
+    if (outcome == "failed")
+        return {"hooks", failure, "one never fires on this kernel, so no rule can be enabled",
+                "boot another kernel, and report the hook that 'dmesg' names"};
+    if (outcome == "impossible")
+        return {
+            "hooks", warning, "not checked: the module could not connect to 127.0.0.1",
+            "bring up the device lo, and let the firewall pass TCP on it; then reload the module"};
+    return {"hooks", ok,
+            outcome == "passed" ? "each was seen to fire" : "checked at the first rule"};
+}
+
+Finding Doctor::live_patches() const {
+    const bool always = parameter("options_without_rule") != "N";
+    const std::string limit =
+        always ? "none can change tcp_[gs]etsockopt while the module is loaded, or "
+                 "sk_[gs]etsockopt while a rule is enabled"
+               : "none can change tcp_[gs]etsockopt or sk_[gs]etsockopt while a rule is enabled";
+    const auto patches = list_directory(root_ + "/sys/kernel/livepatch", Entries::directories);
+    if (!patches || patches->empty())
+        return {"live-patches", ok, limit};
+    return {"live-patches", warning, "this host uses them, and " + limit,
+            always ? "unload the module for such a patch, or load it with options_without_rule=0"
+                   : "disable all rules for such a patch"};
 }
 
 Finding Doctor::btf() const {
@@ -210,7 +257,7 @@ Finding Doctor::signing() const {
         return {"signing", ok, "required, and the module was accepted"};
 
     // A compressed module hides its signature.
-    const auto path = installed_module();
+    const auto& path = installation_.path;
     const auto content = path.ends_with(".ko") ? read(path) : "";
     if (!content.empty() && !content.ends_with(signature_mark))
         return {"signing", failure, "required, but " + path + " is not signed",

@@ -178,6 +178,10 @@ std::string to_json(const Status& status) {
             rule[to_string(way)]["reasons"] = encode(entry.reasons[way]);
         object["rules"].push_back(std::move(rule));
     }
+    const auto version = [](const auto& build) { return build ? Json(build->version) : Json(); };
+    object["module"] = {{"loaded", version(status.installation.loaded)},
+                        {"installed", version(status.installation.installed)},
+                        {"differs", status.installation.difference().has_value()}};
     object["counters"] = Json::object();
     for (const auto& counter : status.counters)
         object["counters"][counter.name] = counter.value;

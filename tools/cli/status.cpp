@@ -154,7 +154,7 @@ void RuleStatus::add(const Connection& connection) {
 }
 
 Status take_status(Kernel& kernel) {
-    Status status{.counters = kernel.counters()};
+    Status status{.counters = kernel.counters(), .installation = Installation::find()};
     std::map<CgroupId, std::size_t> positions;
     for (auto& rule : sorted_rules(kernel)) {
         positions[rule.cgroup.id] = status.rules.size();
@@ -176,6 +176,8 @@ std::string render_status(const Status& status, const Style& style) {
     auto text = style.line(census.headline(), census.managed > 0 ? Tone::good : Tone::warning);
     if (!census.unmanaged.empty())
         text += style.line(fmt::format("Left alone: {}.", describe(census.unmanaged)));
+    if (const auto difference = status.installation.difference())
+        text += style.line(fmt::format("Reload or reboot: {}.", *difference), Tone::warning);
 
     bool any_enabled = false;
     for (const auto& entry : status.rules) {

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "cli/installation.h"
 #include "cli/table.h"
 #include "lib/kernel.h"
 
@@ -38,6 +39,7 @@ struct Status {
     std::vector<RuleStatus> rules{};
     RuleStatus unseen{}; // stands for the rules outside the reader's cgroup namespace
     std::vector<Counter> counters{};
+    Installation installation{};
 };
 
 Status take_status(Kernel& kernel);

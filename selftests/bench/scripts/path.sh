@@ -41,7 +41,7 @@ raise_ceilings() {
 }
 
 enable_module() {
-	insmod "${TCP_AUTOSIZE_KO:?}"
+	insmod "${TCP_AUTOSIZE_KO:?}" allow_untested=1
 	sysctl -q net.tcp_autosize.enable=1
 }
 

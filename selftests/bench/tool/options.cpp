@@ -210,8 +210,8 @@ Options parse_options(int argc, char** argv) {
                               ->check(CLI::Range(1, 1000).description(""));
     app.add_option("-j,--jobs", options.jobs, "VMs at a time (default 1)")
         ->check(CLI::Range(1, 256).description(""));
-    app.add_option("-k,--kernel", options.kernel, "6.1 or 6.12 (default)")
-        ->check(CLI::IsMember({"6.1", "6.12"}).description(""));
+    app.add_option("-k,--kernel", options.kernel, "6.1, 6.12 (default), 6.18 or newest")
+        ->check(CLI::IsMember({"6.1", "6.12", "6.18", "newest"}).description(""));
     app.add_option("--ko", options.ko, "The module (default: from 'make modules')")
         ->check(CLI::ExistingFile);
     app.add_option("--json", options.json_file, "Also write JSON here; '-' replaces the table");

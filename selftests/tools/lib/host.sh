@@ -15,7 +15,7 @@ HOSTILE=$'<b>"\e[31m\xff\\'
 set_up() {
 	cd "$SCRATCH" || exit
 	children=()
-	insmod "${TCP_AUTOSIZE_KO:?}"
+	load_module
 }
 
 tear_down() {

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What this release is. The Makefile and the tools read it too. */
+#ifndef TAS_RELEASE_H
+#define TAS_RELEASE_H
+
+#define TAS_VERSION "0.2.0"
+
+/* The newest series of Linux that has been tested. Documentation/kernels.md says what it takes. */
+#define TAS_TESTED_MAJOR 7
+#define TAS_TESTED_MINOR 3
+
+#endif /* TAS_RELEASE_H */

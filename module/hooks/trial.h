@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The check that each hook really fires. */
+#ifndef TAS_TRIAL_H
+#define TAS_TRIAL_H
+
+#include <net/sock.h>
+
+#include "hooks/site.h"
+
+/* The sockets are only compared, and are NULL outside a trial. */
+struct tas_trial {
+	const struct sock *client;
+	const struct sock *listener;
+	bool fired[TAS_SITES];
+};
+
+extern struct tas_trial tas_trial;
+
+/* Each hook begins with this. @sk is the first argument that it was given. */
+static __always_inline void tas_trial_note(enum tas_site site, const struct sock *sk)
+{
+	bool listens = site == TAS_SITE_REQUEST || site == TAS_SITE_CHILD;
+
+	if (unlikely(sk == (listens ? READ_ONCE(tas_trial.listener) : READ_ONCE(tas_trial.client))))
+		WRITE_ONCE(tas_trial.fired[site], true);
+}
+
+int tas_trial_run(enum tas_site last);
+int tas_trial_verdict(void);
+
+#endif /* TAS_TRIAL_H */

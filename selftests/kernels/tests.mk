@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# The live patch of kernels/tracers, beside each kernel's tcp_autosize.ko.
+
+check-programs: $(call if_chosen,kernels/tracers,$(TEST_KERNELS:%=live-patch-%))
+
+live-patch-%: deps-module $(CROSS_DEPS)
+	+@headers=$$(scripts/kernel.sh headers $*) && ko=$$(scripts/kbuild.sh --where "$$headers") && \
+		out=$${ko%/*}/patch && mkdir -p "$$out" && \
+		ln -sf "$(CURDIR)/selftests/kernels/patch/patch.c" "$$out/" && \
+		echo 'obj-m := patch.o' >"$$out/Kbuild" && $(MAKE) -s -C "$$headers" M="$$out" modules
