@@ -35,6 +35,8 @@ unpack() {
 	tar -C "$tree" -xf "$dir/package/usr/src/$package.tar.xz" --strip-components=1
 	rm -r "$dir/package"
 	use_toolchain_pahole "$tree/Makefile"
+	# Or pahole would leave out each function whose arguments it cannot locate, which is all.
+	sed -i 's/,consistent_func//' "$tree/scripts/Makefile.btf"
 }
 
 configure() {

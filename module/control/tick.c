@@ -33,7 +33,7 @@ static struct work_struct upkeep_work;
 
 static bool stopped;
 
-static bool is_neglected(const struct tas_conn *conn, int dir)
+static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
 	u32 round_us = READ_ONCE(buf->round_us);
@@ -42,6 +42,10 @@ static bool is_neglected(const struct tas_conn *conn, int dir)
 		return true;
 	if (!READ_ONCE(buf->policy))
 		return tas_buf_is_undecided(buf) || READ_ONCE(buf->charge);
+	/* Its loan may be needed before its long round ends. */
+	if (dir == TAS_SEND && tas_sample_is_steady(conn) &&
+	    tas_pool_is_half_charged(tas_budget_pool(conn, rule, dir)))
+		return true;
 	return round_us && (u32)tcp_clock_us() - READ_ONCE(buf->round_start_us) >=
 			   max(2 * round_us, TICK_US);
 }
@@ -118,7 +122,7 @@ static bool visit(struct tas_entry *entry)
 
 	if (rule) {
 		tas_for_each_dir(dir) {
-			if (is_neglected(conn, dir))
+			if (is_neglected(conn, rule, dir))
 				decide_if_free(conn, dir);
 		}
 		recall_window(entry, rule);

@@ -128,6 +128,20 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 	return answer;
 }
 
+/*
+ * After tas_auto_send(): whether further calls would only count time, for as long as the
+ * writer goes on waiting, or not waiting. A fast flow can afford a call in each round.
+ */
+bool tas_auto_send_is_steady(const struct tas_view *view, const struct tas_plan *plan)
+{
+	const struct writer_backlog *backlog = (const void *)&plan->priv[TAS_LEAN_SEND_WORDS];
+
+	if (backlog->stands || view->flags & (TAS_VIEW_STOCK_MAXED | TAS_VIEW_LOSS) ||
+	    tas_excess(view->queued, view->unsent) > 2ULL * view->initial)
+		return false;
+	return view->flags & TAS_VIEW_BLOCKED ? view->unsent >= view->mss : !backlog->stood_us;
+}
+
 static bool reader_backlog_stands(const struct reader_backlog *backlog)
 {
 	return backlog->score_ms >= 2 * STANDING_MS;

@@ -18,6 +18,8 @@
  * A rival, a bursty link and a path that changes all show as a change in the rate.
  * Each time, every limit is lifted at once, the next try waits twice as long, and
  * it stops at twice the delay. Flows that turn out to share no queue end the same way.
+ * So does a delay that the limit does not shorten: a receiver's RTT takes in the pauses of
+ * a sender that paces its bursts, and those are no queue.
  */
 #include "queue.h"
 
@@ -77,6 +79,13 @@ static void set_terms(struct tas_queue_keeper *keeper, const struct tas_download
 	};
 }
 
+static void begin_limit(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
+{
+	keeper->stood_us = now->delay_us;
+	keeper->watched_us = 0;
+	set_terms(keeper, now);
+}
+
 static void watch(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
 {
 	if (now->delay_us <= least_delay(keeper, now) ||
@@ -90,7 +99,16 @@ static void watch(struct tas_queue_keeper *keeper, const struct tas_downloads *n
 		keeper->rate = tas_saturate(keeper->bytes * TAS_MSEC / keeper->watched_us);
 	else if (keeper->rate && keeper->watched_us >= 2 * WATCH_US &&
 		 now->delay_us / 5 * 4 > least_delay(keeper, now))
-		set_terms(keeper, now);
+		begin_limit(keeper, now);
+}
+
+/* A queue shortens within a few round trips, and the smoothed RTTs follow. */
+static bool limit_is_in_vain(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
+{
+	keeper->watched_us = tas_saturate((u64)keeper->watched_us + now->interval_us);
+	if (now->delay_us < keeper->stood_us - keeper->stood_us / 16)
+		keeper->stood_us = 0;
+	return keeper->stood_us && keeper->watched_us > WATCH_US / 2 + 4ULL * keeper->stood_us;
 }
 
 /* Takes in one census, and brings @keeper->terms up to date. */
@@ -102,7 +120,7 @@ void tas_queue_keep(struct tas_queue_keeper *keeper, const struct tas_downloads 
 		keeper->wait_us = tas_excess(keeper->wait_us, downloads->interval_us);
 	else if (!keeper->terms.rate)
 		watch(keeper, downloads);
-	else if (rate_has_changed(keeper, downloads) ||
+	else if (rate_has_changed(keeper, downloads) || limit_is_in_vain(keeper, downloads) ||
 		 downloads->delay_us / 3 > keeper->terms.allowed_us)
 		give_up(keeper);
 	else

@@ -32,6 +32,7 @@ struct tas_queue_keeper {
 	u64 deficit;	/* against the usual rate; each forgets a little with time */
 	u64 surplus;
 	u32 watched_us;
+	u32 stood_us;	/* the delay when the limit began; 0 once it has fallen */
 	u32 rate;	/* the usual rate of all flows together; 0 until it is known */
 	u32 least_us;	/* twice the delay that has once proved too little */
 	u32 wait_us;

@@ -101,6 +101,34 @@ void tas_sample_set_round(struct tas_buf *buf, u32 round_us)
 		WRITE_ONCE(buf->round_us, clamp(round_us, ROUND_MIN_US, ROUND_MAX_US));
 }
 
+/* Gives a steady sender a long round, or takes it away. */
+void tas_sample_set_steady(struct tas_conn *conn, bool steady)
+{
+	struct tas_buf *buf = &conn->buf[TAS_SEND];
+
+	if (steady && buf->round_us < TAS_STEADY_US) {
+		WRITE_ONCE(buf->round_us, TAS_STEADY_US);
+		buf->seen |= tas_sock_waits_for_room(conn->sk) ? TAS_VIEW_BLOCKED : 0;
+	} else if (!steady && tas_sample_is_steady(conn)) {
+		tas_sample_set_round(buf, tas_sample_rtt(conn->sk, TAS_SEND) ?: ROUND_MIN_US);
+	}
+}
+
+/* A long round ends as soon as the writer begins to wait, or its backlog has gone. */
+static void end_round_if_unsteady(struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	bool waited = conn->buf[TAS_SEND].seen & TAS_VIEW_BLOCKED;
+
+	if (!tas_sample_is_steady(conn))
+		return;
+	/* The time before a writer's first wait must not count as a backlog. */
+	if (!waited && tas_sock_waits_for_room(conn->sk))
+		tas_sample_restart(conn, TAS_SEND, tp->tcp_mstamp);
+	else if (waited && tp->write_seq - tp->snd_nxt < tp->mss_cache)
+		tas_sample_set_steady(conn, false);
+}
+
 /*
  * Tells bulk from chatter: whether the connection uses a good part of @size, the
  * payload that its buffer can take. A receiver is judged by whole rounds without a
@@ -276,6 +304,7 @@ bool tas_sample_write(struct tas_conn *conn, size_t bytes)
 	struct tas_buf *buf = &conn->buf[TAS_SEND];
 
 	note_starving(conn, true);
+	end_round_if_unsteady(conn);
 	if (bulk || conn->writer_us) {
 		u32 now_us = tcp_clock_us();
 		u32 away = DIV_ROUND_UP((u64)(now_us - conn->writer_us), AWAY_UNIT_US);
@@ -300,6 +329,7 @@ void tas_sample_ack(struct tas_conn *conn)
 	struct sock *sk = conn->sk;
 
 	note_starving(conn, false);
+	end_round_if_unsteady(conn);
 	if (!tas_sock_waits_for_room(sk))
 		return;
 	rcu_read_lock();

@@ -8,14 +8,23 @@
 /* What one byte of payload costs in kernel memory is counted in these parts. */
 #define TAS_COST_ONE 256U
 
+/* The round of a steady sender. No other has just this length, unless its RTT has. */
+#define TAS_STEADY_US (400 * TAS_MSEC + 1)
+
 void tas_sample_restart(struct tas_conn *conn, int dir, u32 now_us);
 void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view *view);
 u32 tas_sample_cost(const struct sock *sk, int dir);
 u32 tas_sample_rtt(const struct sock *sk, int dir);
 void tas_sample_set_round(struct tas_buf *buf, u32 round_us);
+void tas_sample_set_steady(struct tas_conn *conn, bool steady);
 void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u32 size);
 bool tas_sample_write(struct tas_conn *conn, size_t bytes);
 void tas_sample_ack(struct tas_conn *conn);
+
+static inline bool tas_sample_is_steady(const struct tas_conn *conn)
+{
+	return READ_ONCE(conn->buf[TAS_SEND].round_us) == TAS_STEADY_US;
+}
 
 static inline bool tas_sample_is_bulk(const struct tcp_sock *tp, size_t bytes)
 {

@@ -222,6 +222,14 @@ static void apply_recv(struct decision *d)
 			  !tas_apply_recv_half_empty(d->conn);
 }
 
+/* The congestion hook does not see a writer's first wait. */
+static bool is_steady(const struct decision *d)
+{
+	return d->as_stock && !d->buf->written && !d->conn->switched &&
+	       tas_auto_send_is_steady(&d->view, &d->buf->plan) &&
+	       !tas_pool_is_half_charged(tas_budget_pool(d->conn, d->conn->rule, TAS_SEND));
+}
+
 static void apply_send(struct decision *d)
 {
 	struct tas_buf *buf = d->buf;
@@ -233,6 +241,8 @@ static void apply_send(struct decision *d)
 	else
 		tas_apply_send(d->conn, d->unsent_limit, is_held_back(d) ? flight : 0);
 
+	if (buf->policy == &tas_policy_auto)
+		tas_sample_set_steady(d->conn, is_steady(d));
 	if (d->as_stock || tas_policy_is_auto(buf->policy))
 		buf->quiet = !is_held_back(d) && !(d->as_stock && d->loan == d->stock) &&
 			     buf->grant >= to_memory(d, tas_writer_use(&d->view));

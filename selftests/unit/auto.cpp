@@ -66,6 +66,24 @@ TEST_F(AutoSend, ABurstKeepsTheKernelsRoomAndABacklogLosesIt) {
     EXPECT_EQ(plan.unsent_limit, 16 * kib);
 }
 
+TEST_F(AutoSend, ASenderIsSteadyOnlyWhileNoBacklogCanEndOrStand) {
+    after(100);
+    EXPECT_TRUE(tas_auto_send_is_steady(&view, &plan));
+    view.flags = view.unsent = 0;
+    view.queued = 32 * kib;
+    after(1);
+    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+    after(100);
+    EXPECT_TRUE(tas_auto_send_is_steady(&view, &plan));
+    view.queued = stock / 2;
+    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+
+    view.flags = TAS_VIEW_BLOCKED | TAS_VIEW_WOKEN;
+    view.queued = view.unsent = stock;
+    after(2000);
+    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+}
+
 TEST_F(AutoSend, AWriterThatIsNotWokenKeepsItForEver) {
     view.flags = TAS_VIEW_BLOCKED;
     EXPECT_TRUE(as_stock_after(100'000));

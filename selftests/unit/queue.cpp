@@ -69,6 +69,16 @@ TEST_F(Queue, ItKeepsWhatLongGapsNeed) {
     EXPECT_LT(rtt_us, 250 * ms);
 }
 
+TEST_F(Queue, ThePausesOfPacedStreamsAreNoQueue) {
+    const tas_downloads paced{500'000, census_us, flows, 100 * ms, base_us};
+    int limited = 0;
+    for (int census = 0; census < 6000; census++) {
+        tas_queue_keep(&keeper, &paced);
+        limited += keeper.terms.rate > 0 ? 1 : 0;
+    }
+    EXPECT_LE(limited, 10);
+}
+
 TEST_F(Queue, AFasterLinkLiftsTheLimit) {
     run(10);
     capacity *= 10;
