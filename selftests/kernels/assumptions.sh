@@ -27,6 +27,7 @@ alter() {
 }
 
 compile_sites() {
+	rm -f "$SCRATCH/source/module/hooks/site.o"
 	make -s -C "$headers" M="$SCRATCH/source" NOSTDINC_FLAGS="-nostdinc -I$SCRATCH/include" \
 		module/hooks/site.o
 }

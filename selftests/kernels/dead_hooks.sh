@@ -37,7 +37,7 @@ test_the_first_rule_is_refused_with_the_cause() {
 	mkdir -p /sys/fs/cgroup/a
 	expect_failure "a hook never fires" tcp-autosize enable a
 	expect_failure "never fires" tcp-autosize doctor
-	expect_eq "$(grep -c tcp_rcv_state_process /sys/kernel/tracing/enabled_functions)" 0
+	expect_status 1 grep tcp_rcv_state_process /sys/kernel/tracing/enabled_functions
 }
 
 test_each_function_is_tried() {
