@@ -12,6 +12,7 @@
 #include "control/event.h"
 #include "control/tick.h"
 #include "core/algorithm.h"
+#include "core/compat.h"
 #include "core/coverage.h"
 #include "core/roll.h"
 #include "hooks/level.h"
@@ -32,7 +33,7 @@ static struct work_struct upkeep_work;
 
 static bool stopped;
 
-static bool is_neglected(const struct tas_conn *conn, int dir)
+static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
 	u32 round_us = READ_ONCE(buf->round_us);
@@ -41,6 +42,10 @@ static bool is_neglected(const struct tas_conn *conn, int dir)
 		return true;
 	if (!READ_ONCE(buf->policy))
 		return tas_buf_is_undecided(buf) || READ_ONCE(buf->charge);
+	/* Its loan may be needed before its long round ends. */
+	if (dir == TAS_SEND && tas_sample_is_steady(conn) &&
+	    tas_pool_is_half_charged(tas_budget_pool(conn, rule, dir)))
+		return true;
 	return round_us && (u32)tcp_clock_us() - READ_ONCE(buf->round_start_us) >=
 			   max(2 * round_us, TICK_US);
 }
@@ -117,7 +122,7 @@ static bool visit(struct tas_entry *entry)
 
 	if (rule) {
 		tas_for_each_dir(dir) {
-			if (is_neglected(conn, dir))
+			if (is_neglected(conn, rule, dir))
 				decide_if_free(conn, dir);
 		}
 		recall_window(entry, rule);
@@ -158,7 +163,7 @@ static bool any_cgroup_gone(void)
 
 static void tick(struct work_struct *work)
 {
-	bool armed = tas_hooks_armed(TAS_HOOKS_CONNECTIONS);
+	bool armed = tas_hooks_armed(TAS_HOOKS_MASKS);
 	unsigned int active = tas_roll_call(visit);
 	bool needs_upkeep = any_cgroup_gone();
 
@@ -169,15 +174,15 @@ static void tick(struct work_struct *work)
 	if ((!armed && !active && !needs_upkeep) || READ_ONCE(stopped))
 		return;
 	if (needs_upkeep || (!tas_conn_any_choice() && tas_hooks_armed(tas_hooks_needed() + 1)))
-		queue_work(system_unbound_wq, &upkeep_work);
-	queue_delayed_work(system_unbound_wq, &tick_work,
+		queue_work(tas_workqueue, &upkeep_work);
+	queue_delayed_work(tas_workqueue, &tick_work,
 			   usecs_to_jiffies(max(TICK_US, active * US_PER_SOCKET)));
 }
 
 /* Ticks for as long as the hooks are armed, or a connection is on the roll. */
 void tas_tick_start(void)
 {
-	queue_delayed_work(system_unbound_wq, &tick_work, 0);
+	queue_delayed_work(tas_workqueue, &tick_work, 0);
 }
 
 /* @upkeep is queued when a cgroup with a rule has gone, or more hooks are armed than needed. */

@@ -198,7 +198,7 @@ std::size_t RuleStatus::unlisted() const {
 }
 
 Status take_status(Kernel& kernel) {
-    Status status{.counters = kernel.counters()};
+    Status status{.counters = kernel.counters(), .installation = Installation::find()};
     std::map<CgroupId, std::size_t> positions;
     for (auto& rule : sorted_rules(kernel)) {
         positions[rule.cgroup.id] = status.rules.size();
@@ -220,6 +220,8 @@ std::string render_status(const Status& status, const Style& style) {
     auto text = style.line(census.headline(), census.managed > 0 ? Tone::good : Tone::warning);
     if (!census.unmanaged.empty())
         text += style.line(describe(census.unmanaged));
+    if (const auto difference = status.installation.difference())
+        text += style.line(fmt::format("Reload or reboot: {}.", *difference), Tone::warning);
     if (std::ranges::any_of(status.rules, [](const auto& entry) { return entry.unlisted() > 0; }))
         text += style.line("That counts only this network namespace.  To see the connections in "
                            "the others, run this as root on the host.",
