@@ -97,6 +97,21 @@ TEST_F(Findings, AFullSendBufferIsBlamedOnlyIfThePathIsNotFull) {
     EXPECT_THAT(kinds(), ElementsAre("send-ceiling"));
 }
 
+TEST_F(Findings, BurstsThatQueueHideNoCeilingIfThePathCarriedMore) {
+    const auto bursty = [](Rate best) {
+        return [best](Reading& reading, int sample) {
+            sender(mebibyte * 4, 130ms)(reading, sample);
+            reading.rtt.send = sample % 2 == 0 ? 105ms : 155ms;
+            reading.delivery_rate = best;
+        };
+    };
+    add(bursty({200'000'000}));
+    EXPECT_THAT(kinds(), IsEmpty());
+    add(bursty({250'000'000}));
+    ASSERT_THAT(kinds(), ElementsAre("send-ceiling"));
+    EXPECT_EQ(result().findings[0].path_at_least, Rate{250'000'000});
+}
+
 TEST_F(Findings, APacedWriterThatNeverWaitsHasSetNoSize) {
     add(sender({87040}, 100ms));
     EXPECT_THAT(kinds(), IsEmpty());

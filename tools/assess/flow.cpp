@@ -18,6 +18,8 @@ constexpr double brim = 0.85;
 constexpr double queueless_rtt = 1.2;
 // A limit that costs less than this part of the time, or of a window, is no finding.
 constexpr double tenth = 0.1;
+// Rates and RTTs of a steady flow differ by less than this part from sample to sample.
+constexpr double noise = 0.05;
 // A rate over fewer round trips depends too much on where the bursts fall.
 constexpr int least_round_trips = 5;
 // Beyond two round trips of data, a slow reader needs room for a delayed ACK and a merged packet.
@@ -138,6 +140,7 @@ void Flow::follow(Direction way, const Reading& reading, const Look& look, Secon
         steady.full += look.full ? elapsed : 0s;
         steady.wanting += look.starved ? elapsed : look.window_limited;
         steady.rtt_time += rtt_time;
+        steady.lowest_rtt = std::min(steady.lowest_rtt, look.rtt);
         steady.moved += look.moved;
         steady.window = std::max(steady.window, side.window);
         steady.filled = steady.filled || reaches(side.memory, brim, side.buffer) ||
@@ -178,7 +181,20 @@ bool Flow::window_binds(Direction way) const {
     const auto& steady = course_[way].steady;
     const Bytes flight = in_flight(way);
     const bool reader_lags = way == Direction::recv && steady.full > steady.time / 2;
-    return flight > Bytes{} && !reader_lags && reaches(flight, 1 - tenth, steady.window);
+    if (flight == Bytes{} || reader_lags || !reaches(flight, 1 - tenth, steady.window))
+        return false;
+    // What is missing from the window may stand in a queue, and then the path is full.
+    return reaches(flight, 1 - noise, steady.window) ||
+           mean_rtt(steady.rtt_time, steady.time) <= last_.least_rtt * (1 + noise);
+}
+
+// A writer refills in bursts, which queue even in a path that idles between them.  Then the queue
+// must drain at times, and the path must have been seen to carry more.
+bool Flow::path_has_room() const {
+    const auto& steady = course_.send.steady;
+    return mean_rtt(steady.rtt_time, steady.time) <= last_.least_rtt * queueless_rtt ||
+           (steady.lowest_rtt <= last_.least_rtt * (1 + tenth) &&
+            steady.best_rate.mbit() >= (steady.moved / steady.time).mbit() * (1 + noise));
 }
 
 // The peer's window may bind as well.  Lifting that alone would then gain little.
@@ -186,7 +202,7 @@ bool Flow::send_buffer_binds() const {
     const auto& steady = course_.send.steady;
     return reaches(in_flight(Direction::send), binding_send_buffer, last_.side.send.buffer) &&
            steady.full >= steady.time / 2 && steady.wanting >= steady.time * tenth &&
-           mean_rtt(steady.rtt_time, steady.time) <= last_.least_rtt * queueless_rtt;
+           path_has_room();
 }
 
 std::optional<Cause> Flow::holder(Direction way, const Stack& stack) const {

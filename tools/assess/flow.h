@@ -75,6 +75,7 @@ private:
         Seconds full{};
         Seconds wanting{}; // the congestion window would have let more go
         double rtt_time = 0;
+        Duration lowest_rtt = Duration::max();
         Bytes moved{};
         Bytes window{};
         Rate best_rate{};
@@ -99,6 +100,7 @@ private:
 
     Bytes in_flight(Direction way) const;
     bool window_binds(Direction way) const;
+    bool path_has_room() const;
     bool send_buffer_binds() const;
     std::optional<Cause> holder(Direction way, const Stack& stack) const;
     Symptom describe(Cause cause, Direction way) const;

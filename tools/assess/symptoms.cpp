@@ -151,12 +151,11 @@ Finding Explainer::throttled(Kind kind, const Cases& cases, const std::string& h
 
 Finding Explainer::ceiling(const Cases& cases) const {
     const auto& example = cases.busiest;
-    auto finding = throttled(
-        is_sending(example) ? Kind::send_ceiling : Kind::recv_ceiling, cases,
-        ceiling_name(example.way),
-        fmt::format("Its {} has stopped growing at {}. All of it is in use, and the path has no "
-                    "queue.",
-                    buffer_name(example), rounded_size(example.buffer)));
+    auto finding = throttled(is_sending(example) ? Kind::send_ceiling : Kind::recv_ceiling, cases,
+                             ceiling_name(example.way),
+                             fmt::format("Its {} has stopped growing at {}. All of it is in use, "
+                                         "and the path has room for more.",
+                                         buffer_name(example), rounded_size(example.buffer)));
     Remedy raise;
     for (const auto* stack : stacks_of(cases)) {
         const auto& sizes = stack->sizes[example.way];
@@ -179,9 +178,10 @@ Finding Explainer::app_size(const Cases& cases) const {
     auto finding = throttled(
         Kind::app_buffer, cases,
         fmt::format("A {} size that the program set", buffer_name(example)),
-        fmt::format("Its {} of {} is all in use, and the path has no queue. The kernel would have "
-                    "grown it, had the program not set {}.",
-                    buffer_name(example), rounded_size(example.buffer), option));
+        fmt::format(
+            "Its {} of {} is all in use, and the path has room for more. The kernel would have "
+            "grown it, had the program not set {}.",
+            buffer_name(example), rounded_size(example.buffer), option));
     finding.remedies = {
         use_module(fmt::format("Let the module override the program's size.{}",
                                is_sending(example) ? "" : reconnect)),

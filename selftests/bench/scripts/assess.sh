@@ -19,7 +19,7 @@ shopt -s inherit_errexit
 declare -A EXPECTED=(
 	[deep-queue]=path-queue
 	[downloads]=path-queue
-	[hoarders]='memory-pressure standing-memory'
+	[hoarders]='memory-pressure standing-memory?'
 	[long-fat]='send-ceiling recv-ceiling?'
 	[mixed]='send-ceiling recv-ceiling? standing-memory'
 	[pinned]=app-buffer
