@@ -65,7 +65,7 @@ static int __init tas_init(void)
 	err = tas_hooks_init(&tas_options);
 	if (err)
 		goto exit_conn;
-	err = tas_sysctl_init();
+	err = tas_hooks_offer_options() ?: tas_sysctl_init();
 	if (err)
 		goto withdraw;
 	tas_bpf_init();

@@ -79,6 +79,7 @@ static int tcp_get(struct sock *sk, int level, int optname, char __user *optval,
 {
 	int value;
 
+	tas_redirect_begin();
 	lock_sock(sk);
 	value = get_value(sk, optname);
 	release_sock(sk);
@@ -154,8 +155,10 @@ static int set_value(struct sock *sk, int optname, int value)
 
 static int tcp_set(struct sock *sk, int level, int optname, sockptr_t optval, unsigned int optlen)
 {
-	int value, err = tas_redirect_read_int(optval, optlen, &value);
+	int value, err;
 
+	tas_redirect_begin();
+	err = tas_redirect_read_int(optval, optlen, &value);
 	return tas_redirect_done(err ?: set_value(sk, optname, value));
 }
 

@@ -6,14 +6,14 @@
  * ===========================================
  *
  * Locks, outermost first: BPF's for struct_ops; tas_mutex, or survey.c's mutex; then
- * any one of net_rwsem, the kprobe and tracepoint mutexes, event.c's notify_mutex and
+ * any one of net_rwsem, the ftrace and tracepoint mutexes, event.c's notify_mutex and
  * the roll's mutex; a socket's lock. tas_mutex serializes changes of rules and the
  * arming of hooks, and no packet ever waits for it.
  *
  * The socket lock protects struct tas_conn: a state is made, changed and removed
  * by the lock's holder, or by whoever destroys a child that nobody else has seen.
  * For a work item, to hold the lock is to hold its spinlock while the socket has no
- * owner. Under RCU alone, the tick, the walks of all connections, the probes on a
+ * owner. Under RCU alone, the tick, the walks of all connections, the hooks on a
  * listener and those that redirect socket options read single fields, and tolerate
  * stale values.
  *
@@ -23,8 +23,8 @@
  * while it is on the roll; so the last to let go of it may be the tick. It
  * holds a reference to its rule, and one to its socket until an RCU grace period
  * after its removal, so the address that keys it cannot be reused. A waiter holds
- * both as well. Removal is driven by tracepoints, which cannot be missed or disarmed
- * as kprobes can; no lifetime depends on a kprobe.
+ * both as well. Removal is driven by tracepoints, which cannot be missed or turned
+ * off; no lifetime depends on an ftrace callback.
  *
  * Rules are found under RCU and counted, and each holds its parent. Their settings are
  * replaced under RCU, except that a policy that is going is overwritten in place. After

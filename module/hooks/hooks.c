@@ -99,18 +99,21 @@ bool tas_hooks_lower(enum tas_hooks level)
 	return true;
 }
 
+/* After a failure, tas_hooks_exit() is not needed. */
 int tas_hooks_init(struct tas_redirects *tcp_options)
 {
-	int err = tas_traffic_init();
-
 	options = &tcp_options->entries;
-	if (err || !options_without_rule)
-		return err;
-	err = tas_entries_arm(options);
-	if (err) {
-		tas_entries_exit(options);
-		tas_traffic_exit();
-	}
+	return tas_traffic_init();
+}
+
+/* Even one that fails may have let calls through, which tas_redirect_close() waits for. */
+int tas_hooks_offer_options(void)
+{
+	int err;
+
+	mutex_lock(&tas_mutex);
+	err = options_without_rule ? tas_entries_arm(options) : 0;
+	mutex_unlock(&tas_mutex);
 	return err;
 }
 

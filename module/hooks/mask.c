@@ -51,6 +51,7 @@ static int mask_get(struct sock *sk, int level, int optname, sockptr_t optval, s
 	int dir = optname == SO_SNDBUF ? TAS_SEND : TAS_RECV;
 	int value;
 
+	tas_redirect_begin();
 	lock_sock(sk);
 	if (optname == SO_BUF_LOCK)
 		value = (app_size(sk, TAS_SEND) ? SOCK_SNDBUF_LOCK : 0) |
@@ -95,8 +96,10 @@ static void set_rcvlowat(struct sock *sk, int value)
 
 static int mask_set(struct sock *sk, int level, int optname, sockptr_t optval, unsigned int optlen)
 {
-	int value, err = tas_redirect_read_int(optval, optlen, &value);
+	int value, err;
 
+	tas_redirect_begin();
+	err = tas_redirect_read_int(optval, optlen, &value);
 	if (err)
 		return tas_redirect_done(err);
 	if (optname == SO_BUF_LOCK && (value & ~SOCK_BUF_LOCK_MASK))

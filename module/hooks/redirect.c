@@ -28,11 +28,15 @@ void tas_redirect_enter(unsigned long ip, unsigned long parent_ip, struct ftrace
 	tas_trial_note(pair->entries.first + !gets, sk);
 	preempt_disable();
 	if (!READ_ONCE(closed) &&
-	    redirect->wants(sk, tas_entry_argument(regs, 1), tas_entry_argument(regs, 2))) {
-		atomic_inc(&inside);
+	    redirect->wants(sk, tas_entry_argument(regs, 1), tas_entry_argument(regs, 2)))
 		tas_entry_jump(regs, (unsigned long)redirect->target);
-	}
 	preempt_enable();
+}
+
+/* Counted only on arrival, since on some kernels a BPF trampoline ignores the jump. */
+void tas_redirect_begin(void)
+{
+	atomic_inc(&inside);
 }
 
 int tas_redirect_done(int result)
@@ -67,7 +71,8 @@ int tas_redirect_write_int(sockptr_t optval, sockptr_t optlen, int value)
 void tas_redirect_close(void)
 {
 	WRITE_ONCE(closed, true);
-	synchronize_rcu();
+	/* A task on its way to a target does not sleep before it is counted. */
+	synchronize_rcu_tasks();
 	wait_var_event(&inside, !atomic_read(&inside));
 	/* The last one out still had a few of our instructions to run. */
 	synchronize_rcu_tasks();

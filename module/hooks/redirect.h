@@ -10,7 +10,7 @@
 /*
  * For the getsockopt and setsockopt functions, which begin with the same three
  * arguments. @target has the signature of the hooked function, runs in its place,
- * and must end with "return tas_redirect_done(result)".
+ * must begin with tas_redirect_begin(), and must end with "return tas_redirect_done(result)".
  */
 struct tas_redirect {
 	bool (*wants)(const struct sock *sk, int level, int optname);
@@ -37,6 +37,7 @@ struct tas_redirects {
 
 void tas_redirect_enter(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
 			struct ftrace_regs *regs);
+void tas_redirect_begin(void);
 int tas_redirect_done(int result);
 int tas_redirect_read_int(sockptr_t optval, unsigned int optlen, int *value);
 int tas_redirect_write_int(sockptr_t optval, sockptr_t optlen, int value);
