@@ -9,7 +9,7 @@
 QUICK_TESTS = $(shell sed 's/#.*//' selftests/quick.txt)
 # The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
 DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel random stragglers) \
-	bpf/commands budget/promises:Deaf budget/small:AmongACrowd
+	kernels/tracers bpf/commands budget/promises:Deaf budget/small:AmongACrowd
 
 # $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.
 CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(subst @, ,$(test))))))
@@ -58,7 +58,7 @@ check-debug: deps-module deps-debug
 
 check-all:
 	@$(MAKE) check TESTS=all KERNELS='6.1 6.12 6.18 newest'
-	@$(MAKE) check TESTS=kernels/tracers KERNELS=oldest
+	@$(MAKE) check TESTS='kernels/tracers kernels/trampolines' KERNELS=oldest
 	@$(MAKE) check TESTS= GUEST=arm64 BUILD=$(BUILD)/arm64
 	@$(MAKE) check-debug TESTS=
 	@$(MAKE) check-install

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# The live patch of kernels/tracers, beside each kernel's tcp_autosize.ko.
+# What the tests of other tracers need.  The live patch lies beside each kernel's tcp_autosize.ko.
+
+$(call objects,selftests/kernels/trampolines): INCLUDES += $$(pkg-config --cflags $$(scripts/libbpf.sh))
+$(call objects,selftests/kernels/trampolines): | $(BUILD)/libbpf.ok
+$(BUILD)/selftests/kernels/trampolines: LIBS += $$(scripts/libbpf.sh)
 
 check-programs: $(call if_chosen,kernels/tracers,$(TEST_KERNELS:%=live-patch-%))
 

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time
 #
-# The module shares the functions that it hooks with kprobes, with BPF and with live patches.
+# The module shares the functions that it hooks with kprobes and with live patches.
 
 # shellcheck source=selftests/lib/guest.sh
 . "$(dirname "$0")/../lib/guest.sh"
@@ -17,7 +17,6 @@ tear_down() {
 	for name in patch tcp_autosize; do
 		[[ ! -e /sys/module/$name ]] || rmmod $name
 	done
-	rm -rf /sys/fs/bpf/latency
 	[[ ! -e $TRACING/events/beside ]] || remove_kprobes
 }
 
@@ -72,10 +71,6 @@ is_unhooked() {
 	! grep -qw "$1" $TRACING/enabled_functions
 }
 
-has_no_bpf_tracer() {
-	[[ $(<$TRACING/enabled_functions) != *direct* ]]
-}
-
 test_kprobes_that_came_first_outlive_the_module() {
 	add_kprobes
 	load_module
@@ -99,20 +94,6 @@ test_kprobes_that_came_later_outlive_it_too() {
 	expect_both_work unknown
 	remove_kprobes
 	expect_eq "$(make_connection)$(<$TRACING/enabled_functions)" unknown
-}
-
-test_bpf_tracers_outlive_it_too() {
-	[[ $(uname -rm) != 6.1.*aarch64 ]] || skip "this kernel has no BPF trampolines"
-	load_module
-	bpftool prog loadall "$BUILD/selftests/bpf/latency.bpf.o" /sys/fs/bpf/latency autoattach
-	expect_eq "$(bpftool link list | grep -c tracing)" 2
-	expect_eq "$(make_connection)" known
-	rmmod tcp_autosize
-	expect_eq "$(make_connection)" unknown
-	load_module
-	expect_eq "$(make_connection)" known
-	rm -r /sys/fs/bpf/latency
-	wait_for 10 has_no_bpf_tracer
 }
 
 test_the_socket_level_is_free_for_live_patches_except_under_a_rule() {
