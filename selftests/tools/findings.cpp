@@ -93,7 +93,8 @@ TEST_F(Findings, AFullSendBufferIsBlamedOnlyIfThePathIsNotFull) {
     add(sender(mebibyte * 4, 130ms));
     add(sender(mebibyte * 4, 100ms, kibibyte * 500));
     EXPECT_THAT(kinds(), IsEmpty());
-    add(sender(mebibyte * 4, 100ms));
+    // The end of a write that Nagle's rule holds back, as with iperf3.
+    add(sender(mebibyte * 4, 100ms, kibibyte));
     EXPECT_THAT(kinds(), ElementsAre("send-ceiling"));
 }
 

@@ -12,6 +12,8 @@ using namespace std::chrono_literals;
 constexpr double full_send_buffer = 0.6;
 // So a buffer that binds has this much in flight on average.  One that is autotuned has a third.
 constexpr double binding_send_buffer = 0.5;
+// Nagle and TSO hold back the end of a write.  Below this fraction of a buffer, that is no backlog.
+constexpr unsigned unsent_remainder = 32;
 // Some sample finds a buffer this full if its writer ever has to wait.
 constexpr double brim = 0.85;
 // If its flight alone, from 2/3 of the buffer up, kept the path full, the RTT would be 5/4 or more.
@@ -91,7 +93,7 @@ Flow::Look Flow::look_at_sender(const Reading& reading, Seconds elapsed) const {
             .bulk = full && moved > Bytes{},
             .reader_moved = moved > Bytes{},
             .window_limited = limited,
-            .starved = full && !waits};
+            .starved = full && side.waiting < side.buffer / unsent_remainder};
 }
 
 // A receiver's own RTT takes in its sender's pauses, so it counts only while data streams in.

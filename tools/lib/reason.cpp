@@ -20,7 +20,7 @@ constexpr auto wordings = std::to_array<Wording>({
     {TCP_AUTOSIZE_REASON_PATH, "path", "limited by the network or the peer"},
     {TCP_AUTOSIZE_REASON_READER, "reader", "waiting for the program to read"},
     {TCP_AUTOSIZE_REASON_WRITER, "writer", "waiting for the program to write"},
-    {TCP_AUTOSIZE_REASON_IDLE, "idle", "idle"},
+    {TCP_AUTOSIZE_REASON_IDLE, "idle", "idle", "no data moves"},
     {TCP_AUTOSIZE_REASON_BUDGET, "budget", "limited by a budget",
      "raise --send-budget or --recv-budget to give it more"},
     {TCP_AUTOSIZE_REASON_CEILING, "ceiling", "limited by --max-buf or the program's own size"},
