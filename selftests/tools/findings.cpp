@@ -123,6 +123,11 @@ TEST_F(Findings, APacedWriterThatNeverWaitsHasSetNoSize) {
     EXPECT_THAT(kinds(), ElementsAre("app-buffer"));
 }
 
+TEST_F(Findings, ASizeThatAutotuningNeverChoosesIsThePrograms) {
+    add(sender({200'000}, 100ms));
+    EXPECT_THAT(kinds(), ElementsAre("app-buffer"));
+}
+
 TEST_F(Findings, APauseIsNoBacklogAndALittleMemoryIsNoFinding) {
     add(slow_reader(kibibyte * 100, 20, 50), 10);
     add(slow_reader(kibibyte * 1000), 1, "/small");

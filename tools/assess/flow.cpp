@@ -14,7 +14,7 @@ constexpr double full_send_buffer = 0.6;
 constexpr double binding_send_buffer = 0.5;
 // Nagle and TSO hold back the end of a write.  Below this fraction of a buffer, that is no backlog.
 constexpr unsigned unsent_remainder = 32;
-// Some sample finds a buffer this full if its writer ever has to wait.
+// A buffer that is seen this full has made its writer wait.
 constexpr double brim = 0.85;
 // If its flight alone, from 2/3 of the buffer up, kept the path full, the RTT would be 5/4 or more.
 constexpr double queueless_rtt = 1.2;
@@ -38,6 +38,15 @@ bool reaches(Bytes value, double part, Bytes whole) {
 
 Bytes excess(Bytes value, Bytes base) {
     return value - std::min(value, base);
+}
+
+// Autotuning counts a send buffer in segments, each a power of two and one struct sk_buff.
+bool could_be_autotuned(Bytes buffer) {
+    for (std::uint64_t data = 1 << 11; data <= 1 << 17; data *= 2)
+        for (const std::uint64_t header : {192, 256, 320, 384})
+            if (buffer.count % (data + header) == 0)
+                return true;
+    return false;
 }
 
 Duration mean_rtt(double rtt_time, Seconds time) {
@@ -227,8 +236,12 @@ std::optional<Cause> Flow::holder(Direction way, const Stack& stack) const {
     }
     if (buffer == stack.ceiling(way))
         return Cause::ceiling;
+    // A writer that paces itself never makes the kernel grow its buffer, however full that is.
+    if (way == Direction::send && !steady.filled &&
+        (buffer == stack.sizes.send.first || could_be_autotuned(buffer)))
+        return std::nullopt;
     // The kernel doubles what a program asks for, and the module sets only odd sizes.
-    if (buffer.count % 2 == 0 && (way == Direction::recv || steady.filled))
+    if (buffer.count % 2 == 0)
         return Cause::app_size;
     return std::nullopt;
 }
