@@ -57,5 +57,4 @@ ccflags-y += $(call tas-probe,STRUCT_OPS,define register_bpf_struct_ops,linux/bp
 	bpf_struct_ops_find.u32)
 ccflags-y += $(call tas-probe,STRUCT_OPS_LINK,reg..void .kdata. struct bpf_link,linux/bpf.h,\
 	reg..void .kdata.;)
-ccflags-y += $(call tas-probe,TRUSTED_ARGS,define KF_TRUSTED_ARGS,linux/btf.h,KF_IMPLICIT_ARGS)
 endif

@@ -154,13 +154,6 @@ static inline struct ctl_table_header *tas_register_sysctl(const char *path,
 #define TAS_OFFERS_BPF false
 #endif
 
-/* Where there is no such flag, every kfunc's arguments are trusted. */
-#ifdef TAS_HAVE_TRUSTED_ARGS
-#define TAS_KFUNC_FLAGS KF_TRUSTED_ARGS
-#else
-#define TAS_KFUNC_FLAGS 0
-#endif
-
 /* The arguments of a struct_ops type's reg() and unreg(). */
 #ifdef TAS_HAVE_STRUCT_OPS_LINK
 #define TAS_STRUCT_OPS_ARGS void *kdata, struct bpf_link *link

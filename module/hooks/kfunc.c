@@ -4,7 +4,6 @@
 #include <linux/btf_ids.h>
 #include <linux/module.h>
 
-#include "core/compat.h"
 #include "hooks/kfunc.h"
 #include "sizing/trigger.h"
 
@@ -14,11 +13,15 @@ __bpf_kfunc_start_defs();
 
 /**
  * bpf_tcp_autosize_acked - size the send buffer, if a decision is due
- * @sk: the socket of a congestion control's pkts_acked(), which holds its lock
+ * @sk__ign: the socket of a congestion control's pkts_acked(), which holds its lock
+ *
+ * The verifier is told to ignore the argument's type. Debian 13's pahole gives a module
+ * a struct sock of its own, which no program's socket would match. So the pointer is
+ * not followed, but only looked up among the sockets that the module holds.
  */
-__bpf_kfunc void bpf_tcp_autosize_acked(struct sock *sk)
+__bpf_kfunc void bpf_tcp_autosize_acked(struct sock *sk__ign)
 {
-	struct tas_conn *conn = tas_conn_find(sk);
+	struct tas_conn *conn = tas_conn_find(sk__ign);
 
 	if (conn)
 		tas_trigger_on_progress(conn);
@@ -27,16 +30,17 @@ __bpf_kfunc void bpf_tcp_autosize_acked(struct sock *sk)
 __bpf_kfunc_end_defs();
 
 BTF_KFUNCS_START(kfunc_ids)
-BTF_ID_FLAGS(func, bpf_tcp_autosize_acked, TAS_KFUNC_FLAGS)
+BTF_ID_FLAGS(func, bpf_tcp_autosize_acked)
 BTF_KFUNCS_END(kfunc_ids)
 
-/* Other callbacks may lack the lock, or run inside the module's own work on the socket. */
+/*
+ * Other callbacks may lack the lock, or run inside the module's own work on the socket. The
+ * kernel asks only about this module's kfuncs, by ids that loading may have renumbered.
+ */
 static int kfunc_filter(const struct bpf_prog *prog, u32 kfunc_id)
 {
 	const char *callback = prog->aux->attach_func_name;
 
-	if (!btf_id_set8_contains(&kfunc_ids, kfunc_id))
-		return 0;
 	return callback && !strcmp(callback, "pkts_acked") ? 0 : -EACCES;
 }
 

@@ -78,7 +78,7 @@ TEST_F(Small, IsTakenOverWhenItGrowsAndLetGoAfterwards) {
         send_and_read(connection, 4_MiB);
         EXPECT_GT(counter("decisions"), before + 10);
 
-        chat(connection, Bytes{100});
+        chat(connection, Bytes{100}, 150); // past the long rounds of a steady sender
         const auto settled = counter("decisions");
         chat(connection, Bytes{100});
         EXPECT_EQ(counter("decisions"), settled);

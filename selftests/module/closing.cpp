@@ -59,6 +59,7 @@ TEST_F(Closing, UnreadDataStaysChargedAfterAReset) {
 }
 
 TEST_F(Closing, LockingAGrantKeepsNoMoreThanCouldBeSet) {
+    const ScopedSysctl usual("net.core.rmem_max", "212992"); // newer kernels have 4 MiB
     const Connection connection = after_a_transfer();
     const Bytes settable{2 * std::stoull(read_sysctl("net.core.rmem_max"))};
     ASSERT_GT(rcvbuf(connection.receiver), settable);

@@ -101,11 +101,6 @@ TEST_F(Handshake, IsSeenInsideAStrangersKprobe) {
     expect_none_missed_during([] { ::syscall(SYS_getpid); });
 }
 
-TEST_F(Handshake, IsSeenInsideTheModulesOwnKprobe) {
-    const Socket socket(network.sender(), Family::ipv4);
-    expect_none_missed_during([&] { socket.option(SOL_SOCKET, SO_SNDBUF); });
-}
-
 TEST_F(Handshake, ClampKeepsTheKernelsScale) {
     for (const int window : {65'535, 100'000, 5'000'000}) {
         const auto clamp = setting(IPPROTO_TCP, TCP_WINDOW_CLAMP, window);

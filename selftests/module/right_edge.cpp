@@ -162,7 +162,7 @@ TEST_F(RightEdge, DrainsEvenWhenTheKernelIsAllowedToRetract) {
     const Edges edges = watch([this](Stream&) { module.set("max_buf", 128_KiB); });
     EXPECT_GT(edges.largest_window, path_capacity);
     EXPECT_LT(edges.last_window, path_capacity / 2);
-    EXPECT_LT(noted("deepest retreat", edges.deepest_retreat), 16_KiB);
+    EXPECT_LT(noted("deepest retreat", edges.deepest_retreat), gso_batch); // of a window of 1 MB
     expect_no_receive_drops();
 }
 

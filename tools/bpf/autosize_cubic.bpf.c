@@ -26,6 +26,7 @@ struct tcp_congestion_ops {
 	void (*set_state)(struct sock *sk, u8 state);
 	u32 (*undo_cwnd)(struct sock *sk);
 	void (*cwnd_event)(struct sock *sk, enum tcp_ca_event event);
+	void (*cwnd_event_tx_start)(struct sock *sk);
 	void (*pkts_acked)(struct sock *sk, const struct ack_sample *sample);
 	char name[16];
 };
@@ -35,7 +36,9 @@ u32 cubictcp_recalc_ssthresh(struct sock *sk) __ksym;
 void cubictcp_cong_avoid(struct sock *sk, u32 ack, u32 acked) __ksym;
 void cubictcp_state(struct sock *sk, u8 state) __ksym;
 u32 tcp_reno_undo_cwnd(struct sock *sk) __ksym;
-void cubictcp_cwnd_event(struct sock *sk, enum tcp_ca_event event) __ksym;
+/* A kernel has one of these two, and the loader drops the other's callback. */
+void cubictcp_cwnd_event(struct sock *sk, enum tcp_ca_event event) __ksym __weak;
+void cubictcp_cwnd_event_tx_start(struct sock *sk) __ksym __weak;
 void cubictcp_acked(struct sock *sk, const struct ack_sample *sample) __ksym;
 void bpf_tcp_autosize_acked(struct sock *sk) __ksym;
 
@@ -75,6 +78,12 @@ void BPF_PROG(tas_cwnd_event, struct sock *sk, enum tcp_ca_event event)
 	cubictcp_cwnd_event(sk, event);
 }
 
+SEC("struct_ops/tas_tx_start")
+void BPF_PROG(tas_tx_start, struct sock *sk)
+{
+	cubictcp_cwnd_event_tx_start(sk);
+}
+
 SEC("struct_ops/tas_pkts_acked")
 void BPF_PROG(tas_pkts_acked, struct sock *sk, const struct ack_sample *sample)
 {
@@ -90,6 +99,7 @@ struct tcp_congestion_ops autosize_cubic = {
 	.set_state = (void *)tas_set_state,
 	.undo_cwnd = (void *)tas_undo_cwnd,
 	.cwnd_event = (void *)tas_cwnd_event,
+	.cwnd_event_tx_start = (void *)tas_tx_start,
 	.pkts_acked = (void *)tas_pkts_acked,
 	.name = TCP_AUTOSIZE_CONGESTION_NAME,
 };

@@ -130,6 +130,15 @@ bool BpfObject::has_callback(std::string_view member) const {
     return !value()[member].is_zero();
 }
 
+void BpfObject::drop_callback(std::string_view member) {
+    const auto ops = value();
+    const auto slot = ops[member].bytes;
+    std::size_t size = 0;
+    auto* data = static_cast<char*>(::bpf_map__initial_value(ops_, &size));
+    if (!slot.empty())
+        std::memset(data + (slot.data() - ops.bytes.data()), 0, slot.size());
+}
+
 void BpfObject::verify() {
     const Warnings warnings;
     const int code = -::bpf_object__load(object_.get());

@@ -43,6 +43,9 @@ public:
     std::string name() const;
     bool has_callback(std::string_view member) const;
 
+    // Before verify(): leaves it unset, and its program unloaded.
+    void drop_callback(std::string_view member);
+
     // Passes the programs through the verifier.  Throws ProgramRefused.
     void verify();
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lib/congestion_hook.h"
 
+#include <bpf/btf.h>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -20,6 +21,12 @@ std::string embedded_image() {
     std::size_t size = 0;
     const auto* bytes = static_cast<const char*>(autosize_cubic::elf_bytes(&size));
     return {bytes, size};
+}
+
+bool kernel_has_function(const char* name) {
+    const std::unique_ptr<btf, decltype(&::btf__free)> types(::btf__load_vmlinux_btf(),
+                                                             ::btf__free);
+    return types && ::btf__find_by_name_kind(types.get(), name, BTF_KIND_FUNC) > 0;
 }
 
 } // namespace
@@ -50,6 +57,10 @@ bool CongestionHook::load() {
     if (congestion_hook_loaded())
         return false;
     BpfObject object(label, embedded_image(), OpsType::congestion_control);
+    // Where the kernel has a callback for the start of sending, CUBIC needs no other event.
+    object.drop_callback(kernel_has_function("bpf_tcp_ca_cwnd_event_tx_start")
+                             ? "cwnd_event"
+                             : "cwnd_event_tx_start");
     object.verify();
     object.install();
     return true;
