@@ -12,7 +12,7 @@ shopt -s inherit_errexit
 
 PACKAGES=(
 	bash bpftool coreutils curl dash diffutils findutils grep gzip iperf3 iproute2 jq kmod libasan8
-	libubsan1 mawk mount perl procps sed util-linux
+	libc-bin libubsan1 mawk mount perl procps sed util-linux
 )
 mapfile -t -O ${#PACKAGES[@]} PACKAGES < <("$SCRIPTS/deps.sh" --list tools test | grep -e '-dev$' |
 	grep -v clang)

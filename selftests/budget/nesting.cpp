@@ -116,10 +116,14 @@ TEST_P(Siblings, ShareAsGroups) {
     std::this_thread::sleep_for(10s);
     const Bytes crowd_before = received(crowd);
     const Bytes pair_before = received(pair);
-    std::this_thread::sleep_for(4s);
-    EXPECT_NEAR(noted("memory", rule_of(many).pool[GetParam()].charged.mib() /
-                                    rule_of(few).pool[GetParam()].charged.mib()),
-                1, 0.1);
+    Bytes crowd_charged;
+    Bytes pair_charged;
+    for (int sample = 0; sample < 40; ++sample) {
+        std::this_thread::sleep_for(100ms);
+        crowd_charged += rule_of(many).pool[GetParam()].charged;
+        pair_charged += rule_of(few).pool[GetParam()].charged;
+    }
+    EXPECT_NEAR(noted("memory", crowd_charged.mib() / pair_charged.mib()), 1, 0.1);
     // Equal shares for each socket would make this 6.
     EXPECT_LT(noted("goodput",
                     (received(crowd) - crowd_before).mib() / (received(pair) - pair_before).mib()),

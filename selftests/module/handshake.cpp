@@ -83,8 +83,10 @@ protected:
             without_scale += child.info().tcpi_rcv_wscale != scale;
             without_choice += child.option(IPPROTO_TCP, TCP_AUTOSIZE_READ_TIME) != read_time;
         }
+#ifdef __x86_64__ // on arm64 a kprobe has interrupts off, so nothing comes inside one
         EXPECT_GT(noted("SYNs inside a kprobe", syn_witness.misses()), 0);
         EXPECT_GT(noted("ACKs inside a kprobe", ack_witness.misses()), 0);
+#endif
         EXPECT_EQ(without_scale, 0);
         EXPECT_EQ(without_choice, 0);
     }

@@ -273,6 +273,7 @@ TEST_F(Family, AnExhaustedBudgetIsAnnouncedOnce) {
 }
 
 TEST_F(Family, AListenerThatFallsBehindIsToldAndRecovers) {
+    const ScopedSysctl usual("net.core.rmem_max", "212992"); // newer kernels have 4 MiB
     autosize::Monitor monitor;
     for (int change = 0; change < 2000; ++change)
         enable(cgroup);
