@@ -152,8 +152,11 @@ TEST_F(Allocation, AConnectionWithoutStateIsTheKernelsUntilThereIsMemory) {
     };
     const Stream late(connect(network, {.prepare_receiver = choose}));
     EXPECT_TRUE(moves(late));
-    EXPECT_EQ(reason(late.sender(), send), TCP_AUTOSIZE_REASON_NO_MEMORY);
-    EXPECT_EQ(reason(late.receiver(), recv), TCP_AUTOSIZE_REASON_NO_MEMORY);
+    // Between two bursts a buffer is small, and needs no state.
+    EXPECT_TRUE(eventually(
+        10s, [&] { return reason(late.sender(), send) == TCP_AUTOSIZE_REASON_NO_MEMORY; }));
+    EXPECT_TRUE(eventually(
+        10s, [&] { return reason(late.receiver(), recv) == TCP_AUTOSIZE_REASON_NO_MEMORY; }));
     EXPECT_GE(counter("alloc_failures"), 3U);
     Injection::fail_percent(0);
     EXPECT_TRUE(eventually(10s, [&] {
