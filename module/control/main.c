@@ -30,10 +30,12 @@ MODULE_PARM_DESC(allow_untested, "1: load on a kernel that is newer than those t
 /* The build checks types, but not what the kernel does with its locks. */
 static int check_kernel(void)
 {
-	if (LINUX_VERSION_CODE < KERNEL_VERSION(TAS_TESTED_MAJOR, TAS_TESTED_MINOR + 1, 0))
+	int major = LINUX_VERSION_MAJOR, minor = LINUX_VERSION_PATCHLEVEL;
+
+	if (major < TAS_TESTED_MAJOR || (major == TAS_TESTED_MAJOR && minor <= TAS_TESTED_MINOR))
 		return 0;
 	pr_warn("Linux %d.%d is newer than %d.%d, the last that this version was tested on; %s\n",
-		LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, TAS_TESTED_MAJOR, TAS_TESTED_MINOR,
+		major, minor, TAS_TESTED_MAJOR, TAS_TESTED_MINOR,
 		allow_untested ? "loading all the same" :
 				 "upgrade the module, or accept the risk with allow_untested=1");
 	return allow_untested ? 0 : -EOPNOTSUPP;

@@ -102,7 +102,7 @@ static inline void tas_send_ack(struct sock *sk)
 #define tas_send_page(sock) kernel_sendpage(sock, ZERO_PAGE(0), 0, 1, 0)
 #else
 #define TAS_SENDPAGES_SYMBOL NULL
-#define tas_send_page(sock) 1
+#define tas_send_page(sock) ((void)(sock), 1)
 #endif
 
 /* Return: whether a module can ask for a SOL_SOCKET option as the system call does. */

@@ -10,13 +10,30 @@ static_assert(sizeof(struct tas_conn) <= 256);
 
 struct rhashtable tas_conn_table;
 
+static int compare(struct rhashtable_compare_arg *arg, const void *object)
+{
+	const struct tas_conn *conn = object;
+
+	return conn->sk != *(struct sock *const *)arg->key;
+}
+
+static const struct rhashtable_params params = {
+	.head_offset = offsetof(struct tas_conn, node),
+	.key_offset = offsetof(struct tas_conn, sk),
+	.key_len = sizeof(struct sock *),
+	.hashfn = tas_conn_hash,
+	.obj_cmpfn = compare,
+	.min_size = 1024,
+	.automatic_shrinking = true,
+};
+
 static struct kmem_cache *conn_cache;
 static atomic_t choices;
 
 /* The result is valid while the caller holds the socket lock, or RCU. */
 struct tas_conn *tas_conn_find(const struct sock *sk)
 {
-	return rhashtable_lookup_fast(&tas_conn_table, &sk, tas_conn_params);
+	return rhashtable_lookup_fast(&tas_conn_table, &sk, params);
 }
 
 /* The caller holds the socket lock, and has found no state. Reclaim could need that lock. */
@@ -29,7 +46,7 @@ struct tas_conn *tas_conn_create(struct sock *sk)
 	conn->sk = sk;
 	tas_for_each_dir(dir)
 		conn->buf[dir].choice = TAS_NO_CHOICE;
-	if (rhashtable_insert_fast(&tas_conn_table, &conn->node, tas_conn_params))
+	if (rhashtable_insert_fast(&tas_conn_table, &conn->node, params))
 		goto fail_free;
 	sock_hold(sk);
 	tas_count(TAS_COUNT_STATES_MADE);
@@ -54,7 +71,7 @@ static void conn_free(struct rcu_head *rcu)
 /* The caller holds the socket lock, and the state has no rule, choice or place on the roll. */
 void tas_conn_remove(struct tas_conn *conn)
 {
-	if (rhashtable_remove_fast(&tas_conn_table, &conn->node, tas_conn_params))
+	if (rhashtable_remove_fast(&tas_conn_table, &conn->node, params))
 		return;
 	call_rcu(&conn->rcu, conn_free);
 }
@@ -91,7 +108,7 @@ int tas_conn_init(void)
 	conn_cache = KMEM_CACHE(tas_conn, SLAB_HWCACHE_ALIGN);
 	if (!conn_cache)
 		return -ENOMEM;
-	err = rhashtable_init(&tas_conn_table, &tas_conn_params);
+	err = rhashtable_init(&tas_conn_table, &params);
 	if (err)
 		kmem_cache_destroy(conn_cache);
 	return err;

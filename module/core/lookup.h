@@ -16,23 +16,6 @@ static inline u32 tas_conn_hash(const void *key, u32 len, u32 seed)
 	return hash_64(*(const unsigned long *)key ^ seed, 32);
 }
 
-static inline int tas_conn_compare(struct rhashtable_compare_arg *arg, const void *object)
-{
-	const struct tas_conn *conn = object;
-
-	return conn->sk != *(struct sock *const *)arg->key;
-}
-
-static const struct rhashtable_params tas_conn_params = {
-	.head_offset = offsetof(struct tas_conn, node),
-	.key_offset = offsetof(struct tas_conn, sk),
-	.key_len = sizeof(struct sock *),
-	.hashfn = tas_conn_hash,
-	.obj_cmpfn = tas_conn_compare,
-	.min_size = 1024,
-	.automatic_shrinking = true,
-};
-
 static __always_inline struct rhash_head *tas_conn_bucket(const struct bucket_table *table,
 							  const struct sock *sk)
 {

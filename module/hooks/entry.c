@@ -72,6 +72,15 @@ static int set_filter(struct tas_entries *entries)
 	return err;
 }
 
+static void complain(const struct tas_entries *entries, int err)
+{
+	const char *cause = err == -EBUSY ? "; a live patch has one of them, or ftrace is off" : "";
+
+	pr_err_ratelimited("cannot hook into the functions from %s to %s: error %d%s\n",
+			   tas_site_names[entries->first], tas_site_names[entries->last], err,
+			   cause);
+}
+
 int tas_entries_arm(struct tas_entries *entries)
 {
 	int err;
@@ -88,9 +97,7 @@ int tas_entries_arm(struct tas_entries *entries)
 	}
 	entries->armed = !err;
 	if (err)
-		pr_err_ratelimited("cannot hook into the functions from %s to %s: error %d%s\n",
-				   tas_site_names[entries->first], tas_site_names[entries->last], err,
-				   err == -EBUSY ? "; a live patch has one of them, or ftrace is off" : "");
+		complain(entries, err);
 	return err;
 }
 

@@ -68,10 +68,11 @@ static int pass_byte(struct socket *from, struct socket *to)
 static void use_options(struct socket *client)
 {
 	int value = 0;
+	sockptr_t off = KERNEL_SOCKPTR(&value);
 
 	client->ops->getsockopt(client, SOL_UDP, 0, NULL, NULL);
-	client->ops->setsockopt(client, SOL_TCP, TCP_NODELAY, KERNEL_SOCKPTR(&value), sizeof(value));
-	sock_setsockopt(client, SOL_SOCKET, SO_KEEPALIVE, KERNEL_SOCKPTR(&value), sizeof(value));
+	client->ops->setsockopt(client, SOL_TCP, TCP_NODELAY, off, sizeof(value));
+	sock_setsockopt(client, SOL_SOCKET, SO_KEEPALIVE, off, sizeof(value));
 	if (!tas_ask_for_socket_option(client))
 		tas_trial_note(TAS_SITE_SOCK_GET, client->sk);
 }
@@ -92,7 +93,8 @@ static int converse(struct socket *listener, struct socket *client)
 	if (!err && tas_send_page(client) != 1)
 		err = -EIO;
 	/* A BPF program may have put them in a sockmap, which carries data past TCP. */
-	if (READ_ONCE(client->sk->sk_prot) != &tcp_prot || READ_ONCE(server->sk->sk_prot) != &tcp_prot)
+	if (READ_ONCE(client->sk->sk_prot) != &tcp_prot ||
+	    READ_ONCE(server->sk->sk_prot) != &tcp_prot)
 		err = -EXDEV;
 	sock_no_linger(server->sk);
 	sock_release(server);

@@ -31,6 +31,7 @@ require_vm() {
 }
 
 # load_module [PARAMETER...]: also into a kernel that is newer than those tested so far.
+# shellcheck disable=SC2120
 load_module() {
 	require_vm
 	insmod "${TCP_AUTOSIZE_KO:?}" allow_untested=1 "$@"

@@ -10,7 +10,7 @@ KNOBS=/proc/sys/net/tcp_autosize
 
 set_up() {
 	require_vm
-	insmod "${TCP_AUTOSIZE_KO:?}"
+	load_module
 }
 
 tear_down() {
@@ -115,7 +115,7 @@ test_reloading_starts_from_the_defaults() {
 	put enable 1
 	rmmod tcp_autosize
 	[[ ! -e $KNOBS ]]
-	insmod "$TCP_AUTOSIZE_KO"
+	load_module
 	expect_eq "$(all_values)" "$defaults"
 }
 
