@@ -25,31 +25,37 @@ static __always_inline struct rhash_head *tas_conn_bucket(const struct bucket_ta
 	return (void *)((unsigned long)rcu_dereference_sched(table->buckets[index]) & ~1UL);
 }
 
+/* After a look into a bucket, as in __rhashtable_lookup(): whether no resize has emptied it. */
+static __always_inline bool tas_conn_table_stood(const struct bucket_table *table)
+{
+	smp_rmb();	/* the bucket, then the announcement of a resize */
+	return !rcu_access_pointer(table->future_tbl);
+}
+
 /* Whether the socket's bucket is empty, so that it surely has no state. This calls nothing. */
 static __always_inline bool tas_conn_is_absent(const struct sock *sk)
 {
 	const struct bucket_table *table = rcu_dereference_sched(tas_conn_table.tbl);
 
-	if (table->nest || tas_conn_bucket(table, sk))
-		return false;
-	/* As in __rhashtable_lookup(): a resize may have emptied the bucket. */
-	smp_rmb();
-	return !rcu_access_pointer(table->future_tbl);
+	return !table->nest && !tas_conn_bucket(table, sk) && tas_conn_table_stood(table);
 }
 
-/* The caller holds the socket lock. A resize can hide a state here, so a miss is asked again. */
+/* The caller holds the socket lock. */
 static __always_inline struct tas_conn *tas_conn_find_in_hook(const struct sock *sk)
 {
 	const struct bucket_table *table = rcu_dereference_sched(tas_conn_table.tbl);
-	struct rhash_head *node = table->nest ? NULL : tas_conn_bucket(table, sk);
+	struct rhash_head *node;
 
-	for (; node && !rht_is_a_nulls(node); node = rcu_dereference_sched(node->next)) {
+	if (unlikely(table->nest))
+		return tas_conn_find(sk);
+	for (node = tas_conn_bucket(table, sk); node && !rht_is_a_nulls(node);
+	     node = rcu_dereference_sched(node->next)) {
 		struct tas_conn *conn = container_of(node, struct tas_conn, node);
 
 		if (conn->sk == sk)
 			return conn;
 	}
-	return tas_conn_find(sk);
+	return tas_conn_table_stood(table) ? NULL : tas_conn_find(sk);
 }
 
 #endif /* TAS_LOOKUP_H */

@@ -244,12 +244,16 @@ static void apply_recv(struct decision *d)
 			  !tas_apply_recv_half_empty(d->conn);
 }
 
-/* A writer that has just been woken is not; and the congestion hook sees no first wait. */
+/*
+ * A writer that has just been woken is not, nor one that may soon be small again. The
+ * congestion hook sees no first wait.
+ */
 static bool is_steady(const struct decision *d)
 {
 	bool waited = d->view.flags & TAS_VIEW_BLOCKED;
 
 	return d->as_stock && !d->buf->written && !d->conn->switched &&
+	       !tas_small_use(d->conn->sk, TAS_SEND, d->offered) &&
 	       waited == tas_sock_waits_for_room(d->conn->sk) &&
 	       tas_auto_send_is_steady(&d->view, &d->buf->plan) &&
 	       !tas_pool_is_half_charged(tas_budget_pool(d->conn, d->conn->rule, TAS_SEND));

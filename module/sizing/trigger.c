@@ -90,7 +90,7 @@ static __always_inline bool is_under_rule(const struct tas_conn *conn)
 	return conn && conn->rule;
 }
 
-void tas_trigger_on_write(struct sock *sk, size_t bytes)
+__flatten void tas_trigger_on_write(struct sock *sk, size_t bytes)
 {
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	bool rested;
@@ -144,7 +144,7 @@ static __always_inline void on_data(struct tas_conn *conn, const struct sk_buff 
 }
 
 /* TCP has not yet seen @skb, so it may be anything that has the right ports. */
-void tas_trigger_on_segment(struct sock *sk, const struct sk_buff *skb)
+__flatten void tas_trigger_on_segment(struct sock *sk, const struct sk_buff *skb)
 {
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
@@ -160,7 +160,7 @@ void tas_trigger_on_segment(struct sock *sk, const struct sk_buff *skb)
 		on_data(conn, skb);
 }
 
-void tas_trigger_on_read(struct sock *sk)
+__flatten void tas_trigger_on_read(struct sock *sk)
 {
 	struct tas_conn *conn = tas_conn_find_in_hook(sk);
 	const struct tcp_sock *tp = tcp_sk(sk);

@@ -113,7 +113,9 @@ TEST_F(Faults, UnloadedAndLoadedWhileKprobesAreDisarmed) {
 
 TEST_F(Faults, FtraceCannotBeTurnedOffUnderARule) {
     const Stream& stream = streams.emplace_back(connect(network));
-    EXPECT_EQ(error_of([] { write_sysctl("kernel.ftrace_enabled", "0"); }), EBUSY);
+    // Newer kernels refuse it in any case.
+    EXPECT_THAT(error_of([] { write_sysctl("kernel.ftrace_enabled", "0"); }),
+                testing::AnyOf(EBUSY, EOPNOTSUPP));
     expect_sized(stream);
 }
 
@@ -203,10 +205,9 @@ TEST_F(Faults, MemoryMaxPressure) {
         streams.emplace_back(connect_in(cgroup), Stream::Load{.read_rate = 1_Mbit});
     ASSERT_TRUE(eventually(30s, [&] { return queued(recv) > limit / 8; }));
 
-    // The cache of a file larger than the limit keeps the cgroup reclaiming.
+    // The cache of files larger than the limit keeps the cgroup reclaiming.
     shell(fmt::format("echo 0 >{}/cgroup.procs && "
-                      "find /usr/lib/ -type f -size +1M -exec cat {{}} + "
-                      "2>/dev/null | head -c {} >/dev/null",
+                      "cat /usr/lib/*-linux-gnu/*.so.*.* 2>/dev/null | head -c {} >/dev/null",
                       cgroup.path(), (limit + 2_MiB).count));
     const std::string events = read_text(cgroup.path() + "/memory.events");
     EXPECT_THAT(events, testing::ContainsRegex("max [1-9][0-9]*\noom 0\n"));
