@@ -131,12 +131,9 @@ bool BpfObject::has_callback(std::string_view member) const {
 }
 
 void BpfObject::drop_callback(std::string_view member) {
-    const auto ops = value();
-    const auto slot = ops[member].bytes;
-    std::size_t size = 0;
-    auto* data = static_cast<char*>(::bpf_map__initial_value(ops_, &size));
-    if (!slot.empty())
-        std::memset(data + (slot.data() - ops.bytes.data()), 0, slot.size());
+    // Until the object is loaded, libbpf lets its user write these bytes.
+    if (const auto slot = value()[member].bytes; !slot.empty())
+        std::memset(const_cast<char*>(slot.data()), 0, slot.size());
 }
 
 void BpfObject::verify() {
