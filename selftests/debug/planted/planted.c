@@ -40,8 +40,8 @@ static void lock_both(struct mutex *outer, struct mutex *inner)
 
 static int __init planted_init(void)
 {
-	/* Each overwrites the only pointer to the one before. */
-	for (int i = 0; i < 4; i++)
+	/* Each overwrites the only pointer to the one before. The allocator may remember a few. */
+	for (int i = 0; i < 64; i++)
 		WRITE_ONCE(lost, kzalloc(1000, GFP_KERNEL));
 	if (only_leak)
 		return 0;
