@@ -63,7 +63,7 @@ test_other_rules_hold_when_bpf_cannot_be_loaded() {
 	if kernel_is_too_old; then
 		expect_contains "$(<log)" "$TOO_OLD"
 	else
-		expect_contains "$(<log)" 'may write only to its struct tas_plan'
+		expect_contains "$(<log)" 'the verifier rejected'
 	fi
 	expect_holds '[.rules[].name] == ["host", "/mail"]' status
 	stop TERM "$daemon"

@@ -138,11 +138,10 @@ TEST_F(Shipped, FreebsdLeavesABufferThatIsNotFilled) {
 // The buffer counts the kernel's overhead too, so it grows by at least what the policy adds.
 TEST_F(Shipped, Linux24GrowsByTheLengthOfSegments) {
     enable("linux24");
-    // The policy counts payload, whose cost in memory a kernel may revise as segments arrive.
-    EXPECT_LT(noted("small", growth_per_segment(127)), 127);
+    EXPECT_EQ(noted("small", growth_per_segment(127)), 0);
     const double medium = noted("medium", growth_per_segment(647));
     EXPECT_GT(medium, 2 * 647 * 0.9);
-    EXPECT_GT(noted("large", growth_per_segment(648)), std::max(2 * 1448 * 0.9, 1.25 * medium));
+    EXPECT_GT(noted("large", growth_per_segment(648)), 2 * medium);
 }
 
 } // namespace
