@@ -118,6 +118,8 @@ TEST_F(AmongACrowd, ARuleTakesOverARunningConnectionAndHandsItBack) {
 TEST_F(AmongACrowd, AConnectionAtRestFindsItsNewRuleWithItsNextWrite) {
     module.enable();
     const auto connection = connect_in(service);
+    // So that the write stays queued, however long it takes to ask.
+    connection.receiver.set_option(SOL_SOCKET, SO_RCVBUF, 16'384);
     send_and_read(connection, 64_KiB);
     std::this_thread::sleep_for(1s);
 
