@@ -17,6 +17,7 @@
 
 #include <fmt/core.h>
 
+#include "selftests/bench/cost/ballast.h"
 #include "selftests/bench/cost/workload.h"
 #include "selftests/testbed/cgroup.h"
 #include "selftests/testbed/module.h"
@@ -56,6 +57,7 @@ public:
 
 private:
     Cost turns(std::size_t count, Bytes message);
+    Cost measure_quietly(const Row& row) const;
     Cost under_rule(const Row& row, std::string_view cgroup) const;
 
     std::string cli_;
@@ -125,8 +127,9 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
     return rows;
 }
 
-Cost measure_quietly(const Row& row) {
+Cost Bench::measure_quietly(const Row& row) const {
     std::this_thread::sleep_for(quiet_time);
+    const Ballast ballast(link_.near());
     return row.measure();
 }
 

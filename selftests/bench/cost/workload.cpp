@@ -140,6 +140,7 @@ Link::Link() {
     };
     set_up(near_, 1, 2);
     set_up(far_, 2, 1);
+    near_.shell("ip link set lo up");
 }
 
 Socket Link::listen() const {
