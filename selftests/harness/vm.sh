@@ -40,8 +40,6 @@ test_only_writes_to_a_share_reach_the_host() {
 }
 
 test_each_cpu_has_a_thread_of_the_hosts() {
-	# Only QEMU's own emulation can make CPUs take turns.
-	[[ ! -r /dev/kvm || ! -w /dev/kvm ]] || skip "the VM uses KVM"
 	cd "$SCRATCH"
 	vm --kernel 6.1 --cpus 2 --share . --console console -- \
 		sh -c 'touch up; until [ -e seen ]; do sleep 1; done' &
@@ -49,7 +47,7 @@ test_each_cpu_has_a_thread_of_the_hosts() {
 	ps -Lo comm= -p "$(pgrep -nf "path=$SCRATCH/console")" >threads || true
 	touch seen
 	wait $!
-	expect_eq "$(grep -c '^CPU ./TCG' threads)" 2
+	expect_eq "$(grep -cE '^CPU ./(TCG|KVM)' threads)" 2
 }
 
 test_virtual_time_skips_idleness() {
@@ -87,7 +85,8 @@ test_missing_result_fails() {
 }
 
 test_bad_options_are_named() {
-	expect_failure "unknown kernel series '5.4'" vm --kernel 5.4 -- true
+	expect_failure "unknown kernel series 'stable'" vm --kernel stable -- true
+	expect_failure "has no headers of Linux 5.4" vm --kernel 5.4 -- true
 	expect_failure "--cpus: 'many'" vm --cpus many -- true
 	expect_failure "--memory: 'lots'" vm --memory lots -- true
 	expect_failure "--timeout needs a value" vm --timeout
