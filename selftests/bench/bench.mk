@@ -27,12 +27,18 @@ $(COST_PROGRAM): LIBS = fmt
 $(SCALE_PROGRAM): $(call objects,selftests/bench/scale/main) $(TESTBED_OBJECTS) $(LIB_OBJECTS)
 $(SCALE_PROGRAM): LIBS = $(LIB_LIBS)
 
+IDLE_MODULE := idle-module-$(lastword $(KERNELS))
+
+idle-module-%: deps-module $(CROSS_DEPS)
+	+@$(call test_module,selftests/bench/idle,$*)
+
 # selftests.mk, which defines if_chosen, is read later.
 .SECONDEXPANSION:
 check-programs: $$(call if_chosen,bench/scale,$(SCALE_PROGRAM))
+check-programs: $$(foreach test,bench/cost bench/scale,$$(call if_chosen,$$(test),$(IDLE_MODULE)))
 
 .PHONY: bench-scale
-bench-scale: $(SCALE_PROGRAM) module-$(lastword $(KERNELS)) tools deps-vm
+bench-scale: $(SCALE_PROGRAM) $(IDLE_MODULE) module-$(lastword $(KERNELS)) tools deps-vm
 	@for scale in $(SCALES); do \
 		scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 2G --timeout 3600 -- \
 			$(SCALE_PROGRAM) $${scale%:*} $${scale#*:} $(ONLY) || exit; \
@@ -49,7 +55,7 @@ bench: $(BENCH_PROGRAM) modules tools deps-vm
 	$(BENCH_PROGRAM) $(if $(filter --json%,$(BENCH)),,--json $(BUILD)/bench.json) \
 		$(if $(filter --plots%,$(BENCH)),,--plots $(BUILD)/plots) $(BENCH)
 
-bench-cost: $(COST_PROGRAM) modules tools deps-vm
+bench-cost: $(COST_PROGRAM) $(IDLE_MODULE) modules tools deps-vm
 	scripts/vm.sh --kernel $(lastword $(KERNELS)) --virtual-time --memory 8G --timeout 3600 -- \
 		$(COST_PROGRAM) $(BUILD)/tcp-autosize $(if $(PROFILE),--profile) $(SOCKETS) $(ROWS:%='%')
 
@@ -62,8 +68,8 @@ bench-harm: $(BENCH_PROGRAM) modules deps-vm deps-test
 bench-programs: module-6.12 deps-vm deps-test
 	@selftests/bench/scripts/programs.sh $(PROGRAMS)
 
-bench-nginx: module-6.12 deps-vm deps-test
-	@selftests/bench/scripts/nginx.sh $(NGINX)
+bench-nginx: module-$(lastword $(KERNELS)) deps-vm deps-test
+	@selftests/bench/scripts/nginx.sh --kernel $(lastword $(KERNELS)) $(NGINX)
 
 demo: module-6.12 deps-vm
 	@selftests/bench/scripts/demo.sh

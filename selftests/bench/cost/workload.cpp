@@ -5,14 +5,13 @@
 #include <array>
 #include <optional>
 #include <span>
-#include <sstream>
-#include <stdexcept>
 #include <thread>
 
 #include <sys/epoll.h>
 
 #include <fmt/core.h>
 
+#include "selftests/testbed/busy.h"
 #include "selftests/testbed/system.h"
 
 namespace cost {
@@ -38,19 +37,7 @@ bool profiling = false;
 
 // On virtual time, the CPU does one instruction in each nanosecond that it is not idle.
 double instructions_so_far() {
-    const Duration now = Clock::now().time_since_epoch();
-    std::istringstream timers(read_text("/proc/timer_list"));
-    Duration idle{};
-    int found = 0;
-    for (std::string line; found < 2 && std::getline(timers, line);) {
-        if (line.find("_sleeptime") == std::string::npos) // idle_ and iowait_
-            continue;
-        idle += Duration(std::stoll(line.substr(line.find(':') + 1)));
-        found++;
-    }
-    if (found < 2)
-        throw std::runtime_error("/proc/timer_list does not give the idle time");
-    return static_cast<double>((now - idle).count());
+    return static_cast<double>(busy_time().count());
 }
 
 // The work returns how many units it has done.

@@ -15,6 +15,7 @@
 
 #include "lib/client.h"
 #include "lib/monitor.h"
+#include "selftests/testbed/busy.h"
 #include "selftests/testbed/cgroup.h"
 #include "selftests/testbed/module.h"
 #include "selftests/testbed/network.h"
@@ -118,17 +119,12 @@ void print_load(std::string_view what, double percent) {
     std::fflush(stdout);
 }
 
-// In percent.  /proc/stat has the same count, but only to 10 ms.
+// In percent.
 double load_during(const std::function<void()>& action) {
-    const auto idle_time = [] {
-        const auto timers = read_text("/proc/timer_list");
-        return std::stod(timers.substr(timers.find(':', timers.find(".idle_sleeptime")) + 1)) / 1e6;
-    };
-    const double idle_before = idle_time();
+    const Duration busy_before = busy_time();
     const auto start = Clock::now();
     action();
-    const double elapsed = since(start);
-    return (1 - (idle_time() - idle_before) / elapsed) * 100;
+    return seconds(busy_time() - busy_before) / seconds(Clock::now() - start) * 100;
 }
 
 double load_at_rest() {

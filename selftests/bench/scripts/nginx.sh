@@ -4,7 +4,7 @@
 # nginx serves one large file by sendfile: to many rate-limited curl transfers nearby, and to
 # one distant curl that takes all it can.  'make bench-nginx' builds the module and runs this.
 #
-#   nginx.sh [--repeats N] [stock|raised|expert|autosize|lean]...
+#   nginx.sh [--kernel SERIES] [--repeats N] [stock|raised|expert|autosize|lean]...
 #
 # Each run has a fresh VM.  The figures are medians of 3 runs, or of N, with their range.
 
@@ -101,8 +101,8 @@ report() {
 	local runs run
 
 	runs=$(for ((run = 0; run < repeats; run++)); do
-		"$SCRIPTS/vm.sh" --virtual-time --memory 8G --timeout 3600 -- "$TOP/selftests/bench/scripts/nginx.sh" \
-			"${SET_UP[$1]}" "$CACHE/nginx/usr/sbin/nginx"
+		"$SCRIPTS/vm.sh" --kernel "$kernel" --virtual-time --memory 8G --timeout 3600 -- \
+			"$TOP/selftests/bench/scripts/nginx.sh" "${SET_UP[$1]}" "$CACHE/nginx/usr/sbin/nginx"
 	done)
 	row "$1" "$(spread 1 <<<"$runs")" "$(spread 2 <<<"$runs")" "$(spread 3 <<<"$runs")"
 }
@@ -116,9 +116,14 @@ if [[ ${TCP_AUTOSIZE_VM:-} ]]; then
 	exit
 fi
 
-repeats=3 variants=()
+kernel=6.12 repeats=3 variants=()
 while (($#)); do
 	case $1 in
+	--kernel)
+		kernel=${2:-}
+		[[ $kernel ]] || die "--kernel needs a series, such as 6.12 or newest"
+		shift
+		;;
 	--repeats)
 		repeats=$(whole_number "$1" "${2:-}")
 		shift
