@@ -126,8 +126,7 @@ struct AllAtOnce : Promises {
 
     static void expect_each_to_go_on(Streams& pool) {
         for (auto& stream : pool) {
-            const Bytes beyond_queue =
-                stream.received() + stream.receiver().memory().recv_queued + 32_KiB;
+            const Bytes beyond_queue = stream.received() + stream.receiver().unread() + 32_KiB;
             stream.set_read_rate(Stream::unlimited);
             EXPECT_TRUE(eventually(1s, [&] { return stream.received() > beyond_queue; }));
             stream.set_write_rate(Stream::paused);

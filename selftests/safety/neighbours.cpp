@@ -7,7 +7,6 @@
 #include <linux/errqueue.h>
 #include <linux/tls.h>
 #include <poll.h>
-#include <sys/ioctl.h>
 
 #include "fixture.h"
 
@@ -154,15 +153,13 @@ TEST_F(Neighbours, RcvlowatAboveTheBuffer) {
         const Stream stream(std::move(connection), {.read_rate = Stream::paused});
         pollfd readable{.fd = stream.receiver().fd(), .events = POLLIN, .revents = 0};
         EXPECT_EQ(::poll(&readable, 1, 30'000), 1);
-        int queued = 0;
-        check(::ioctl(readable.fd, FIONREAD, &queued), "call FIONREAD");
-        return queued;
+        return stream.receiver().unread();
     };
-    EXPECT_GE(queued_when_woken(), lowat);
+    EXPECT_GE(queued_when_woken(), Bytes{lowat});
 
     // Where the limit allows no such amount, a full buffer wakes the reader.
     module.set("max_buf", 256_KiB);
-    EXPECT_THAT(queued_when_woken(), testing::AllOf(testing::Gt(0), testing::Lt(lowat)));
+    EXPECT_THAT(queued_when_woken(), testing::AllOf(testing::Gt(0_B), testing::Lt(Bytes{lowat})));
 }
 
 TEST_F(Neighbours, NotsentLowat) {

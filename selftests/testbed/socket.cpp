@@ -7,6 +7,7 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <linux/sock_diag.h>
+#include <sys/ioctl.h>
 
 namespace testbed {
 
@@ -92,6 +93,12 @@ Address Socket::peer_address() const {
     socklen_t length = sizeof address.storage_;
     check(::getpeername(fd(), &address.storage_.any, &length), "getpeername");
     return address;
+}
+
+Bytes Socket::unread() const {
+    int count = 0;
+    check(::ioctl(fd(), FIONREAD, &count), "call FIONREAD");
+    return {static_cast<std::uint64_t>(count)};
 }
 
 Memory Socket::memory() const {

@@ -66,6 +66,8 @@ public:
     Address local_address() const;
     Address peer_address() const;
     Memory memory() const;
+    // The payload that waits to be read, without the overhead that memory() counts.
+    Bytes unread() const;
     tcp_info info() const;
 
     int fd() const { return fd_.get(); }

@@ -162,8 +162,9 @@ TEST_F(Assess, AQueueInThePathIsNamedAtBothEnds) {
 
 TEST_F(Assess, PressureFromTcpMemIsTheHosts) {
     const ScopedSysctl tcp_mem("net.ipv4.tcp_mem", "128 192 4096");
+    // Each queues 50 pages or more, and the CPU may hold back 255 from the kernel's count.
     Streams streams;
-    while (streams.size() < 8)
+    while (streams.size() < 16)
         streams.emplace_back(connect_in(web), Stream::Load{.read_rate = Stream::paused});
     const auto result = assess();
     const auto found = finding(result, "memory-pressure");
