@@ -43,12 +43,6 @@ check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
 check-programs: $(foreach test,module/figures module/habits $(addprefix bench/,experiments input measuring),\
 	$(call if_chosen,$(test),$(BENCH_PROGRAM))) $(call if_chosen,bench/cost,$(COST_PROGRAM))
 
-# $(call test_module,DIRECTORY,SERIES): builds NAME/NAME.c as NAME/NAME.ko, beside tcp_autosize.ko.
-test_module = headers=$$(scripts/kernel.sh headers $(2)) && ko=$$(scripts/kbuild.sh --where "$$headers") && \
-	name=$(notdir $(1)) && out=$${ko%/*}/$$name && mkdir -p "$$out" && \
-	ln -sf "$(CURDIR)/$(1)/$$name.c" "$$out/" && echo "obj-m := $$name.o" >"$$out/Kbuild" && \
-	$(MAKE) -s -C "$$headers" M="$$out" modules
-
 # $(call run_tests,KERNELS,TESTS)
 define run_tests
 +@$(MAKE) $(PARALLEL) KERNELS='$(1)' TESTS='$(2)' check-programs

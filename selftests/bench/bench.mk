@@ -30,12 +30,13 @@ $(SCALE_PROGRAM): LIBS = $(LIB_LIBS)
 IDLE_MODULE := idle-module-$(lastword $(KERNELS))
 
 idle-module-%: deps-module $(CROSS_DEPS)
-	+@$(call test_module,selftests/bench/idle,$*)
+	@scripts/test-module.sh selftests/bench/idle $* >/dev/null
 
 # selftests.mk, which defines if_chosen, is read later.
 .SECONDEXPANSION:
 check-programs: $$(call if_chosen,bench/scale,$(SCALE_PROGRAM))
-check-programs: $$(foreach test,bench/cost bench/scale,$$(call if_chosen,$$(test),$(IDLE_MODULE)))
+check-programs: $$(foreach test,bench/cost bench/scale,\
+	$$(call if_chosen,$$(test),$$(addprefix idle-module-,$$(TEST_KERNELS))))
 
 .PHONY: bench-scale
 bench-scale: $(SCALE_PROGRAM) $(IDLE_MODULE) module-$(lastword $(KERNELS)) tools deps-vm

@@ -8,9 +8,7 @@
 . "$(dirname "$0")/../lib/lib.sh"
 
 set_up() {
-	cp "$TOP/selftests/debug/planted/planted.c" "$SCRATCH/"
-	echo 'obj-m := planted.o' >"$SCRATCH/Kbuild"
-	MAKEFLAGS='' make -s -C "$("$TOP/scripts/kernel.sh" headers debug)" M="$SCRATCH" modules
+	planted=$("$TOP/scripts/test-module.sh" "$TOP/selftests/debug/planted" debug)
 }
 
 # expect_failed_run COMMAND: though the command itself succeeds.
@@ -23,7 +21,7 @@ expect_failed_run() {
 test_every_check_reports() {
 	local report
 
-	expect_failed_run "echo 0 >/proc/sys/kernel/panic_on_warn && insmod $SCRATCH/planted.ko"
+	expect_failed_run "echo 0 >/proc/sys/kernel/panic_on_warn && insmod $planted"
 	for report in 'KASAN: slab-use-after-free' 'UBSAN: shift-out-of-bounds' \
 		'sleeping function called from invalid context' 'suspicious RCU usage' \
 		'possible circular locking dependency'; do
@@ -32,7 +30,7 @@ test_every_check_reports() {
 }
 
 test_a_leak_alone_fails_the_run() {
-	expect_failed_run "insmod $SCRATCH/planted.ko only_leak=1"
+	expect_failed_run "insmod $planted only_leak=1"
 	expect_eq "$(grep -c 'unreferenced object.*size 1024' "$SCRATCH/console")" 4
 	expect_contains "$OUTPUT" "kmemleak: the scan found leaks"
 }

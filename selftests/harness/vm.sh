@@ -55,10 +55,10 @@ test_virtual_time_skips_idleness() {
 }
 
 test_kernel_warning_fails() {
-	cp "$TOP/selftests/harness/warn/warn.c" "$SCRATCH/"
-	echo 'obj-m := warn.o' >"$SCRATCH/Kbuild"
-	MAKEFLAGS='' make -s -C "$("$TOP/scripts/kernel.sh" headers 6.12)" M="$SCRATCH" modules
-	expect_status 125 vm -- sh -c "insmod $SCRATCH/warn.ko; exit 0"
+	local warn
+
+	warn=$("$TOP/scripts/test-module.sh" "$TOP/selftests/harness/warn" 6.12)
+	expect_status 125 vm -- sh -c "insmod $warn; exit 0"
 	expect_contains "$OUTPUT" "the warning that the test asked for"
 }
 

@@ -9,4 +9,4 @@ $(BUILD)/selftests/kernels/trampolines: LIBS += $$(scripts/libbpf.sh)
 check-programs: $(call if_chosen,kernels/tracers,$(TEST_KERNELS:%=live-patch-%))
 
 live-patch-%: deps-module $(CROSS_DEPS)
-	+@$(call test_module,selftests/kernels/patch,$*)
+	@scripts/test-module.sh selftests/kernels/patch $* >/dev/null

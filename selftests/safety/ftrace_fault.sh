@@ -10,9 +10,7 @@
 kernel=6.12
 
 set_up() {
-	cp "$TOP/selftests/safety/ftrace_fault/ftrace_fault.c" "$SCRATCH/"
-	echo 'obj-m := ftrace_fault.o' >"$SCRATCH/Kbuild"
-	MAKEFLAGS='' make -s -C "$("$TOP/scripts/kernel.sh" headers $kernel)" M="$SCRATCH" modules
+	fault=$("$TOP/scripts/test-module.sh" "$TOP/selftests/safety/ftrace_fault" $kernel)
 }
 
 # after_the_fault COMMANDS: runs them in a guest, and then makes a connection through every hook.
@@ -21,7 +19,7 @@ after_the_fault() {
 		set -e
 		insmod "\$TCP_AUTOSIZE_KO"
 		sysctl -q net.tcp_autosize.enable=1
-		insmod $SCRATCH/ftrace_fault.ko address=0x\$(grep -w ftrace_kill /proc/kallsyms | cut -c-16)
+		insmod $fault address=0x\$(grep -w ftrace_kill /proc/kallsyms | cut -c-16)
 		until_warned() { until dmesg | grep -q 'ftrace has shut down'; do sleep 0.1; done; }
 		$1
 		perl -MIO::Socket::INET -e '

@@ -1,19 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "selftests/testbed/busy.h"
 
-#include <filesystem>
-
 #include "selftests/testbed/system.h"
 
 namespace testbed {
 
+void start_busy_clock() {
+    require_vm();
+    shell(R"(test -d /sys/module/idle || insmod "${TCP_AUTOSIZE_KO%/*}/idle/idle.ko")");
+}
+
 Duration busy_time() {
-    const std::string counter = "/sys/module/idle/parameters/microseconds";
-    if (!std::filesystem::exists(counter)) {
-        require_vm();
-        shell(R"(insmod "${TCP_AUTOSIZE_KO%/*}/idle/idle.ko")");
-    }
-    const std::chrono::microseconds idle(std::stoll(read_text(counter)));
+    const std::chrono::microseconds idle(
+        std::stoll(read_text("/sys/module/idle/parameters/microseconds")));
     return Clock::now().time_since_epoch() - idle;
 }
 

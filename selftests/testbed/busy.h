@@ -6,7 +6,10 @@
 
 namespace testbed {
 
-// Since boot, to a microsecond.  The first call loads selftests/bench/idle, which stays loaded.
+// Loads selftests/bench/idle for good.  The kernel works on for a moment, so call it early.
+void start_busy_clock();
+
+// Since boot, to a microsecond.
 Duration busy_time();
 
 } // namespace testbed

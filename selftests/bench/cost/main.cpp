@@ -19,6 +19,7 @@
 
 #include "selftests/bench/cost/ballast.h"
 #include "selftests/bench/cost/workload.h"
+#include "selftests/testbed/busy.h"
 #include "selftests/testbed/cgroup.h"
 #include "selftests/testbed/module.h"
 #include "selftests/testbed/system.h"
@@ -228,6 +229,7 @@ int main(int argc, char** argv) try {
     }
 
     require_vm();
+    start_busy_clock();
     const rlimit files{1 << 20, 1 << 20};
     check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
     check(::mlockall(MCL_CURRENT), "lock the program in memory");

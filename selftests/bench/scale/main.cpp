@@ -294,6 +294,7 @@ int main(int argc, char** argv) try {
         return 2;
     }
     require_vm();
+    start_busy_clock();
     const rlimit files{1 << 20, 1 << 20};
     check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
     check(::mlockall(MCL_CURRENT), "lock the program's pages");
