@@ -78,3 +78,8 @@ for_guest() {
 [[ $MACHINE ]] || die "unknown GUEST '$GUEST'; choose amd64 or arm64"
 # shellcheck source=scripts/apt.sh
 . "$SCRIPTS/apt.sh"
+
+# Some cloud machines offer /dev/kvm without the CPU's support, and an ordinary kernel hangs there.
+kvm_works() {
+	[[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo
+}

@@ -59,10 +59,8 @@ escape() {
 	echo "${1//,/,,}"
 }
 
-# Some cloud machines offer /dev/kvm without the CPU's support, and an ordinary kernel hangs there.
 has_kvm() {
-	! $virtual_time && [[ $GUEST == amd64 && -r /dev/kvm && -w /dev/kvm ]] &&
-		grep -qwE 'vmx|svm' /proc/cpuinfo
+	! $virtual_time && [[ $GUEST == amd64 ]] && kvm_works
 }
 
 # Sets machine to all that the guest can see.

@@ -42,7 +42,7 @@ boot() {
 	local virtfs=local,security_model=none,multidevs=remap
 
 	read -r series options < <(sed -n 's/^# boot: //p' "$STAGE_DIR/$1.sh")
-	[[ ! -r /dev/kvm || ! -w /dev/kvm ]] || accel=(-accel kvm -cpu host)
+	! kvm_works || accel=(-accel kvm -cpu host)
 	options+=" root=/dev/vda rw console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic"
 	options+=" no_timer_check tsc=reliable mitigations=off init_on_alloc=0 fsck.mode=skip"
 
