@@ -21,12 +21,7 @@ prepare_host() {
 	head -c 32M /dev/urandom >$FILE
 	echo 'send_timeout 1d;' >/etc/nginx/conf.d/test.conf
 
-	# An emulated compiler is slow, and the upgrade compiles the same again.
-	ln -s /usr/bin/ccache /usr/local/bin/gcc-12
-	ln -s /usr/bin/ccache /usr/local/bin/x86_64-linux-gnu-gcc-12
-	echo 'DPkg::Path "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";' >>/etc/apt/apt.conf.d/test
-	printf '%s\n' 'cache_dir = /mnt/ccache' 'temporary_dir = /tmp' 'stats = false' 'depend_mode = true' \
-		'sloppiness = include_file_ctime,include_file_mtime' >/etc/ccache.conf
+	"$TOP/selftests/install/vm/use-ccache.sh"
 
 	# They would only compete for the CPU.
 	systemctl mask --quiet --now {apt-daily,apt-daily-upgrade,man-db,dpkg-db-backup}.timer

@@ -16,7 +16,7 @@ shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../../../scripts/lib.sh"
 
-# Without KVM, the first stage spends most of this compiling.
+# For a first stage that has to compile without KVM.
 TIMEOUT=7200
 STAGE_DIR=$TOP/selftests/install/stages
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
@@ -30,7 +30,7 @@ fill_share() {
 	mkdir -p "$share"/{build,upgrade,ccache,cache/tcp_autosize} "$CACHE/ccache"
 	cp "$BUILD"/tcp-autosize*.deb "$share/build/"
 	cp "$work"/upgrade/*.deb "$share/upgrade/"
-	(cd "$TOP" && cp -r --parents README.md Documentation scripts/{lib,kernel}.sh \
+	(cd "$TOP" && cp -r --parents README.md Documentation scripts/*.sh \
 		selftests/{install,lib/{lib,guest}.sh} "$share/")
 	echo "$1" >"$share/stage"
 	touch "$share/output"
@@ -107,6 +107,11 @@ fi
 base=$("$TOP/selftests/install/vm/disk.sh" "$BUILD"/tcp-autosize*.deb)
 # Fetched now for the TAP helpers, because the guest has no network.
 "$SCRIPTS/kernel.sh" source >/dev/null
+if [[ $1 == "${all[0]}" ]] && ! kvm_works; then
+	"$TOP/selftests/install/vm/precompile.sh" "$base/disk.img" "$BUILD"/tcp-autosize-dkms_*.deb \
+		&>"$work/precompile.log" ||
+		say "the guest has to compile, which takes hours; $work/precompile.log says why"
+fi
 
 trap '[[ ! ${qemu_pid:-} ]] || kill $qemu_pid 2>/dev/null' EXIT
 for stage; do
