@@ -2,8 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # boot: 6.12
 #
-# Installing, on a host with Debian's 6.12, its 6.1, the headers of its real-time kernel, and a
-# mock of a kernel built with clang.
+# Installing, on a host with Debian's 6.12, its 6.1, the headers of its real-time kernel, and
+# mocks of a kernel built with clang and of one that is newer than those tested.
 
 # shellcheck source=selftests/install/vm/lib.sh
 . "$(dirname "$0")/../vm/lib.sh"
@@ -11,6 +11,7 @@
 OLD=$(basename /lib/modules/6.1.*[0-9]-amd64)
 REAL_TIME=$(basename /lib/modules/*-rt-amd64)
 CLANG=6.6.0-clang
+UNTESTED=99.0.0-amd64
 
 prepare_host() {
 	useradd --create-home --shell /bin/bash newcomer
@@ -60,6 +61,7 @@ test_3_headers_that_come_later_get_the_module() {
 	mv /var/tmp/build "/lib/modules/$OLD/build"
 	expect_status 0 env PATH="/usr/local/bin:$PATH" dpkg-reconfigure "linux-headers-$OLD"
 	expect_contains "$OUTPUT" "built the module for $OLD"
+	[[ $OUTPUT != *'newer than'* ]] || fail "a tested kernel was called untested"
 	expect_eq "$(built_for)" '6.1 6.12'
 }
 
@@ -84,6 +86,17 @@ test_5_every_kernel_can_be_tried_again() {
 	follow Documentation/troubleshooting.md 'A kernel got no module'
 	expect_contains "$OUTPUT" "built the module for $OLD"
 	expect_eq "$(built_for)" '6.1 6.12'
+}
+
+test_6_a_newer_kernel_installs_cleanly_and_is_called_untested() {
+	mkdir /lib/modules/$UNTESTED
+	ln -s "$(realpath "/lib/modules/$OLD/build")" /lib/modules/$UNTESTED/build
+	expect_status 0 env PATH="/usr/local/bin:$PATH" /etc/kernel/postinst.d/tcp-autosize-dkms $UNTESTED
+	expect_contains "$OUTPUT" "built the module for $UNTESTED"
+	expect_contains "$OUTPUT" "$UNTESTED is newer than the kernels tested"
+
+	expect_status 0 /etc/kernel/prerm.d/dkms $UNTESTED
+	rm -r /lib/modules/$UNTESTED
 }
 
 run_tests
