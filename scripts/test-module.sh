@@ -3,7 +3,7 @@
 #
 # Build a module that a test needs, and print its path.
 #
-#   test-module.sh DIRECTORY SERIES [MAKE-ARGUMENT...]
+#   test-module.sh DIRECTORY SERIES
 #
 # The source is NAME/NAME.c.  It becomes NAME/NAME.ko, beside that kernel's tcp_autosize.ko.
 
@@ -15,15 +15,14 @@ shopt -s inherit_errexit
 case ${1:-} in
 -h | --help) usage && exit ;;
 esac
-(($# >= 2)) || die "a directory and a kernel series are needed (see --help)"
+(($# == 2)) || die "a directory and a kernel series are needed (see --help)"
 name=$(basename "$1")
 source=$(realpath -e "$1/$name.c")
 headers=$("$SCRIPTS/kernel.sh" headers "$2")
-shift 2
 out=$(dirname "$("$SCRIPTS/kbuild.sh" --where "$headers")")/$name
 
 mkdir -p "$out"
 ln -sf "$source" "$out/"
 echo "obj-m := $name.o" >"$out/Kbuild"
-MAKEFLAGS='' make -s -C "$headers" M="$out" "$@" modules >&2
+MAKEFLAGS='' make -s -C "$headers" M="$out" modules >&2
 echo "$out/$name.ko"
