@@ -34,7 +34,8 @@
  *	receive buffer above that ceiling is also kept until it has drained to it.
  *
  * TCP_CUR_RCVBUF, TCP_CUR_SNDBUF (read-only)
- *	The size of the buffer now.
+ *	The size of the buffer now. While "auto" keeps the queue of a backlog short
+ *	inside a larger buffer of the kernel's, this is the size of that queue.
  *
  * TCP_AUTOSIZE_READ_TIME
  *	How long the application takes to refill the send buffer, in
@@ -123,7 +124,7 @@ enum tcp_autosize_choice {
  *	cgroup in between is passed over, unless it enforces a budget that it names:
  *	nothing escapes that, so the cgroups below such a rule are no members. The
  *	fleet's budgets, unlike any others, do not bind a direction whose policy is
- *	"off" in a rule below.
+ *	"off" in a rule below, unless that rule has RULE_STAY_IN_FLEET.
  *
  * The multicast group is in the initial network namespace. It names every rule, so
  * joining needs CAP_NET_ADMIN. It carries:
@@ -134,6 +135,11 @@ enum tcp_autosize_choice {
  * TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED
  *	The RULE attributes and RULE_DIRECTION, when a budget starts to hold
  *	sockets below what their policies want.
+ *
+ * TCP_AUTOSIZE_CMD_SOCK_STALLED
+ *	The SOCK attributes, when a budget has stalled a connection: both ends write
+ *	before they read, and the budget withholds the room that this needs. At most
+ *	16 are sent for one accounting pass; the counter "budget_stalls" has them all.
  *
  * TCP_AUTOSIZE_CMD_POLICY_REMOVED
  *	The POLICY attributes of a BPF policy that was unloaded. Each rule that
@@ -167,6 +173,7 @@ enum tcp_autosize_cmd {
 	TCP_AUTOSIZE_CMD_RULE_DELETED,
 	TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED,
 	TCP_AUTOSIZE_CMD_POLICY_REMOVED,
+	TCP_AUTOSIZE_CMD_SOCK_STALLED,
 };
 
 enum tcp_autosize_direction {
@@ -186,6 +193,12 @@ enum tcp_autosize_app_buffers {
 	TCP_AUTOSIZE_APP_RESPECT,	/* hands off */
 	TCP_AUTOSIZE_APP_CEILING,	/* size up to it */
 	TCP_AUTOSIZE_APP_OVERRIDE,	/* ignore it */
+};
+
+/* Whether a handshake may offer a larger window scale than the kernel would. */
+enum tcp_autosize_window_scale {
+	TCP_AUTOSIZE_SCALE_AUTO,	/* up to 10, or what a max_buf other than the default needs */
+	TCP_AUTOSIZE_SCALE_KERNEL,	/* never */
 };
 
 /*
@@ -221,7 +234,7 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_LOOPBACK,
 	TCP_AUTOSIZE_REASON_NO_WSCALE,	/* the peer refused window scaling */
 	TCP_AUTOSIZE_REASON_MPTCP,	/* MPTCP sizes its subflows */
-	TCP_AUTOSIZE_REASON_KERNEL,	/* the kernel owns the socket */
+	TCP_AUTOSIZE_REASON_KERNEL,	/* the kernel owns the socket, or has been handed it */
 	TCP_AUTOSIZE_REASON_REPAIR,	/* TCP_REPAIR is on */
 	TCP_AUTOSIZE_REASON_CONNECTING,	/* the handshake is not over */
 	TCP_AUTOSIZE_REASON_NO_MEMORY,	/* no memory for its state yet */
@@ -267,6 +280,8 @@ enum tcp_autosize_rule_attr {
 						 */
 	TCP_AUTOSIZE_A_RULE_AT_MOST,		/* flag */
 	TCP_AUTOSIZE_A_RULE_WHOLE_HOST,		/* flag; requests only */
+	TCP_AUTOSIZE_A_RULE_WINDOW_SCALE,	/* u32 enum; default AUTO */
+	TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET,	/* flag */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,
 	TCP_AUTOSIZE_A_RULE_MAX = __TCP_AUTOSIZE_A_RULE_MAX - 1
@@ -293,6 +308,7 @@ enum tcp_autosize_pool_attr {
 	TCP_AUTOSIZE_A_POOL_CAPPED,	/* u32: busy sockets that want more than max_buf, or
 					 * than their own memory cgroup has room for
 					 */
+	TCP_AUTOSIZE_A_POOL_STALLED,	/* u32: sockets with SOCK_STALLED; in the send pool */
 
 	__TCP_AUTOSIZE_A_POOL_MAX,
 	TCP_AUTOSIZE_A_POOL_MAX = __TCP_AUTOSIZE_A_POOL_MAX - 1
@@ -320,6 +336,13 @@ enum tcp_autosize_sock_attr {
 	TCP_AUTOSIZE_A_SOCK_RECV,		/* nest of BUF attributes */
 
 	TCP_AUTOSIZE_A_SOCK_WHOLE_HOST,		/* flag; requests only */
+
+	/* From the kernel only: */
+	TCP_AUTOSIZE_A_SOCK_STALLED,		/* flag: see CMD_SOCK_STALLED */
+	TCP_AUTOSIZE_A_SOCK_KERNEL_WSCALE,	/* u8: the receive window scale that the
+						 * kernel's settings give; only if the
+						 * connection has a larger one
+						 */
 
 	__TCP_AUTOSIZE_A_SOCK_MAX,
 	TCP_AUTOSIZE_A_SOCK_MAX = __TCP_AUTOSIZE_A_SOCK_MAX - 1
