@@ -34,7 +34,7 @@ void Flow::connect(const testbed::Address& listener, Duration now) {
     writer_ = std::async(std::launch::async, [this, listener] {
         sender_.connect(listener);
         while (!source_.finished())
-            source_.send(sender_.fd());
+            write_timer_.send(source_, sender_.fd());
     });
 }
 
@@ -63,6 +63,7 @@ void Flow::close() {
         writer_.wait();
         writer_ = {};
     }
+    write_timer_.stop();
     for (testbed::Socket* socket : {&sender_, &receiver_}) {
         if (*socket)
             socket->reset_on_close();
@@ -92,8 +93,8 @@ bool Flow::send(Duration now) {
         return false;
     if (group_.refill && source_.sent() == fetched_ && !refill(now))
         return false;
-    writable_ =
-        source_.send(sender_.fd(), group_.refill ? fetched_ - source_.sent() : testbed::endless);
+    writable_ = write_timer_.send(source_, sender_.fd(),
+                                  group_.refill ? fetched_ - source_.sent() : testbed::endless);
     return writable_;
 }
 

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "selftests/bench/tool/scenario.h"
+#include "selftests/bench/tool/waits.h"
 #include "selftests/testbed/socket.h"
 
 namespace bench {
@@ -43,6 +44,7 @@ public:
     bool running() const { return started_at_ && sender_; }
     Bytes received() const { return sink_.received(); }
     std::uint32_t retransmissions() const;
+    Duration longest_wait() const { return write_timer_.longest(); }
     // Refills that came after TCP could have sent more.
     unsigned buffer_misses() const { return buffer_misses_; }
     // From the first SYN to the last byte read.
@@ -65,6 +67,7 @@ private:
     testbed::Socket sender_;
     testbed::Socket receiver_;
     testbed::Source source_;
+    WriteTimer write_timer_;
     testbed::Sink sink_;
     std::future<void> writer_;
     bool writable_ = false;

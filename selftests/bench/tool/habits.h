@@ -42,13 +42,16 @@ struct Phase {
 struct Habits {
     std::string name;
     std::size_t path = 0;
+    std::size_t count = 1;
     std::string congestion_control = "cubic";
     std::vector<Phase> phases;
+    std::optional<testbed::Duration> send_timeout; // a poll this long drops the rest of the burst
     Answer answer = Answer::none;
     // The reader works after each read for as long as this rate says, and never catches up.
     std::optional<testbed::Rate> work_rate;
     testbed::Bytes read_size{256 << 10};
     std::optional<testbed::Duration> read_every; // it empties its queue, then stays away so long
+    std::optional<testbed::Bytes> read_portion;  // instead, it takes this much in each such time
     std::optional<Interval> read_pause;
 };
 

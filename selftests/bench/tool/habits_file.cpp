@@ -5,6 +5,8 @@ namespace bench {
 namespace {
 
 constexpr Bytes largest_read{256 << 10};
+// Each takes two threads.
+constexpr std::size_t most_programs = 1000;
 
 Waiting parse_waiting(std::string_view text) {
     if (text != "block" && text != "poll" && text != "none")
@@ -43,10 +45,12 @@ Phase read_phase(const toml::node& node, Answer answer) {
 
 Habits read_habits(const toml::node& node) {
     const Table table(node, {"name", "path", "cc", "writes", "answer", "work_rate", "read_size",
-                             "read_every", "read_pause"});
+                             "read_every", "read_pause", "read_portion", "count", "send_timeout"});
     Habits habits;
     habits.name = table.require("name", verbatim);
     habits.path = table.number<std::uint32_t>("path", 0);
+    habits.count = table.number<std::uint32_t>("count", 1);
+    habits.send_timeout = table.get("send_timeout", parse_duration);
     habits.congestion_control = table.get("cc", verbatim).value_or(habits.congestion_control);
     habits.answer = table.get("answer", parse_answer).value_or(habits.answer);
     for (const auto* phase : table.list("writes"))
@@ -54,10 +58,17 @@ Habits read_habits(const toml::node& node) {
     habits.work_rate = table.get("work_rate", parse_rate);
     habits.read_size = table.get("read_size", parse_bytes).value_or(habits.read_size);
     habits.read_every = table.get("read_every", parse_duration);
+    habits.read_portion = table.get("read_portion", parse_bytes);
     habits.read_pause = interval_of(table.find("read_pause"));
 
     if (habits.phases.empty())
         reject(node.source(), "a program needs 'writes'");
+    if (habits.count == 0 || habits.count > most_programs)
+        reject(node.source(), fmt::format("'count' must be from 1 to {}", most_programs));
+    if (habits.send_timeout && habits.answer != Answer::none)
+        reject(node.source(), "a writer that awaits answers takes no 'send_timeout'");
+    if (habits.read_portion && (habits.read_portion == Bytes{} || !habits.read_every))
+        reject(node.source(), "'read_portion' must be above zero, and needs 'read_every'");
     if (habits.work_rate == Rate{})
         reject(node.source(), "'work_rate' must be above zero");
     if (habits.read_size == Bytes{} || habits.read_size > largest_read)

@@ -22,22 +22,25 @@ double jain_index(const std::vector<double>& values) {
 
 } // namespace
 
-Sample::Sample(const Flow& flow) : received(flow.received()) {
+Sample::Sample(const Flow& flow) : received(flow.received()), longest_wait(flow.longest_wait()) {
     if (flow.running()) {
         sender = flow.sender().memory();
         sender_info = flow.sender().info();
     }
-    if (flow.receiver())
+    if (flow.receiver()) {
         receiver = flow.receiver().memory();
+        receiver_info = flow.receiver().info();
+    }
 }
 
 Sample::Sample(const Program& program)
     : received(program.received()), sender(program.sender().memory()),
-      receiver(program.receiver().memory()), sender_info(program.sender().info()) {}
+      receiver(program.receiver().memory()), sender_info(program.sender().info()),
+      receiver_info(program.receiver().info()) {}
 
 Meter::Meter(std::vector<std::size_t> members, Interval measured)
     : members_(std::move(members)), measured_(measured), received_before_(members_.size()),
-      received_after_(members_.size()) {}
+      received_after_(members_.size()), gaps_(members_.size()) {}
 
 void Meter::add(Duration time, const std::vector<Sample>& samples) {
     const bool measuring = time > measured_.from;
@@ -49,6 +52,9 @@ void Meter::add(Duration time, const std::vector<Sample>& samples) {
     for (std::size_t member = 0; member < members_.size(); ++member) {
         const Sample& sample = samples[members_[member]];
         received[member] = sample.received;
+        gaps_[member].add(time, sample.sender_info, sample.receiver_info);
+        longest_gap_ = std::max(longest_gap_, gaps_[member].longest());
+        longest_wait_ = std::max(longest_wait_, sample.longest_wait);
         send += sample.sender.send_queued;
         recv += sample.receiver.recv_queued;
         if (measuring && sample.sender.sndbuf > Bytes{})
@@ -69,7 +75,9 @@ Figures Meter::figures(const std::deque<Flow>& flows) const {
                     {"send_mean_mib", send_mib_.value()},
                     {"recv_mean_mib", recv_mib_.value()},
                     {"send_peak_mib", send_peak_.mib()},
-                    {"recv_peak_mib", recv_peak_.mib()}};
+                    {"recv_peak_mib", recv_peak_.mib()},
+                    {"longest_wait_ms", testbed::seconds(longest_wait_) * 1e3},
+                    {"longest_gap_ms", testbed::seconds(longest_gap_) * 1e3}};
     if (!rtt_ms_.empty())
         figures["rtt_ms"] = rtt_ms_.value();
     if (!flow_send_kib_.empty())

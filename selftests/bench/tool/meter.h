@@ -22,6 +22,8 @@ struct Sample {
     testbed::Memory sender;
     testbed::Memory receiver;
     tcp_info sender_info{};
+    tcp_info receiver_info{};
+    Duration longest_wait{};
 };
 
 class Meter {
@@ -55,6 +57,9 @@ private:
     Interval covered_; // the measured time, moved to the samples that bound it
     std::vector<Bytes> received_before_;
     std::vector<Bytes> received_after_;
+    std::vector<GapTimer> gaps_;
+    Duration longest_gap_{};
+    Duration longest_wait_{};
     Mean send_mib_;
     Mean recv_mib_;
     Mean flow_send_kib_; // of one sender, while it is open

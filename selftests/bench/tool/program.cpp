@@ -22,11 +22,12 @@ void set_blocking(const Socket& socket, bool blocking) {
     check(::fcntl(socket.fd(), F_SETFL, blocking ? 0 : O_NONBLOCK), "set O_NONBLOCK");
 }
 
-void await(const Socket& socket, short event, Duration most) {
+// False if the time ran out.
+bool await(const Socket& socket, short event, Duration most) {
     const Duration time = std::clamp<Duration>(most, {}, 1h);
     const timespec timeout{.tv_sec = time / 1s, .tv_nsec = (time % 1s).count()};
     pollfd request{.fd = socket.fd(), .events = event, .revents = 0};
-    check(::ppoll(&request, 1, &timeout, nullptr), "poll");
+    return check(::ppoll(&request, 1, &timeout, nullptr), "poll") > 0;
 }
 
 bool has_ended(const std::future<void>& thread) {
@@ -81,6 +82,7 @@ void Program::sleep_until(Duration time) const {
 void Program::write_all() {
     for (const Phase& phase : habits_.phases) {
         set_blocking(sender_, phase.waiting == Waiting::block);
+        slowest_reply_ = Duration{};
         phase.every ? write_by_the_clock(phase) : write_in_turn(phase);
     }
     written_at_ = now();
@@ -102,6 +104,7 @@ void Program::write_by_the_clock(const Phase& phase) {
 void Program::write_in_turn(const Phase& phase) {
     for (std::size_t made = 0; made < phase.count && !stopping_; ++made) {
         sleep_until(now() + phase.rest);
+        const Duration begun_at = now();
         unwritten_ = phase.size;
         burst_end_ = source_.sent() + phase.size;
         const Duration deadline = phase.give_up ? now() + *phase.give_up : Duration::max();
@@ -110,8 +113,9 @@ void Program::write_in_turn(const Phase& phase) {
             sleep_until(std::min(now() + default_retry, deadline));
             flush(phase.waiting, deadline);
         }
-        dropped_ = dropped_.load() + std::exchange(unwritten_, {});
+        drop_unwritten();
         await_answer(phase.size);
+        slowest_reply_ = std::max(slowest_reply_.load(), now() - begun_at);
     }
 }
 
@@ -119,15 +123,24 @@ void Program::write_in_turn(const Phase& phase) {
 void Program::flush(Waiting waiting, Duration deadline) {
     while (unwritten_ > Bytes{}) {
         const Bytes before = source_.sent();
-        const bool taken = source_.send(sender_.fd(), unwritten_);
+        const bool taken = write_timer_.send(source_, sender_.fd(), unwritten_);
         unwritten_ = unwritten_ - (source_.sent() - before);
         if (taken)
             continue;
         backlog_peak_ = std::max(backlog_peak_.load(), unwritten_);
         if (waiting == Waiting::none || now() >= deadline)
             return;
-        await(sender_, POLLOUT, deadline - now());
+        const Duration left = deadline - now();
+        if (!habits_.send_timeout || left < *habits_.send_timeout)
+            await(sender_, POLLOUT, left);
+        else if (!await(sender_, POLLOUT, *habits_.send_timeout))
+            drop_unwritten();
     }
+}
+
+void Program::drop_unwritten() {
+    dropped_ = dropped_.load() + std::exchange(unwritten_, {});
+    write_timer_.stop();
 }
 
 void Program::await_answer(Bytes burst) const {
@@ -148,18 +161,36 @@ void Program::read_all() {
         await(receiver_, POLLIN, Duration::max());
         if (habits_.read_pause && habits_.read_pause->contains(now()))
             sleep_until(habits_.read_pause->to);
-        const Bytes length = sink_.receive(receiver_.fd(), habits_.read_size).value_or(Bytes{});
+        const Bytes length = sink_.receive(receiver_.fd(), next_read_size()).value_or(Bytes{});
         if (length == Bytes{})
             return;
         received_ = sink_.received();
         last_read_at_ = now();
+        if (sink_.received() >= mark_.load()) {
+            mark_ = endless;
+            mark_read_at_ = now();
+        }
         answer(length);
-        if (habits_.work_rate)
-            sleep_until(now() +
-                        Duration(1s) * length.count * 8 / habits_.work_rate->bits_per_second);
-        if (habits_.read_every && length < habits_.read_size)
-            sleep_until(now() + *habits_.read_every);
+        rest_after_read(length);
     }
+}
+
+Bytes Program::next_read_size() const {
+    if (!habits_.read_portion)
+        return habits_.read_size;
+    const auto portion = habits_.read_portion->count;
+    return std::min(habits_.read_size, Bytes{portion - sink_.received().count % portion});
+}
+
+void Program::rest_after_read(Bytes length) const {
+    if (habits_.work_rate)
+        sleep_until(now() + Duration(1s) * length.count * 8 / habits_.work_rate->bits_per_second);
+    if (!habits_.read_every)
+        return;
+    if (habits_.read_portion)
+        sleep_until(*habits_.read_every * (sink_.received().count / habits_.read_portion->count));
+    else if (length < habits_.read_size)
+        sleep_until(now() + *habits_.read_every);
 }
 
 void Program::answer(Bytes length) {
@@ -171,11 +202,24 @@ void Program::answer(Bytes length) {
         source.send(receiver_.fd());
 }
 
+// Marks the last byte that the socket has taken, unless it has been read already.
+void Program::mark_last_byte() {
+    const tcp_info info = sender_.info();
+    const Bytes taken{info.tcpi_bytes_sent - info.tcpi_bytes_retrans + info.tcpi_notsent_bytes};
+    marked_at_ = now();
+    if (taken > received())
+        mark_ = taken;
+}
+
 void Program::sample(Duration time, const Interval& measured) {
     Bytes memory;
     for (const Socket* socket : {&sender_, &receiver_})
         memory += socket->memory().send_queued + socket->memory().recv_queued;
     memory_peak_ = std::max(memory_peak_, memory);
+    longest_wait_ = write_timer_.longest();
+    gap_timer_.add(time, sender_.info(), receiver_.info());
+    if (time == measured.from)
+        mark_last_byte();
 
     const bool measuring = time > measured.from;
     (measuring ? covered_.to : covered_.from) = time;
@@ -193,6 +237,8 @@ Figures Program::figures() const {
         {"backlog_kb", static_cast<double>(backlog_peak_.load().count) / 1e3},
         {"dropped_kb", static_cast<double>(dropped_.load().count) / 1e3},
         {"retransmissions", sender_.info().tcpi_total_retrans},
+        {"longest_wait_ms", seconds(longest_wait_) * 1e3},
+        {"longest_gap_ms", seconds(gap_timer_.longest()) * 1e3},
     };
     const bool complete = !writer_.valid() && !reader_.valid();
     const Duration end = std::max(written_at_.load(), last_read_at_.load());
@@ -201,7 +247,29 @@ Figures Program::figures() const {
         ((received_after_ - received_before_) / (until - covered_.from)).mbit();
     if (complete)
         figures["completion_ms"] = seconds(end) * 1e3;
+    if (complete && habits_.answer != Answer::none)
+        figures["slowest_reply_ms"] = seconds(slowest_reply_.load()) * 1e3;
+    if (mark_read_at_.load() > marked_at_)
+        figures["latency_ms"] = seconds(mark_read_at_.load() - marked_at_) * 1e3;
+    figures["finished"] = complete ? 1 : 0;
     return figures;
+}
+
+Figures combined_figures(const std::deque<Program>& programs) {
+    Figures combined;
+    std::map<std::string, std::size_t> counts;
+    for (const Program& program : programs) {
+        for (const auto& [name, value] : program.figures()) {
+            double& total = combined[name];
+            total = name.ends_with("_ms") ? std::max(total, value) : total + value;
+            ++counts[name];
+        }
+    }
+    // A figure that only some have would flatter a run in which the others never finished.
+    for (const auto& [name, count] : counts)
+        if (count < programs.size())
+            combined.erase(name);
+    return combined;
 }
 
 } // namespace bench

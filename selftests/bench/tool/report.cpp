@@ -19,12 +19,23 @@ struct Column {
 };
 
 constexpr Column table_columns[] = {
-    {"goodput_mbit", "Mbit/s", 1, true},   {"memory_mib", "MiB", 1, true},
-    {"send_mean_mib", "send", 1},          {"send_peak_mib", "peak", 1},
-    {"recv_mean_mib", "recv", 1},          {"recv_peak_mib", "peak", 1},
-    {"rtt_ms", "RTT ms", 1, true},         {"jain", "Jain", 3},
-    {"retransmissions", "retrans", 0},     {"completion_ms", "done ms", 1, true},
-    {"backlog_kb", "backlog kB", 0, true}, {"dropped_kb", "dropped kB", 0, true},
+    {"goodput_mbit", "Mbit/s", 1, true},
+    {"memory_mib", "MiB", 1, true},
+    {"send_mean_mib", "send", 1},
+    {"send_peak_mib", "peak", 1},
+    {"recv_mean_mib", "recv", 1},
+    {"recv_peak_mib", "peak", 1},
+    {"rtt_ms", "RTT ms", 1, true},
+    {"jain", "Jain", 3},
+    {"retransmissions", "retrans", 0},
+    {"completion_ms", "done ms", 1, true},
+    {"backlog_kb", "backlog kB", 0, true},
+    {"dropped_kb", "dropped kB", 0, true},
+    {"longest_wait_ms", "wait ms", 0, true},
+    {"longest_gap_ms", "gap ms", 0, true},
+    {"slowest_reply_ms", "reply ms", 1, true},
+    {"latency_ms", "latency ms", 0, true},
+    {"finished", "finished", 0, true},
 };
 
 constexpr Column trace_columns[] = {

@@ -44,6 +44,10 @@ public:
             for (const auto& [name, value] : *settings)
                 for (const End end : {End::sender, End::receiver})
                     network_.at(end).set_sysctl(name, value);
+        for (const auto& [name, value] : scenario.sender_sysctls)
+            network_.sender().set_sysctl(name, value);
+        for (const auto& command : scenario.receiver_commands)
+            network_.receiver().shell("exec >&2; " + command);
         for (const auto& group : scenario.groups)
             for (std::filesystem::path path;
                  const auto& level : std::filesystem::path(group.cgroup))
@@ -97,9 +101,12 @@ struct Tally {
 
 struct ProgramRow {
     ProgramRow(const Habits& habits, const Network& network, Family family, bool verify)
-        : program(habits, network, family, verify), result{habits.name, {}, {}} {}
+        : result{habits.name, {}, {}} {
+        while (copies.size() < habits.count)
+            copies.emplace_back(habits, network, family, verify);
+    }
 
-    Program program;
+    std::deque<Program> copies;
     GroupResult result;
     Bytes traced_bytes;
 };
@@ -135,7 +142,7 @@ void trace(Row& row, const Traced& flow, Duration time, Duration interval) {
         {"cwnd_kib", (Bytes{info.tcpi_snd_mss} * info.tcpi_snd_cwnd).kib()},
         {"rtt_ms", info.tcpi_rtt / 1e3},
         {"snd_wnd_kib", Bytes{info.tcpi_snd_wnd}.kib()},
-        {"rcv_ssthresh_kib", Bytes{flow.receiver().info().tcpi_rcv_ssthresh}.kib()},
+        {"rcv_ssthresh_kib", Bytes{sample.receiver_info.tcpi_rcv_ssthresh}.kib()},
         {"sndbuf_kib", sample.sender.sndbuf.kib()},
         {"rcvbuf_kib", sample.receiver.rcvbuf.kib()},
         {"send_queued_kib", sample.sender.send_queued.kib()},
@@ -195,7 +202,8 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
         programs.emplace_back(habits, stage.network(), scenario.family, observation.verify);
     prepare_process();
     for (auto& row : programs)
-        row.program.start();
+        for (auto& program : row.copies)
+            program.start();
 
     const auto& trace_interval = observation.trace_interval;
     std::future<std::string> beside;
@@ -211,8 +219,10 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
             // Beside programs, flows are only their rivals, and do not keep a run going.
             bool over = !programs.empty() || traffic.over();
             for (auto& row : programs) {
-                over &= row.program.over();
-                row.program.sample(time, scenario.measured);
+                for (auto& program : row.copies) {
+                    over &= program.over();
+                    program.sample(time, scenario.measured);
+                }
             }
             if (time > scenario.measured.from && over)
                 break;
@@ -223,7 +233,7 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
             if (row.traced_flow)
                 trace(row, flows[*row.traced_flow], time, *trace_interval);
         for (auto& row : programs)
-            trace(row, row.program, time, *trace_interval);
+            trace(row, row.copies.front(), time, *trace_interval);
     }
 
     if (beside.valid())
@@ -235,7 +245,7 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
         result.groups.push_back(std::move(row.result));
     }
     for (auto& row : programs) {
-        row.result.figures = row.program.figures();
+        row.result.figures = combined_figures(row.copies);
         result.groups.push_back(std::move(row.result));
     }
     return result;

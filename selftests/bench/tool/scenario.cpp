@@ -125,8 +125,9 @@ Group read_group(const toml::node& node) {
 }
 
 Scenario read_scenario(const toml::table& document) {
-    const Table table(document, {"description", "measure", "path", "change", "group", "noise",
-                                 "program", "host", "ends", "module", "module_commands"});
+    const Table table(document,
+                      {"description", "measure", "path", "change", "group", "noise", "program",
+                       "host", "ends", "sender", "receiver_commands", "module", "module_commands"});
     Scenario scenario;
     scenario.description = table.get("description", verbatim).value_or("");
     scenario.measured = interval_of(table.find("measure")).value_or(Interval{});
@@ -142,6 +143,8 @@ Scenario read_scenario(const toml::table& document) {
         scenario.noises.push_back(read_noise(*node));
     scenario.host_sysctls = table.settings("host");
     scenario.end_sysctls = table.settings("ends");
+    scenario.sender_sysctls = table.settings("sender");
+    scenario.receiver_commands = table.texts("receiver_commands");
     scenario.module_sysctls = table.settings("module");
     scenario.module_commands = table.texts("module_commands");
     return scenario;

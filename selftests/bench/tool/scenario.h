@@ -80,10 +80,12 @@ struct Scenario {
     std::vector<Habits> programs;
     std::vector<Noise> noises;
     testbed::Family family = testbed::Family::ipv4;
-    Settings host_sysctls;                    // the initial namespace, for global ones like tcp_mem
-    Settings end_sysctls;                     // the sender's namespace and the receiver's
-    Settings module_sysctls;                  // only where the module is loaded
-    std::vector<std::string> module_commands; // likewise; run before any traffic
+    Settings host_sysctls;   // the initial namespace, for global ones like tcp_mem
+    Settings end_sysctls;    // the sender's namespace and the receiver's
+    Settings sender_sysctls; // the sender's alone, applied after those
+    std::vector<std::string> receiver_commands; // run in the receiver's namespace
+    Settings module_sysctls;                    // only where the module is loaded
+    std::vector<std::string> module_commands;   // likewise; run before any traffic
 };
 
 // The row that sums up every group.
