@@ -40,7 +40,8 @@ check-programs: $(TEST_KERNELS:%=module-%)
 check-programs: tools deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
 check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
 	$(call if_chosen,$(test),$(BUILD)/selftests/$(test)))
-check-programs: $(foreach test,module/figures module/habits $(addprefix bench/,experiments input measuring),\
+check-programs: $(foreach test,$(addprefix module/,figures habits waits) \
+	$(addprefix bench/,experiments input measuring),\
 	$(call if_chosen,$(test),$(BENCH_PROGRAM))) $(call if_chosen,bench/cost,$(COST_PROGRAM))
 
 # $(call run_tests,KERNELS,TESTS)

@@ -52,7 +52,7 @@ bench-assess: $(BENCH_PROGRAM) modules tools deps-vm
 .PHONY: bench bench-program bench-cost bench-sweep bench-harm bench-nginx bench-programs demo
 bench-program: $(BENCH_PROGRAM)
 
-bench: $(BENCH_PROGRAM) modules tools deps-vm
+bench: $(BENCH_PROGRAM) modules tools deps-vm deps-test
 	$(BENCH_PROGRAM) $(if $(filter --json%,$(BENCH)),,--json $(BUILD)/bench.json) \
 		$(if $(filter --plots%,$(BENCH)),,--plots $(BUILD)/plots) $(BENCH)
 

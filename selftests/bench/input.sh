@@ -20,6 +20,7 @@ test_every_shipped_scenario_is_valid() {
 	for file in "$TOP"/selftests/bench/scenarios/*.toml; do
 		expect_contains "$OUTPUT" "$(basename "$file" .toml) "
 	done
+	expect_status 0 tcp-autosize-bench --list "$TOP"/selftests/bench/scenarios/harm/*.toml
 }
 
 test_bad_files() {
@@ -48,6 +49,10 @@ test_bad_programs() {
 	expect_program_refused "must be above zero" 's/"4 MB"/0/'
 	expect_program_refused "a program needs 'writes'" '/size =/d'
 	expect_program_refused "a writer that awaits answers" '/^name/a answer = "echo"'
+	expect_program_refused "'count' must be from 1" '/^name/a count = 0'
+	expect_program_refused "needs 'read_every'" '/^name/a read_portion = "1 MB"'
+	expect_program_refused "takes no 'send_timeout'" \
+		's/, give_up = "20 ms"//; /^name/a answer = "byte"\nsend_timeout = "1 s"'
 	expect_program_refused "a program names no path" '/^name/a path = 1'
 	expect_program_refused "must not exceed" '/^queue/a ack_slots = { least = "2 ms", most = "1 ms" }'
 }

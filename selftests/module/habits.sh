@@ -4,22 +4,8 @@
 #
 # Invariant 6 on the benchmark's scenarios: programs with ordinary habits, and uneven paths.
 
-# shellcheck source=selftests/lib/lib.sh
-. "$(dirname "$0")/../lib/lib.sh"
-
-# compare SCENARIO [OPTION...]: .stock and .autosize get the figures of the last row.
-compare() {
-	tcp-autosize-bench "$@" --variants stock,autosize --repeats 1 --json - |
-		jq '.cases | map({ (.variant): .runs[0].groups[-1].figures }) | add' >"$SCRATCH/figures"
-}
-
-expect() {
-	expect_json "$SCRATCH/figures" "$1"
-}
-
-expect_the_goodput_of_stock() {
-	expect '.stock.goodput_mbit > 0 and .autosize.goodput_mbit >= 0.97 * .stock.goodput_mbit'
-}
+# shellcheck source=selftests/bench/scripts/compare.sh
+. "$(dirname "$0")/../bench/scripts/compare.sh"
 
 test_a_last_reply_is_taken_whole() {
 	compare last-reply
@@ -27,7 +13,7 @@ test_a_last_reply_is_taken_whole() {
 }
 
 test_room_returns_after_a_rest_though_the_reader_is_behind() {
-	compare "$TOP/selftests/bench/scenarios/harm/reply-behind.toml"
+	compare_harm reply-behind
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
 }
 

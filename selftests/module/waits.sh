@@ -1,0 +1,71 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time --timeout 1200
+#
+# A slow reader, a stopped neighbour or a firewall holds no connection up for longer than on stock.
+
+# shellcheck source=selftests/bench/scripts/compare.sh
+. "$(dirname "$0")/../bench/scripts/compare.sh"
+
+# expect_the_time_of_stock FIGURE: at most a tenth more.
+expect_the_time_of_stock() {
+	expect ".stock.$1 > 0 and (.autosize | has(\"$1\")) and .autosize.$1 <= 1.1 * .stock.$1"
+}
+
+expect_the_waits_of_stock() {
+	expect_the_time_of_stock longest_wait_ms
+	expect_the_time_of_stock longest_gap_ms
+}
+
+# A window that is read with the wrong scale shows on a slower path too, which costs less to emulate.
+test_an_upload_passes_a_synproxy() {
+	compare_harm synproxy --rate 50Mbit --queue 190kB --measure 1s:3s
+	expect_the_goodput_of_stock
+}
+
+test_a_player_keeps_its_writer_waiting_no_longer() {
+	compare_harm player
+	expect_the_waits_of_stock
+}
+
+test_a_slow_player_keeps_its_writer_waiting_no_longer() {
+	compare_harm player-slow
+	expect_the_waits_of_stock
+}
+
+test_slow_readers_see_no_longer_gaps() {
+	compare_harm slow-gaps
+	expect_the_waits_of_stock
+}
+
+test_a_send_timeout_cuts_off_no_player() {
+	compare_harm send-timeout
+	expect '.autosize | .dropped_kb == 0 and .finished == 1'
+}
+
+# The last row sums up the groups, of which only the victim still reads.
+test_suspended_downloads_leave_room_for_another() {
+	compare_harm suspended
+	expect_the_goodput_of_stock
+}
+
+test_suspended_downloads_leave_room_for_another_tenant() {
+	compare_harm suspended-tenants
+	expect_the_goodput_of_stock
+}
+
+# Whether a reply is late depends on timing that differs from one connection to the next.
+test_replies_on_a_warm_connection_take_no_longer() {
+	for _ in 1 2 3; do
+		compare_harm kept-warm
+		expect_the_time_of_stock slowest_reply_ms
+	done
+}
+
+test_hoarders_do_not_starve_a_newcomer() {
+	tcp-autosize-bench hoarders --variants autosize --repeats 1 --json - |
+		jq '.cases[0].groups.victim' >"$SCRATCH/figures"
+	expect '.goodput_mbit.median >= 85'
+}
+
+run_tests
