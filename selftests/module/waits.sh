@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# vm: --virtual-time --timeout 1200
+# vm: --virtual-time
 #
 # A slow reader, a stopped neighbour or a firewall holds no connection up for longer than on stock.
 
