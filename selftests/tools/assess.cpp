@@ -223,6 +223,37 @@ TEST_F(Assess, ASynCookieWithoutTimestampsIsBlamedForTheWindowScale) {
     EXPECT_NE(serve().sender.info().tcpi_options & TCPI_OPT_WSCALE, 0);
 }
 
+// The router changes the scale in each SYN-ACK, which is all that the ends notice of a SYN proxy.
+// nftables cannot set that option by name.  It ends a header of 40 bytes, and veth checks no sum.
+TEST_F(Assess, ASynProxyElsewhereIsSuspectedAndTheKernelsScaleCuresIt) {
+    network.reshape(0, {50_Mbit, 30ms, 750'000_B, 0, 70_KiB});
+    set(End::receiver, "tcp_rmem", "4096 131072 6291456");
+    module.load();
+    enable(web);
+    const auto listing = [] { return shell("tcp-autosize sockets"); };
+    {
+        const Stream paced(connect_in(web), {.write_rate = 2_Mbit});
+        EXPECT_THAT(kinds(assess()), IsEmpty());
+        EXPECT_THAT(listing(), Not(HasSubstr("proxy")));
+    }
+
+    network.router().shell(
+        "nft 'table ip proxy { chain forward { type filter hook forward priority 0; "
+        "tcp flags == syn | ack @th,288,24 0x010303 @th,304,16 set 0x0307; }; }'");
+    {
+        const Stream upload(connect_in(web));
+        const auto result = assess();
+        noted("behind the proxy", upload.goodput(1s));
+        noted("window", report(upload.receiver()).buffer.recv.window);
+        EXPECT_THAT(kinds(result), ElementsAre("syn-proxy"));
+        EXPECT_THAT(listing(), AllOf(HasSubstr("syn-proxy?"), HasSubstr("window_scale=kernel")));
+        follow(finding(result, "syn-proxy").at("remedies").at(0));
+    }
+    const Stream cured(connect_in(web));
+    EXPECT_GT(settled(cured), 40_Mbit);
+    EXPECT_THAT(listing(), Not(HasSubstr("proxy")));
+}
+
 TEST_F(Assess, OnlyRootSeesANamespaceThatHasNothingButAName) {
     shell("ip netns add blue && ip netns exec blue sysctl net.ipv4.tcp_notsent_lowat=16384");
     const auto found = finding(assess(), "conflict");

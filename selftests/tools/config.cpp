@@ -43,9 +43,11 @@ std::string encoded(const std::basic_string<Unit>& text, bool big_endian) {
 TEST_F(ConfigFile, EverySettingIsRead) {
     const auto config = load(rule + "send_policy = 'PSC'\nRecv-Policy = 'drs'\nshare = 'pq'\n"
                                     "send_budget = '64 mb'\nrecv_budget = 1_048_576\n"
-                                    "max_buf = '8MiB'\napp_buffers = 'Ceiling'\nobserve = true\n");
-    const Settings expected{{"psc", "drs"}, Share::pq,           {{64 << 20}, {1 << 20}},
-                            {8 << 20},      AppBuffers::ceiling, true};
+                                    "max_buf = '8MiB'\napp_buffers = 'Ceiling'\nobserve = true\n"
+                                    "window_scale = 'Kernel'\n");
+    const Settings expected{{"psc", "drs"},   Share::pq,           {{64 << 20}, {1 << 20}},
+                            {8 << 20},        AppBuffers::ceiling, true,
+                            SendHook::packet, WindowScale::kernel};
     ASSERT_EQ(config.rules.size(), 1);
     EXPECT_THAT(differences(config.rules[0].settings, expected), IsEmpty());
     EXPECT_EQ(config.rules[0].origin, scratch.root() + "/config.toml:2");

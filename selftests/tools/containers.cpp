@@ -157,6 +157,37 @@ TEST_F(Containers, EachGetsARuleAfterTheSharedOneAndARuleOfTheConfigWins) {
     EXPECT_THAT(roster.containers(), IsEmpty());
 }
 
+TEST_F(Containers, OnlyALabelThatTurnsAPolicyOffLeavesTheTotals) {
+    const auto labelled = start_docker(1, "labelled", R"("tcp-autosize/enable":"false")");
+    const auto ruled = start_docker(2, "ruled");
+    const auto enabled = start_docker(3, "enabled");
+    configure(limits + "allow_off = true\n[[rule]]\nsend_policy = 'off'\ncgroup = '" + ruled + "'");
+    cli::enable_rule(kernel, cgroups.resolve(enabled), {.policy = {"off", "off"}});
+    settle();
+    EXPECT_EQ(rule_of(labelled).settings.policy.send, "off");
+    EXPECT_FALSE(rule_of(labelled).settings.stay_in_fleet);
+    EXPECT_TRUE(rule_of(ruled).settings.stay_in_fleet);
+    EXPECT_TRUE(rule_of(enabled).settings.stay_in_fleet);
+    start();
+    EXPECT_THAT(ledger.value().take_plan().steps, IsEmpty());
+
+    // An older daemon left its rule so.
+    rule_of(ruled).settings.stay_in_fleet = false;
+    start();
+    EXPECT_THAT(describe(ledger.value().take_plan().steps.at(0)),
+                testing::EndsWith("): within the totals of containers"));
+    cli::enable_rule(kernel, cgroups.resolve(enabled), {});
+    EXPECT_FALSE(rule_of(enabled).settings.stay_in_fleet);
+}
+
+TEST_F(Containers, TheTablesWindowScaleCoversTheFirstHandshake) {
+    const auto path = start_docker(1, "web");
+    configure("window_scale = 'kernel'");
+    settle();
+    EXPECT_EQ(kernel.in_force[fleet_id].settings.window_scale, WindowScale::kernel);
+    EXPECT_EQ(rule_of(path).settings.window_scale, WindowScale::kernel);
+}
+
 TEST_F(Containers, LabelsMayAskForLess) {
     const auto settings = apply_labels(config, {{"tcp-autosize/send-budget", " 16Mi"},
                                                 {"TCP-Autosize.Recv_Policy", "SOBAS"},
@@ -174,7 +205,7 @@ TEST_F(Containers, LabelsNeverGetMore) {
     EXPECT_THAT(label_refusal("enable", "false"), HasSubstr("allow_off"));
     EXPECT_THAT(label_refusal("recv-policy", "off"), HasSubstr("allow_off"));
     EXPECT_THAT(label_refusal("send-policy", "custom"), HasSubstr("not a send policy"));
-    for (const char* key : {"observe", "app-buffers", "send-hook", ""})
+    for (const char* key : {"observe", "app-buffers", "send-hook", "window-scale", ""})
         EXPECT_THAT(label_refusal(key, "true"), HasSubstr("no such label"));
     EXPECT_LT(label_refusal(std::string(200, 'k'), std::string(200, 'v')).size(), 200);
 

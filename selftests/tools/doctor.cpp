@@ -18,10 +18,10 @@ const std::string good_options =
 
 struct Doctor : FakeHost {
     Doctor() {
-        scratch.write("/proc/sys/kernel/osrelease", "6.9\n");
+        scratch.write("/proc/sys/kernel/osrelease", "6.12\n");
         scratch.write("/proc/self/mounts", "none /sys/fs/cgroup cgroup2 rw 0 0\n");
-        scratch.write("/boot/config-6.9", good_options);
-        scratch.write("/lib/modules/6.9/build/Makefile", "");
+        scratch.write("/boot/config-6.12", good_options);
+        scratch.write("/lib/modules/6.12/build/Makefile", "");
         scratch.write("/sys/kernel/security/lockdown", "[none] integrity confidentiality\n");
         scratch.make({"/sys/module/tcp_autosize", "/sys/kernel/btf/vmlinux",
                       "/sys/kernel/btf/tcp_autosize"});
@@ -29,8 +29,8 @@ struct Doctor : FakeHost {
 
     void unload_and_install(const std::string& content) const {
         scratch.remove("/sys/module/tcp_autosize");
-        scratch.write("/lib/modules/6.9/modules.dep", "a.ko: b.ko\nupdates/tcp_autosize.ko:\n");
-        scratch.write("/lib/modules/6.9/updates/tcp_autosize.ko", content);
+        scratch.write("/lib/modules/6.12/modules.dep", "a.ko: b.ko\nupdates/tcp_autosize.ko:\n");
+        scratch.write("/lib/modules/6.12/updates/tcp_autosize.ko", content);
     }
 
     // Everything that is not "ok", as "verdict check: detail | fix".
@@ -55,11 +55,11 @@ TEST_F(Doctor, AHealthyHostHasNoProblem) {
 
 TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {
     scratch.remove("/lib/modules");
-    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-6.9")));
+    EXPECT_THAT(problems(), ElementsAre(says("warning headers", "apt install linux-headers-6.12")));
     EXPECT_TRUE(is_healthy(examine(scratch.root())));
     scratch.remove("/sys/module");
     EXPECT_THAT(problems(), ElementsAre(says("failure module", "dpkg-reconfigure"),
-                                        says("failure headers", "linux-headers-6.9")));
+                                        says("failure headers", "linux-headers-6.12")));
     EXPECT_FALSE(is_healthy(examine(scratch.root())));
 }
 
@@ -71,7 +71,8 @@ TEST_F(Doctor, TheRunningKernelsCompressedConfigComesFirst) {
 }
 
 TEST_F(Doctor, ClangAndRealTimeKernelsAreNamed) {
-    scratch.write("/boot/config-6.9", good_options + "CONFIG_CC_IS_CLANG=y\nCONFIG_PREEMPT_RT=y\n");
+    scratch.write("/boot/config-6.12",
+                  good_options + "CONFIG_CC_IS_CLANG=y\nCONFIG_PREEMPT_RT=y\n");
     EXPECT_THAT(problems(), ElementsAre(says("warning headers", "LLVM=1"),
                                         says("failure kernel-options", "PREEMPT_RT")));
 }
@@ -96,6 +97,15 @@ TEST_F(Doctor, AKernelNewerThanThoseTestedIsNamed) {
     boot(TAS_TESTED_MAJOR + 1, 0);
     scratch.remove("/sys/module/tcp_autosize");
     EXPECT_THAT(problems(), testing::Contains(says("failure kernel:", "allow_untested=1")));
+}
+
+TEST_F(Doctor, ASeriesBetweenThoseTestedIsNamed) {
+    scratch.write("/proc/sys/kernel/osrelease", "6.8.0-31-generic\n");
+    EXPECT_THAT(problems(),
+                testing::Contains(says("warning kernel:", "never tested on Linux 6.8,")));
+    EXPECT_TRUE(is_healthy(examine(scratch.root())));
+    scratch.write("/proc/sys/kernel/osrelease", "6.1.0-37-amd64\n");
+    EXPECT_THAT(problems(), Not(testing::Contains(HasSubstr(" kernel:"))));
 }
 
 TEST_F(Doctor, AHostWithLivePatchesIsToldWhichCannotBeApplied) {

@@ -43,6 +43,15 @@ Habit slow_reader(Bytes pace, int from = 0, int to = samples) {
     };
 }
 
+// It brings so much in each round trip of 100 ms, into a window of 64K at scale 10.
+Habit upload(Bytes pace) {
+    return [=](Reading& reading, int /*sample*/) {
+        reading.recv_scale = 10;
+        reading.side.recv.window = kibibyte * 64;
+        reading.side.recv.moved += pace;
+    };
+}
+
 struct Findings : testing::Test {
     Findings() {
         const Stack host{
@@ -60,7 +69,7 @@ struct Findings : testing::Test {
         reading.side.send.buffer = reading.side.recv.buffer = kibibyte * 128;
         auto& tally = seen.services[service];
         for (habit(reading, 0); count > 0; --count) {
-            Flow flow(reading, false);
+            Flow flow(reading, false, seen.stacks[0].last);
             for (int sample = 1; sample <= samples; ++sample) {
                 habit(reading, sample);
                 tally.add_step(flow.add(reading, interval), sample - 1, interval);
@@ -175,6 +184,54 @@ TEST_F(Findings, ASendersPausesAreNoQueueInThePath) {
     EXPECT_THAT(kinds(), IsEmpty());
     add(download(4ms));
     EXPECT_THAT(kinds(), ElementsAre("path-queue"));
+}
+
+TEST_F(Findings, AnUploadThatStaysAtAnEighthOfItsWindowMayBeBehindASynProxy) {
+    add(upload({7240}));
+    EXPECT_THAT(kinds(), IsEmpty()) << "the module is not loaded";
+    seen.rules = {Rule{.enabled = true}};
+    ASSERT_THAT(kinds(), ElementsAre("syn-proxy"));
+    EXPECT_THAT(result().findings[0].evidence, HasSubstr("1/8 of its window of 64K"));
+    EXPECT_THAT(result().findings[0].remedies.at(0).commands,
+                ElementsAre("sudo tcp-autosize enable /web --window-scale kernel"));
+    seen.rules[0].settings.window_scale = WindowScale::kernel;
+    EXPECT_THAT(result().findings.at(0).remedies.at(0).advice, testing::StartsWith("Reconnect."));
+}
+
+TEST_F(Findings, ASynProxyIsSuspectedEvenIfItsHandshakeHidesThePath) {
+    seen.rules = {Rule{.enabled = true}};
+    add([](Reading& reading, int sample) {
+        upload({7240})(reading, sample);
+        reading.least_rtt = reading.rtt.send = 200us;
+    });
+    EXPECT_THAT(kinds(), ElementsAre("syn-proxy"));
+}
+
+TEST_F(Findings, OtherSlowUploadsAreNoSignOfASynProxy) {
+    seen.rules = {Rule{.enabled = true}};
+    const auto add_with = [this](const Habit& difference) {
+        add([&](Reading& reading, int sample) {
+            upload({7240})(reading, sample);
+            difference(reading, sample);
+        });
+    };
+    add(upload({3000}));
+    add(upload({16000}));
+    add([](Reading& reading, int sample) {
+        upload({sample < 50 ? 7240U : 2000U})(reading, sample);
+    });
+    // It gets replies; its reader lags; its peer pauses; it is a client; it has the kernel's scale.
+    add_with([](Reading& reading, int) { reading.side.send.moved += {100}; });
+    add_with([](Reading& reading, int) { reading.side.recv.memory = kibibyte * 48; });
+    add_with([](Reading& reading, int) { reading.least_rtt = 40ms; });
+    add_with([](Reading& reading, int) {
+        reading.local_port = 50000;
+        reading.peer.port = 443;
+    });
+    seen.stacks[0].last.sizes.recv.ceiling = seen.stacks[0].first.sizes.recv.ceiling =
+        mebibyte * 32;
+    add(upload({7240}));
+    EXPECT_THAT(kinds(), IsEmpty());
 }
 
 TEST_F(Findings, ASysctlDoesAsWellOnlyWhereNothingWastesMemory) {

@@ -151,9 +151,11 @@ TEST_F(Family, SettingsAtTheirLimitsReadBackAndThoseLeftOutAreDefaults) {
                            {{TCP_AUTOSIZE_BUDGET_MIN}, {TCP_AUTOSIZE_BUDGET_MAX}},
                            {TCP_AUTOSIZE_MAX_BUF_MAX},
                            autosize::AppBuffers::override,
-                           true};
-    enable(cgroup, extreme);
-    EXPECT_EQ(rule_of(cgroup).settings, extreme);
+                           true,
+                           autosize::SendHook::packet,
+                           autosize::WindowScale::kernel};
+    enable(cgroup, kept_in_fleet(extreme));
+    EXPECT_EQ(rule_of(cgroup).settings, kept_in_fleet(extreme));
     EXPECT_EQ(set(TCP_AUTOSIZE_A_RULE_OWNER, "fifteen-letters"), "ok");
     EXPECT_EQ(rule_of(cgroup).settings, Settings{});
     EXPECT_EQ(rule_of(cgroup).owner, "fifteen-letters");

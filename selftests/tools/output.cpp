@@ -12,6 +12,7 @@
 #include "cli/page.h"
 #include "cli/sockets.h"
 #include "daemon/metrics.h"
+#include "daemon/stall_log.h"
 #include "lib/text.h"
 #include "selftests/tools/lib/fakes.h"
 
@@ -99,6 +100,7 @@ TEST_F(Output, ASocketHasTheFieldsThatScriptsRelyOn) {
         "local": {"address": "192.0.2.1", "port": 1},
         "remote": {"address": "2001:db8::1", "port": 443},
         "cgroup": "/web", "container": null, "rule": "/web", "observed": false, "cwnd": 0,
+        "stalled": false, "kernel_window_scale": null, "suspected_proxy_scale": null,
         "send": {"limited_by": null, "limited_by_id": null,
                  "managed": true, "reason": "reader", "policy": "auto", "buffer": 4194304,
                  "queued": 1048576, "wanted": 16777216, "granted": 8388608, "app_buffer": null,
@@ -241,11 +243,12 @@ TEST_F(Output, AFailedCollectionShowsInTheScrape) {
 TEST_F(Output, EachRuleSaysWhetherItHoldsAnythingBack) {
     auto& rule = kernel.in_force[enable("/web", {.max_buf = {1 << 20}}).id];
     const std::string gauge = R"(holding_back{rule="/web",direction="recv"} )";
-    rule.interventions = {.window_trims = 12, .withdrawn_drops = 1};
+    rule.interventions = {.window_withdrawals = 12, .withdrawn_drops = 1};
     EXPECT_THAT(status(), AllOf(HasSubstr("The module holds nothing back."),
-                                HasSubstr("1 packet dropped, 12 windows trimmed")));
+                                HasSubstr("1 packet dropped, 12 unused windows taken back")));
     EXPECT_THAT(metrics(), AllOf(HasSubstr(gauge + "0"),
-                                 HasSubstr(R"(rule_window_trims_total{rule="/web"} 12)"),
+                                 HasSubstr(R"(rule_window_trims_total{rule="/web"} 0)"),
+                                 HasSubstr(R"(rule_window_withdrawals_total{rule="/web"} 12)"),
                                  HasSubstr(R"(rule_withdrawn_drops_total{rule="/web"} 1)")));
 
     rule.pool.recv.capped = 2;
@@ -257,6 +260,108 @@ TEST_F(Output, EachRuleSaysWhetherItHoldsAnythingBack) {
     rule.settings.observe = true;
     EXPECT_THAT(status(), AllOf(HasSubstr("holds nothing back"), HasSubstr("would hold back 2")));
     EXPECT_THAT(metrics(), HasSubstr(gauge + "0"));
+}
+
+TEST_F(Output, AWindowScaleIsShownIfItIsTheKernels) {
+    enable("/web");
+    EXPECT_THAT(status(), Not(HasSubstr("window-scale")));
+    enable("/web", {.window_scale = WindowScale::kernel});
+    EXPECT_THAT(status(), HasSubstr(", window-scale kernel"));
+    EXPECT_EQ(json::parse(to_json(take_status(kernel)))["rules"][1]["settings"]["window_scale"],
+              "kernel");
+}
+
+TEST_F(Output, StatusWarnsOfAKernelThatWasNeverTested) {
+    const auto on = [this](const std::string& release) {
+        auto result = take_status(kernel);
+        result.installation = {.loaded = Installation::Build{}, .release = release};
+        return result;
+    };
+    EXPECT_THAT(render_status(on("6.8.0"), {}),
+                HasSubstr("never tested on Linux 6.8, only on 6.1,"));
+    EXPECT_EQ(json::parse(to_json(on("6.8.0")))["kernel"],
+              json({{"release", "6.8.0"}, {"tested", false}}));
+    EXPECT_THAT(render_status(on("6.12.9+deb12"), {}), Not(HasSubstr("tested")));
+}
+
+TEST_F(Output, StalledConnectionsAreNamedAndThenCounted) {
+    const auto web = enable("/web");
+    connect(web, TCP_AUTOSIZE_REASON_PATH);
+    EXPECT_THAT(status() + render_sockets(survey().sockets, {}), Not(HasSubstr("stalled")));
+    for (int count = 0; count < 6; ++count)
+        connect(web, TCP_AUTOSIZE_REASON_WRITER).stalled = true;
+    kernel.host.pool.send.stalled = kernel.in_force[web.id].pool.send.stalled = 6;
+    EXPECT_THAT(status(),
+                AllOf(HasSubstr("A budget has stalled 6 connections: "),
+                      HasSubstr("  192.0.2.1:2 to [2001:db8::1]:443, under the budgets of /web\n"),
+                      Not(HasSubstr("192.0.2.1:6")), HasSubstr("and 2 more"),
+                      HasSubstr("raise the send and recv budgets"),
+                      Not(HasSubstr("nothing back"))));
+    const auto document = json::parse(to_json(take_status(kernel)));
+    EXPECT_EQ(document["stalled"].size(), 6);
+    EXPECT_EQ(document["stalled"][5]["rule"], "/web");
+    EXPECT_EQ(document["rules"][1]["stalled"], 6);
+    EXPECT_THAT(render_sockets(survey().sockets, {}), HasSubstr("stalled, writer"));
+    EXPECT_THAT(metrics(), HasSubstr(R"(stalled_sockets{rule="/web"} 6)"));
+
+    const Event event{.kind = Event::Kind::socket_stalled, .connection = kernel.open[1]};
+    EXPECT_THAT(render_event(event, {}), HasSubstr("socket-stalled 192.0.2.1:2 to "));
+    EXPECT_EQ(json::parse(to_json(event, {}))["socket"]["stalled"], true);
+
+    kernel.open.clear();
+    kernel.host.own_netns_only = kernel.in_force[web.id].own_netns_only = true;
+    EXPECT_THAT(status(), AllOf(HasSubstr("stalled 6 connections: "),
+                                HasSubstr("another network namespace")));
+}
+
+TEST(StallLog, NamesAFewEachMinuteAndCountsTheOthers) {
+    daemon::StallLog log;
+    const auto start = Clock::now();
+    int lines = 0;
+    for (int count = 0; count < 100; ++count)
+        lines += log.hear({}, start + 100ms * count) ? 1 : 0;
+    EXPECT_EQ(lines, 5);
+    EXPECT_THAT(log.hear({}, start + 1min).value_or(""), HasSubstr("(95 more went unlogged)"));
+}
+
+// An upload with a window of 64K at scale 10, where the kernel would have used 7.
+struct Upload : Output {
+    Upload() {
+        auto& connection = connect(enable("/web"), TCP_AUTOSIZE_REASON_PATH);
+        connection.kernel_window_scale = 7;
+        connection.buffer.recv = {.reason = Reason{TCP_AUTOSIZE_REASON_PATH},
+                                  .window = {64 << 10},
+                                  .window_scale = 10,
+                                  .rtt = 40ms,
+                                  .transferred = mebibyte};
+    }
+
+    // Each look finds that so much has come in each round trip.  One look too many throws.
+    std::vector<Socket> sockets_after(const std::vector<Bytes>& paces) {
+        auto first = survey();
+        Duration time{};
+        std::size_t looks = 0;
+        look_for_proxies(first, [&](Duration pause) {
+            kernel.open[0].buffer.recv.transferred += paces.at(looks++) * (pause / 40ms);
+            return survey(time += pause);
+        });
+        return first.sockets;
+    }
+};
+
+TEST_F(Upload, ThatStaysAtAnEighthOfItsWindowMayBeBehindASynProxy) {
+    const auto sockets = sockets_after({{7240}, {7240}});
+    EXPECT_THAT(render_sockets(sockets, {}),
+                AllOf(HasSubstr("64K  syn-proxy?"), HasSubstr("window_scale=kernel"),
+                      HasSubstr("only new connections")));
+    EXPECT_EQ(json::parse(to_json(sockets))["sockets"][0]["suspected_proxy_scale"], 7);
+}
+
+TEST_F(Upload, IsLookedAtAgainOnlyWhileItMayBe) {
+    EXPECT_FALSE(sockets_after({{7240}, {20000}})[0].proxy_scale);
+    EXPECT_FALSE(sockets_after({Bytes{}})[0].proxy_scale);
+    kernel.open[0].kernel_window_scale.reset();
+    EXPECT_FALSE(sockets_after({})[0].proxy_scale);
 }
 
 // The budget of /tenant holds back the one connection of /tenant/web.

@@ -42,7 +42,7 @@ test_a_container_is_covered_before_the_daemon_knows_and_then_by_its_label() {
 	start_peer
 	start_sender "$SCOPE" app
 	expect_holds '.sockets | any(.container.name == "web" and .rule == "containers" and
-		.recv.window_scale == 12)' sockets
+		.recv.window_scale == 10)' sockets
 
 	kill -CONT "$daemon"
 	wait_for 60 holds '.rules | length == 1 and .[0].send.budget == 1048576 and

@@ -38,6 +38,7 @@ enum class Kind {
     recv_ceiling,
     app_buffer,
     no_window_scale,
+    syn_proxy,
     standing_memory,
     path_queue,
     conflict,

@@ -43,6 +43,11 @@ bool Enabling::is_sized(Direction way) const {
            nearest_->settings.policy[way] != "off";
 }
 
+bool Enabling::raises_scale() const {
+    return nearest_ && is_sized(Direction::recv) &&
+           nearest_->settings.window_scale == WindowScale::automatic;
+}
+
 void Enabling::need(Direction way) {
     if (wanted_.policy[way] == "off")
         wanted_.policy[way] = "auto";

@@ -17,7 +17,10 @@ public:
     Enabling(const std::vector<Rule>& rules, std::string service);
 
     bool is_sized(Direction way) const;
+    // Whether new connections get the module's window scale.
+    bool raises_scale() const;
     void need(Direction way);
+    void need_kernel_scale() { wanted_.window_scale = WindowScale::kernel; }
     void need_override() { wanted_.app_buffers = AppBuffers::override; }
 
     // They meet every need at once, because a rule is replaced whole.  None if it does already.

@@ -26,7 +26,8 @@ constexpr double noise = 0.05;
 constexpr int least_round_trips = 5;
 // Beyond two round trips of data, a slow reader needs room for a delayed ACK and a merged packet.
 constexpr Bytes reader_slack{32 << 10};
-// The module trims a writer that is ahead of its path only after it has sent this many buffers.
+// The module shortens the queue of a writer that is ahead of its path only after it has sent this
+// many buffers.
 constexpr unsigned long_transfer_buffers = 24;
 // It then leaves about this much time's worth unsent, for the writer to wake in, or this much.
 constexpr Duration refill_time = 10ms;
@@ -35,6 +36,8 @@ constexpr Bytes least_refill{128 << 10};
 constexpr Bytes closed_window{2048};
 // With less in a round trip, a receiver is chatting and not downloading.
 constexpr Bytes least_download{6000};
+// Behind a SYN proxy, all but the stretches at the start and the end of an upload match.
+constexpr double most_stretches = 0.7;
 constexpr Bytes unscaled_window{0xffff};
 
 bool reaches(Bytes value, double part, Bytes whole) {
@@ -81,11 +84,13 @@ Duration tolerated_delay(Duration least_rtt) {
     return std::max<Duration>(50ms, least_rtt);
 }
 
-Flow::Flow(const Reading& first, bool is_new) : last_(first) {
+Flow::Flow(const Reading& first, bool is_new, const Stack& stack)
+    : last_(first), kernel_scale_(stack.kernel_scale()) {
     if (is_new) {
         last_.side = {};
         last_.totals = {};
     }
+    stretches_ = {.received = last_.side.recv.moved, .sent = last_.side.send.moved};
 }
 
 // The kernel's own time "limited by the send buffer" misses most writers, so samples stand in.
@@ -166,6 +171,34 @@ void Flow::follow(Direction way, const Reading& reading, const Look& look, Secon
     }
 }
 
+void Flow::follow_stretch(const Reading& reading, Seconds elapsed) {
+    const auto& [send, recv] = reading.side;
+    // Without timestamps, a receiver takes the time that a whole window needs for its RTT.
+    const bool measures = reading.timestamps && reading.rtt.recv > Duration{};
+    const Inflow now{.local_port = reading.local_port,
+                     .remote_port = reading.peer.port,
+                     .scale = reading.recv_scale,
+                     .kernel_scale = kernel_scale_,
+                     .received = recv.moved,
+                     .sent = send.moved,
+                     .unread = recv.memory,
+                     .window = recv.window,
+                     .rtt = measures ? reading.rtt.recv : reading.rtt.send,
+                     .least_rtt = reading.least_rtt};
+    stretches_.length += elapsed;
+    if (stretches_.length < stretch_for(now))
+        return;
+    const Inflow before{.received = stretches_.received, .sent = stretches_.sent};
+    stretches_.all += now.received > before.received ? 1 : 0;
+    if (const auto scale = matching_proxy_scale(before, now, stretches_.length)) {
+        ++stretches_.matching;
+        stretches_.proxy_scale = *scale;
+    }
+    stretches_.received = now.received;
+    stretches_.sent = now.sent;
+    stretches_.length = {};
+}
+
 Step Flow::add(const Reading& reading, Seconds elapsed) {
     const BothWays<Look> look{look_at_sender(reading, elapsed), look_at_receiver(reading, elapsed)};
     const Step step{.moved = {look.send.moved, look.recv.moved},
@@ -176,6 +209,7 @@ Step Flow::add(const Reading& reading, Seconds elapsed) {
                     .dropped = reading.totals.dropped - last_.totals.dropped};
     for (const auto way : directions)
         follow(way, reading, look[way], elapsed);
+    follow_stretch(reading, elapsed);
     watched_ += elapsed;
     starved_ += look.send.starved ? elapsed : 0s;
     window_limited_ += look.send.window_limited;
@@ -325,7 +359,23 @@ std::optional<Symptom> Flow::queue(Direction way, Seconds lasting) const {
     return symptom;
 }
 
+std::optional<Symptom> Flow::proxy() const {
+    if (stretches_.matching < stretches_to_suspect ||
+        stretches_.matching < stretches_.all * most_stretches)
+        return std::nullopt;
+    auto symptom = describe(Cause::syn_proxy, Direction::recv);
+    symptom.rate = symptom.best_rate = course_.recv.moved / course_.recv.active;
+    symptom.rtt = last_.timestamps ? last_.rtt.recv : last_.rtt.send;
+    symptom.window = last_.side.recv.window;
+    symptom.scale = last_.recv_scale;
+    symptom.proxy_scale = stretches_.proxy_scale;
+    return symptom;
+}
+
 std::vector<Symptom> Flow::symptoms(const Stack& stack, Seconds lasting) const {
+    // The least RTT may be that to the proxy, and the other rules would be misled by it.
+    if (const auto symptom = proxy())
+        return {*symptom};
     std::vector<Symptom> found;
     for (const auto way : directions)
         for (const auto& symptom :

@@ -5,6 +5,7 @@
 
 #include "assess/reading.h"
 #include "assess/stack.h"
+#include "lib/syn_proxy.h"
 
 namespace autosize::assess {
 
@@ -14,6 +15,7 @@ enum class Cause {
     cookie,      // the handshake agreed no window scale, because a SYN cookie had no room for one
     no_scale,    // it agreed none for another reason
     small_scale, // it agreed one that is too small for the buffer
+    syn_proxy,   // the peer seems to have been told a smaller scale than ours
     slow_reader,
     stopped_reader,
     long_transfer, // its writer is always ahead of the path
@@ -35,6 +37,8 @@ struct Symptom {
     Bytes window{};
     Holding held{};
     Holding spare{}; // of that, what the connection's pace does not need
+    unsigned scale = 0;
+    unsigned proxy_scale = 0;
 };
 
 // What happened between two readings.
@@ -60,7 +64,7 @@ Duration tolerated_delay(Duration least_rtt);
 class Flow {
 public:
     // One that is new began since the last look, and so all that it has done counts.
-    Flow(const Reading& first, bool is_new);
+    Flow(const Reading& first, bool is_new, const Stack& stack);
 
     Step add(const Reading& reading, Seconds elapsed);
 
@@ -93,11 +97,21 @@ private:
         Seconds stalled{}; // since its reader last took anything
         Holding stuck{};   // in that time
     };
+    // The stretches of time in which data came in; see lib/syn_proxy.h.
+    struct Stretches {
+        Bytes received{}; // when the present one began
+        Bytes sent{};     // the same
+        Seconds length{};
+        int all = 0;
+        int matching = 0;
+        unsigned proxy_scale = 0;
+    };
     struct Look;
 
     Look look_at_sender(const Reading& reading, Seconds elapsed) const;
     Look look_at_receiver(const Reading& reading, Seconds elapsed) const;
     void follow(Direction way, const Reading& reading, const Look& look, Seconds elapsed);
+    void follow_stretch(const Reading& reading, Seconds elapsed);
 
     Bytes in_flight(Direction way) const;
     bool window_binds(Direction way) const;
@@ -109,8 +123,11 @@ private:
     std::optional<Symptom> backlog(Direction way, Seconds lasting) const;
     std::optional<Symptom> surplus(Seconds lasting) const;
     std::optional<Symptom> queue(Direction way, Seconds lasting) const;
+    std::optional<Symptom> proxy() const;
 
     Reading last_;
+    unsigned kernel_scale_;
+    Stretches stretches_{};
     BothWays<Course> course_{};
     Seconds watched_{};
     Seconds starved_{}; // the send buffer was full of data in flight, and had nothing to send

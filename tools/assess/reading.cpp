@@ -76,6 +76,7 @@ std::optional<Reading> decode_reading(std::string_view message) {
                     .cgroup = attributes.number<CgroupId>(INET_DIAG_CGROUP_ID),
                     .peer = {std::to_array(id.idiag_dst), ntohs(id.idiag_dport),
                              header.idiag_family == AF_INET6},
+                    .local_port = ntohs(id.idiag_sport),
                     .left_alone =
                         stays_on_host(header) ||
                         attributes.nest(INET_DIAG_ULP_INFO).string(INET_ULP_INFO_NAME) == "mptcp"};

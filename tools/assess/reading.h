@@ -39,6 +39,7 @@ struct Reading {
     std::uint64_t inode = 0;
     CgroupId cgroup{};
     Peer peer{};
+    std::uint16_t local_port = 0;
     bool left_alone = false; // loopback or MPTCP, which the module never sizes
     bool scaled = true;
     bool timestamps = true;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "assess/stack.h"
 
+#include <algorithm>
+#include <bit>
 #include <map>
 #include <sstream>
 
@@ -12,6 +14,7 @@ namespace autosize::assess {
 namespace {
 
 const std::string ipv4_settings = "/proc/sys/net/ipv4/";
+constexpr unsigned largest_scale = 14;
 
 std::uint64_t read_setting(const char* name) {
     return std::stoull(read_text(ipv4_settings + name));
@@ -47,6 +50,12 @@ std::string Stack::sysctl(std::string_view setting, std::string_view value) cons
                        setting, shell_word(value));
 }
 
+// As in tcp_select_initial_window(): the least scale that lets 16 bits hold the larger ceiling.
+unsigned Stack::kernel_scale() const {
+    const Bytes space = std::max(sizes.recv.ceiling, largest_app_buffer);
+    return std::min(static_cast<unsigned>(std::bit_width(space.count >> 16)), largest_scale);
+}
+
 Stack read_stack() {
     Stack stack{.unsent_limit = {read_setting("tcp_notsent_lowat")},
                 .grows_receivers = read_setting("tcp_moderate_rcvbuf") != 0,
@@ -58,6 +67,8 @@ Stack read_stack() {
         stack.sizes[way] = parse_sizes(read_text(ipv4_settings + ceiling_name(way)));
     if (const auto pages = try_read(ipv4_settings + "tcp_mem"))
         stack.pressure_threshold = page_size() * parse_sizes(*pages).first.count;
+    if (const auto size = try_read("/proc/sys/net/core/rmem_max"))
+        stack.largest_app_buffer = {std::stoull(*size)};
     return stack;
 }
 

@@ -36,12 +36,15 @@ struct Stack {
     bool always_cookies = false;
     std::optional<Bytes> pressure_threshold{}; // of tcp_mem, which only the host's namespace shows
     Counts counts{};
+    Bytes largest_app_buffer{}; // rmem_max; zero if it cannot be seen from here
 
     bool is_hosts() const { return pressure_threshold.has_value(); }
     // The size at which the kernel's autotuning stops.
     Bytes ceiling(Direction way) const {
         return way == Direction::recv && !grows_receivers ? sizes.recv.first : sizes[way].ceiling;
     }
+    // The receive window scale that the kernel offers for a socket with the usual buffer.
+    unsigned kernel_scale() const;
     // The command that changes a setting under net here, such as "ipv4.tcp_timestamps".
     std::string sysctl(std::string_view setting, std::string_view value) const;
 };

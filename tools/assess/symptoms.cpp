@@ -5,7 +5,6 @@
 
 #include <fmt/core.h>
 
-#include "cli/survey.h"
 #include "lib/text.h"
 
 namespace autosize::assess {
@@ -34,7 +33,7 @@ std::string describe_example(const Cases& cases) {
     return fmt::format("{} {} {} {} {}, at an RTT of {}.",
                        cases.connections == 1 ? "It" : "The busiest",
                        is_sending(example) ? "sends" : "receives", to_string(example.rate),
-                       is_sending(example) ? "to" : "from", cli::to_string(example.peer.endpoint()),
+                       is_sending(example) ? "to" : "from", to_string(example.peer.endpoint()),
                        to_string(example.rtt));
 }
 
@@ -70,6 +69,7 @@ private:
     Finding no_scale(const Cases& cases) const;
     Finding cookie(const Cases& cases) const;
     Finding small_scale(const Cases& cases) const;
+    Finding syn_proxy(const Cases& cases) const;
     Finding path_queue(const Cases& cases) const;
     std::optional<Finding> standing_memory() const;
 
@@ -86,7 +86,10 @@ Explainer::Explainer(const Observation& seen, const Service& service, bool squee
         if (!is_open(key.first, key.second))
             continue;
         cases_.emplace(key, cases);
-        enabling_.need(key.second);
+        if (key.first != Cause::syn_proxy)
+            enabling_.need(key.second);
+        else if (enabling_.raises_scale())
+            enabling_.need_kernel_scale();
         if (key.first == Cause::app_size)
             enabling_.need_override();
     }
@@ -102,6 +105,9 @@ bool Explainer::is_open(Cause cause, Direction way) const {
     case Cause::cookie:
     case Cause::small_scale:
         return true;
+    case Cause::syn_proxy:
+        // Without the module, a scale that differs from the kernel's has another cause.
+        return !seen_.rules.empty();
     case Cause::path_queue:
         return way == Direction::send || !enabling_.is_sized(way);
     default:
@@ -235,7 +241,38 @@ Finding Explainer::small_scale(const Cases& cases) const {
         Kind::no_window_scale, cases, "A window scale that is too small",
         fmt::format("Its buffer has {}, but the scale of its handshake allows a window of only {}.",
                     rounded_size(cases.busiest.buffer), rounded_size(cases.busiest.window)));
-    finding.remedies = {{"Reconnect. A new connection's scale follows from today's ceiling."}};
+    finding.remedies = {
+        {"Reconnect. A new connection's scale follows from today's ceiling. Under a rule, "
+         "a window above 64M needs a --max-buf of your own, and with --window-scale kernel "
+         "the scale follows from tcp_rmem alone."}};
+    return finding;
+}
+
+Finding Explainer::syn_proxy(const Cases& cases) const {
+    const auto& example = cases.busiest;
+    const unsigned factor = 1U << (example.scale - example.proxy_scale);
+    auto finding = begin(Kind::syn_proxy, cases);
+    finding.way = example.way;
+    finding.problem = fmt::format("A SYN proxy on another machine may hold back {}.",
+                                  counted(cases.connections, "connection"));
+    finding.evidence = fmt::format(
+        "{} Each round trip brings about 1/{} of its window of {}, though the reader keeps up. "
+        "That "
+        "happens if a proxy has told the peer a window scale of {}, while this end uses {}. A peer "
+        "that paces itself at this rate looks the same.",
+        describe_example(cases), factor, rounded_size(example.window), example.proxy_scale,
+        example.scale);
+    finding.gain = fmt::format("If there is such a proxy, up to {} times the speed at first, and "
+                               "more as the window grows.",
+                               factor);
+    finding.rate = example.rate;
+    finding.rtt = example.rtt;
+    if (enabling_.raises_scale())
+        finding.remedies = {
+            use_module(fmt::format("Give the rule window_scale=kernel.{}", reconnect))};
+    else
+        finding.remedies = {{"Reconnect. New connections already get the kernel's window scale, as "
+                             "under window_scale=kernel."}};
     return finding;
 }
 
@@ -331,7 +368,8 @@ std::vector<Finding> Explainer::findings() const {
     static const std::map<Cause, Finding (Explainer::*)(const Cases&) const> explanations{
         {Cause::ceiling, &Explainer::ceiling},         {Cause::app_size, &Explainer::app_size},
         {Cause::no_scale, &Explainer::no_scale},       {Cause::cookie, &Explainer::cookie},
-        {Cause::small_scale, &Explainer::small_scale}, {Cause::path_queue, &Explainer::path_queue}};
+        {Cause::small_scale, &Explainer::small_scale}, {Cause::syn_proxy, &Explainer::syn_proxy},
+        {Cause::path_queue, &Explainer::path_queue}};
     std::vector<Finding> findings;
     for (const auto& [key, cases] : cases_)
         if (const auto found = explanations.find(key.first); found != explanations.end())

@@ -43,7 +43,7 @@ private:
         std::unordered_map<std::uint64_t, Tracked> flows{};
     };
 
-    void take(Site& site, const Reading& reading);
+    void take(Site& site, const Stack& stack, const Reading& reading);
     void close_flows(std::size_t site, std::size_t before_round);
     Tally& tally_of(CgroupId cgroup);
     void note_limits(std::string path);
@@ -120,7 +120,7 @@ Tally& Watcher::tally_of(CgroupId cgroup) {
     return *(tally = &seen_.services[path]);
 }
 
-void Watcher::take(Site& site, const Reading& reading) {
+void Watcher::take(Site& site, const Stack& stack, const Reading& reading) {
     if (reading.left_alone)
         return;
     auto found = site.flows.find(reading.cookie);
@@ -128,7 +128,7 @@ void Watcher::take(Site& site, const Reading& reading) {
         auto& tally = tally_of(reading.cgroup);
         if (const auto* program = places_.owner_of(reading.inode))
             tally.add_program(*program);
-        const Flow flow(reading, round_ > 0);
+        const Flow flow(reading, round_ > 0, stack);
         found = site.flows.emplace(reading.cookie, Tracked{flow, &tally, 0}).first;
     }
     // A list that changes while it is read may have a socket twice.
@@ -173,8 +173,10 @@ Duration Watcher::sample() {
         advance(now);
     for (std::size_t index = 0; index < sites_.size(); ++index) {
         auto& site = sites_[index];
-        places_.visit(site.place,
-                      [&] { read_sockets([&](const Reading& reading) { take(site, reading); }); });
+        places_.visit(site.place, [&] {
+            read_sockets(
+                [&](const Reading& reading) { take(site, seen_.stacks[index].first, reading); });
+        });
         close_flows(index, round_);
     }
     ++round_;

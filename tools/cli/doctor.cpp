@@ -5,7 +5,6 @@
 #include <array>
 #include <memory>
 #include <set>
-#include <sstream>
 
 #include <fmt/core.h>
 #include <zlib.h>
@@ -125,11 +124,13 @@ Finding Doctor::version() const {
 
 Finding Doctor::kernel() const {
     const auto tested = fmt::format("{}.{}", TAS_TESTED_MAJOR, TAS_TESTED_MINOR);
-    std::pair series{0, 0};
-    char dot = 0;
-    std::istringstream(release_) >> series.first >> dot >> series.second;
-    if (series <= std::pair{TAS_TESTED_MAJOR, TAS_TESTED_MINOR})
-        return {"kernel", ok, fmt::format("{}; the module accepts up to {}", release_, tested)};
+    const auto untested = installation_.untested();
+    if (!untested)
+        return {"kernel", ok, release_ + ", of a series that was tested"};
+    if (installation_.series() < std::pair{TAS_TESTED_MAJOR, TAS_TESTED_MINOR})
+        return {
+            "kernel", warning, *untested,
+            "boot one of those; or try one service first, and compare with 'tcp-autosize assess'"};
     const auto newer = fmt::format("{} is newer than {}, the last one tested", release_, tested);
     if (loaded_)
         return {"kernel", warning, newer,

@@ -15,6 +15,8 @@ namespace {
 std::string describe(const Event& event) {
     if (event.kind == Event::Kind::events_lost)
         return "they came faster than they were read";
+    if (event.connection)
+        return ends_of(*event.connection) + ": raise the budgets that 'tcp-autosize status' names";
     if (event.policy)
         return event.policy->name;
     if (!event.rule)

@@ -2,10 +2,12 @@
 #include "cli/installation.h"
 
 #include <memory>
+#include <sstream>
 
 #include <fmt/core.h>
 #include <libkmod.h>
 
+#include "core/release.h"
 #include "lib/file.h"
 #include "lib/text.h"
 
@@ -14,9 +16,8 @@ namespace {
 
 constexpr const char* first_version = "0.1.0";
 
-std::string installed_path(const std::string& root) {
-    const auto modules =
-        "/lib/modules/" + try_read(root + "/proc/sys/kernel/osrelease").value_or("");
+std::string installed_path(const std::string& root, const std::string& release) {
+    const auto modules = "/lib/modules/" + release;
     for (const auto& line : split(try_read(root + modules + "/modules.dep").value_or(""), '\n')) {
         const auto path = line.substr(0, line.find(':'));
         if (path.substr(path.rfind('/') + 1).starts_with("tcp_autosize.ko"))
@@ -52,7 +53,8 @@ std::optional<Installation::Build> read_build(const std::string& file) {
 } // namespace
 
 Installation Installation::find(const std::string& root) {
-    Installation found{.path = installed_path(root)};
+    Installation found{.release = try_read(root + "/proc/sys/kernel/osrelease").value_or("")};
+    found.path = installed_path(root, found.release);
     if (!found.path.empty())
         found.installed = read_build(root + found.path);
     if (const auto directory = root + "/sys/module/tcp_autosize"; exists(directory))
@@ -71,6 +73,27 @@ std::optional<std::string> Installation::difference() const {
         return fmt::format("the loaded module and the installed one are different builds of {}",
                            loaded->version);
     return std::nullopt;
+}
+
+std::pair<int, int> Installation::series() const {
+    std::pair numbers{0, 0};
+    char dot = 0;
+    std::istringstream(release) >> numbers.first >> dot >> numbers.second;
+    return numbers;
+}
+
+std::optional<std::string> Installation::untested() const {
+    const std::vector<std::pair<int, int>> tested{TAS_TESTED_OLDER,
+                                                  {TAS_TESTED_MAJOR, TAS_TESTED_MINOR}};
+    const auto running = series();
+    std::vector<std::string> names;
+    for (const auto& known : tested) {
+        if (known == running)
+            return std::nullopt;
+        names.push_back(fmt::format("{}.{}", known.first, known.second));
+    }
+    return fmt::format("the module was never tested on Linux {}.{}, only on {}", running.first,
+                       running.second, join(names));
 }
 
 } // namespace autosize::cli

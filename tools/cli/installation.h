@@ -4,6 +4,7 @@
 
 #include <optional>
 #include <string>
+#include <utility>
 
 namespace autosize::cli {
 
@@ -16,12 +17,18 @@ struct Installation {
     std::string path{}; // "" if none is installed for the running kernel
     std::optional<Build> installed{};
     std::optional<Build> loaded{};
+    std::string release{}; // of the running kernel
 
     // Everything that it reads lies under the root.
     static Installation find(const std::string& root = "");
 
     // What an administrator is told if the two are known, and are not the same.
     std::optional<std::string> difference() const;
+
+    // The running kernel's major and minor number.
+    std::pair<int, int> series() const;
+    // What an administrator is told if the module was never tested on that series.
+    std::optional<std::string> untested() const;
 };
 
 } // namespace autosize::cli

@@ -40,6 +40,7 @@ Json encode(const Settings& settings) {
     object["app_buffers"] = to_string(settings.app_buffers);
     object["observe"] = settings.observe;
     object["send_hook"] = to_string(settings.send_hook);
+    object["window_scale"] = to_string(settings.window_scale);
     return object;
 }
 
@@ -72,6 +73,7 @@ Json encode(const Rule& rule) {
         object[to_string(way)]["holding_back"] = rule.holds_back(way);
     }
     object["holding_back"] = rule.holds_back(Direction::send) || rule.holds_back(Direction::recv);
+    object["stalled"] = rule.pool.send.stalled;
     object["counters"] = {{"window_trims", rule.interventions.window_trims},
                           {"window_withdrawals", rule.interventions.window_withdrawals},
                           {"withdrawn_drops", rule.interventions.withdrawn_drops}};
@@ -124,6 +126,10 @@ Json encode(const Socket& socket) {
     object["rule"] = nullable(socket.rule);
     object["observed"] = connection.observed;
     object["cwnd"] = connection.cwnd.count;
+    object["stalled"] = connection.stalled;
+    object["kernel_window_scale"] =
+        connection.kernel_window_scale ? Json(*connection.kernel_window_scale) : Json();
+    object["suspected_proxy_scale"] = socket.proxy_scale ? Json(*socket.proxy_scale) : Json();
     for (const auto way : directions)
         object[to_string(way)] = encode(connection.buffer[way]);
     return object;
@@ -164,6 +170,16 @@ std::string to_json(const Status& status) {
             rule[to_string(way)]["reasons"] = encode(entry.reasons[way]);
         object["rules"].push_back(std::move(rule));
     }
+    object["stalled"] = Json::array();
+    for (const auto* connection : status.stalled()) {
+        const auto* rule = status.find(connection->rule.value_or(host_id));
+        object["stalled"].push_back({{"local", encode(connection->local)},
+                                     {"remote", encode(connection->remote)},
+                                     {"netns", connection->netns},
+                                     {"rule", rule ? Json(rule->name()) : Json()}});
+    }
+    object["kernel"] = {{"release", status.installation.release},
+                        {"tested", !status.installation.untested()}};
     const auto version = [](const auto& build) { return build ? Json(build->version) : Json(); };
     object["module"] = {{"loaded", version(status.installation.loaded)},
                         {"installed", version(status.installation.installed)},
@@ -239,6 +255,7 @@ std::string to_json(const Event& event, WallTime time) {
     object["rule"] = encode(event.rule);
     object["direction"] = event.direction ? Json(to_string(*event.direction)) : Json();
     object["policy"] = event.policy ? Json(event.policy->name) : Json();
+    object["socket"] = event.connection ? encode(Socket{*event.connection}) : Json();
     return document(object, one_line);
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // tcp-autosize: from the command line to a command, and from its result to text or JSON.
 #include <cstdlib>
+#include <thread>
 
 #include "assess/command.h"
 #include "cli/events.h"
@@ -73,9 +74,13 @@ void run_on_sockets(Kernel& kernel, const Options& options) {
         return run_top(surveyor, subtree, options);
     if (options.command == Command::record)
         return run_record(surveyor, subtree, options);
-    auto sockets = surveyor.take(subtree, options.managed_only).sockets;
-    sort_sockets(sockets);
-    show(options, sockets, render_sockets);
+    auto survey = surveyor.take(subtree, options.managed_only);
+    look_for_proxies(survey, [&](Duration pause) {
+        std::this_thread::sleep_for(pause);
+        return surveyor.take(subtree, options.managed_only);
+    });
+    sort_sockets(survey.sockets);
+    show(options, survey.sockets, render_sockets);
 }
 
 void run_on_module(const Options& options) {

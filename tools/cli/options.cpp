@@ -55,6 +55,8 @@ constexpr const char* sockets_footer =
 first for sending and then for receiving.  Under an observing rule, the size that would have
 been set follows in brackets.  Only root sees other users' processes and other namespaces.
 
+If an upload may be behind a SYN proxy, it watches that for up to four seconds first.
+
 Example:
   tcp-autosize sockets --json | jq '.sockets[] | select(.recv.reason == "budget")')";
 
@@ -71,8 +73,8 @@ Example:
   tcp-autosize record --cgroup backup.service --duration 30s --output backup.html)";
 
 constexpr const char* events_footer =
-    R"(The events are rule-changed, rule-deleted, budget-exhausted, policy-removed, module-loaded,
-module-unloaded and events-lost.  With --json each is one line.)";
+    R"(The events are rule-changed, rule-deleted, budget-exhausted, socket-stalled, policy-removed,
+module-loaded, module-unloaded and events-lost.  With --json each is one line.)";
 
 constexpr const char* policy_footer =
     R"(Without a command it lists them.  A loaded policy stays until it is unloaded, and rules choose

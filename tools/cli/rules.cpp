@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/rules.h"
 
+#include "lib/client.h"
 #include "lib/error.h"
 #include "lib/lineage.h"
 #include "lib/text.h"
@@ -37,6 +38,8 @@ Error refusal(const Rejection& rejection, std::string_view action, const Cgroup&
         fix = "; run it with sudo, on the host";
     else if (rejection.code() == ENOSPC)
         fix = "; free one with 'tcp-autosize disable CGROUP'";
+    else if (is_too_new(rejection))
+        fix = "; the loaded module is older than this program, so load the new one";
     return Error("cannot {} {}: {}{}", action, cgroup.path, rejection.what(), fix);
 }
 
@@ -86,7 +89,7 @@ RuleChange enable_rule(Kernel& kernel, const Cgroup& cgroup, const Settings& set
 
     auto change = look_up(kernel, cgroup);
     try {
-        kernel.set_rule(cgroup.id, settings, {});
+        kernel.set_rule(cgroup.id, kept_in_fleet(settings), {});
     } catch (const Rejection& rejection) {
         throw refusal(rejection, "enable", cgroup);
     }

@@ -8,9 +8,30 @@
 
 #include "cli/status.h"
 #include "lib/container_layout.h"
+#include "lib/syn_proxy.h"
+#include "lib/text.h"
 
 namespace autosize::cli {
 namespace {
+
+constexpr const char* stalled_mark = "stalled";
+constexpr const char* proxy_mark = "syn-proxy?";
+
+Inflow inflow_of(const Connection& connection) {
+    const auto& [send, recv] = connection.buffer;
+    // Until this end sends data, its own RTT is that of the handshake.  A SYN counts as one byte.
+    const bool has_sent = send.transferred > Bytes{1};
+    return {.local_port = connection.local.port,
+            .remote_port = connection.remote.port,
+            .scale = recv.window_scale,
+            .kernel_scale = connection.kernel_window_scale.value_or(recv.window_scale),
+            .received = recv.transferred,
+            .sent = send.transferred,
+            .unread = recv.queued,
+            .window = recv.window,
+            .rtt = recv.rtt,
+            .least_rtt = has_sent ? Duration{} : send.rtt};
+}
 
 // "budget of /web", where the module says whose it is.
 Cell explained_reason(const Socket& socket, const Buffer& buffer) {
@@ -24,6 +45,43 @@ Cell explained_reason(const Socket& socket, const Buffer& buffer) {
                 cell.tone};
     return {fmt::format("{} of {}", cell.text, buffer.limited_by->name.value_or("an outer rule")),
             cell.tone};
+}
+
+// The reason, after what is more urgent to know.
+Cell marked_reason(const Socket& socket, Direction way) {
+    auto cell = explained_reason(socket, socket.connection.buffer[way]);
+    if (way == Direction::send && socket.connection.stalled)
+        return {fmt::format("{}, {}", stalled_mark, cell.text), Tone::bad};
+    if (way == Direction::recv && socket.proxy_scale)
+        return {proxy_mark, Tone::warning};
+    return cell;
+}
+
+std::string render_marks(const std::vector<Socket>& sockets, const Style& style) {
+    std::string text;
+    const auto stalled = std::ranges::count_if(
+        sockets, [](const Socket& socket) { return socket.connection.stalled; });
+    if (stalled > 0)
+        text +=
+            '\n' +
+            style.line(fmt::format("{}: A budget has stalled {}: both ends wait for room to write.",
+                                   stalled_mark, counted(stalled, "connection")),
+                       Tone::bad) +
+            style.line("To end the stall, raise the send and recv budgets.");
+    if (std::ranges::any_of(sockets,
+                            [](const Socket& socket) { return socket.proxy_scale.has_value(); }))
+        text +=
+            '\n' +
+            style.line(fmt::format("{} The peer seems to see only a small part of each window.",
+                                   proxy_mark),
+                       Tone::warning) +
+            style.line("A SYN proxy on another machine may have told it a smaller window scale "
+                       "than ours.") +
+            style.line(
+                "If you have one, give the rule window_scale=kernel: by 'enable --window-scale") +
+            style.line("kernel', in the daemon's config, or for the host by the sysctl") +
+            style.line("net.tcp_autosize.window_scale.  That helps only new connections.");
+    return text;
 }
 
 std::string render_legend(const std::set<Reason>& reasons, bool observed, bool outer_rule,
@@ -50,6 +108,42 @@ void sort_sockets(std::vector<Socket>& sockets) {
     };
     std::sort(sockets.begin(), sockets.end(),
               [rank](const Socket& one, const Socket& other) { return rank(one) < rank(other); });
+}
+
+void look_for_proxies(Survey& survey, const std::function<Survey(Duration)>& look_again) {
+    struct Suspect {
+        Socket* socket;
+        Inflow last;
+        std::optional<unsigned> scale{};
+    };
+    std::map<Socket::Key, Suspect> suspects;
+    for (auto& socket : survey.sockets)
+        if (const auto inflow = inflow_of(socket.connection);
+            may_be_proxied(inflow) &&
+            socket.connection.buffer.recv.reason != Reason{TCP_AUTOSIZE_REASON_IDLE})
+            suspects.emplace(socket.key(), Suspect{&socket, inflow});
+
+    auto time = survey.time;
+    for (int stretch = 0; stretch < stretches_to_suspect && !suspects.empty(); ++stretch) {
+        Duration pause{};
+        for (const auto& entry : suspects)
+            pause = std::max(pause, stretch_for(entry.second.last));
+        const auto later = look_again(pause);
+        std::map<Socket::Key, Suspect> remaining;
+        for (const auto& socket : later.sockets) {
+            const auto found = suspects.find(socket.key());
+            if (found == suspects.end())
+                continue;
+            const auto inflow = inflow_of(socket.connection);
+            if (const auto scale =
+                    matching_proxy_scale(found->second.last, inflow, later.time - time))
+                remaining.emplace(found->first, Suspect{found->second.socket, inflow, scale});
+        }
+        suspects = std::move(remaining);
+        time = later.time;
+    }
+    for (const auto& entry : suspects)
+        entry.second.socket->proxy_scale = entry.second.scale;
 }
 
 std::string describe_size(const Connection& connection, Direction direction) {
@@ -91,7 +185,7 @@ std::string render_sockets(const std::vector<Socket>& sockets, const Style& styl
                                    describe_size(connection, way), rounded_size(buffer.queued)});
             if (way == Direction::recv)
                 row.emplace_back(rounded_size(buffer.window));
-            row.push_back(explained_reason(socket, buffer));
+            row.push_back(marked_reason(socket, way));
             outer_rule = outer_rule || (buffer.limited_by && !buffer.limited_by->name);
             reasons.insert(buffer.reason);
         }
@@ -100,7 +194,8 @@ std::string render_sockets(const std::vector<Socket>& sockets, const Style& styl
         table.add(std::move(row));
         observed = observed || connection.observed;
     }
-    return table.render(style) + '\n' + render_legend(reasons, observed, outer_rule, style);
+    return table.render(style) + '\n' + render_legend(reasons, observed, outer_rule, style) +
+           render_marks(sockets, style);
 }
 
 } // namespace autosize::cli

@@ -24,6 +24,45 @@ std::string describe(const Tally& tally) {
 }
 
 constexpr const char* unseen_rule = "a rule outside this cgroup namespace";
+constexpr std::size_t most_stalled_named = 4;
+
+std::string name_rule(const Status& status, CgroupId id) {
+    const auto* rule = status.find(id);
+    if (rule == nullptr)
+        return unseen_rule;
+    return rule->is_host() ? "the host" : rule->title();
+}
+
+// The budget that holds a connection back may be that of a rule above its own.
+CgroupId holder_of(const Connection& connection) {
+    for (const auto way : directions)
+        if (const auto& holder = connection.buffer[way].limited_by)
+            return holder->id;
+    return connection.rule.value_or(host_id);
+}
+
+std::string render_stalled(const Status& status, const Style& style) {
+    auto count = status.unseen.stalled_count();
+    for (const auto& entry : status.rules)
+        count += entry.stalled_count();
+    if (count == 0)
+        return "";
+
+    auto text = style.line(fmt::format("A budget has stalled {}: both ends wait for room to write.",
+                                       counted(count, "connection")),
+                           Tone::bad);
+    auto named = status.stalled();
+    named.resize(std::min(named.size(), most_stalled_named));
+    for (const auto* connection : named)
+        text += style.line(fmt::format("  {}, under the budgets of {}", ends_of(*connection),
+                                       name_rule(status, holder_of(*connection))));
+    if (count > named.size())
+        text += style.line(fmt::format("  {}; 'sudo tcp-autosize sockets' marks them all",
+                                       named.empty()
+                                           ? "in another network namespace"
+                                           : fmt::format("and {} more", count - named.size())));
+    return text + style.line("To end the stall, raise the send and recv budgets.", Tone::bad);
+}
 
 // "The send budget of /web (64M)"
 std::string name_budget(const Status& status, std::optional<CgroupId> holder, Direction way) {
@@ -32,10 +71,8 @@ std::string name_budget(const Status& status, std::optional<CgroupId> holder, Di
     const auto* found = status.find(*holder);
     if (found == nullptr)
         return fmt::format("The {} budget of {}", to_string(way), unseen_rule);
-    const auto& rule = *found;
-    return fmt::format("The {} budget of {} ({})", to_string(way),
-                       rule.is_host() ? "the host" : rule.title(),
-                       rounded_size(rule.pool[way].budget));
+    return fmt::format("The {} budget of {} ({})", to_string(way), name_rule(status, *holder),
+                       rounded_size(found->pool[way].budget));
 }
 
 std::string render_held_back(const Status& status, const RuleStatus& entry, const Style& style) {
@@ -63,6 +100,9 @@ std::string render_held_back(const Status& status, const RuleStatus& entry, cons
                             to_string(way), rounded_size(entry.rule.settings.max_buf)),
                 pool.capped_here);
     }
+    if (const auto count = entry.stalled_count(); count > 0)
+        text += style.line(fmt::format("  A budget has stalled {}.", counted(count, "connection")),
+                           Tone::bad);
     return text;
 }
 
@@ -80,9 +120,8 @@ std::string render_verdict(const Status& status, const RuleStatus& entry, const 
 }
 
 std::string render_interventions(const Interventions& counts, const Style& style) {
-    return style.line(fmt::format("  So far: {} dropped, {} trimmed, {} taken back.",
+    return style.line(fmt::format("  So far: {} dropped, {} taken back.",
                                   counted(counts.withdrawn_drops, "packet"),
-                                  counted(counts.window_trims, "window"),
                                   counted(counts.window_withdrawals, "unused window")),
                       counts.withdrawn_drops > 0 ? Tone::warning : Tone::plain);
 }
@@ -155,9 +194,12 @@ std::string render_rule(const Status& status, const RuleStatus& entry, const Sty
                            settings.observe ? ", observed only" : ""),
                Tone::heading) +
            (rule.container ? style.line("  " + rule.name(), Tone::faint) : "") +
-           style.line(fmt::format("  share {}, max-buf {}, app-buffers {}{}",
+           style.line(fmt::format("  share {}, max-buf {}, app-buffers {}{}{}",
                                   to_string(settings.share), rounded_size(settings.max_buf),
                                   to_string(settings.app_buffers),
+                                  settings.window_scale == WindowScale::automatic
+                                      ? ""
+                                      : ", window-scale " + to_string(settings.window_scale),
                                   rule.owner.empty() ? "" : ", set by " + rule.owner)) +
            render_pools(entry, style) + render_reasons(entry, style) +
            render_interventions(rule.interventions, style) + render_parent(rule, style) +
@@ -203,6 +245,17 @@ const Rule* Status::find(CgroupId rule) const {
     return others.contains(rule) ? &others.at(rule) : nullptr;
 }
 
+std::vector<const Connection*> Status::stalled() const {
+    std::vector<const Connection*> all;
+    const auto add = [&all](const RuleStatus& entry) {
+        for (const auto& connection : entry.stalled)
+            all.push_back(&connection);
+    };
+    std::ranges::for_each(rules, add);
+    add(unseen);
+    return all;
+}
+
 void Census::add(const Connection& connection) {
     ++total;
     if (!connection.managed())
@@ -223,6 +276,8 @@ std::string Census::headline() const {
 void RuleStatus::add(const Connection& connection) {
     ++connections;
     managed += connection.managed() ? 1 : 0;
+    if (connection.stalled)
+        stalled.push_back(connection);
     for (const auto way : directions) {
         const auto& buffer = connection.buffer[way];
         ++reasons[way][buffer.reason];
@@ -236,6 +291,11 @@ void RuleStatus::add(const Connection& connection) {
 std::size_t RuleStatus::unlisted() const {
     const std::size_t all = std::max(rule.pool.send.sockets_here, rule.pool.recv.sockets_here);
     return rule.own_netns_only ? all - std::min(all, managed) : 0;
+}
+
+std::size_t RuleStatus::stalled_count() const {
+    return std::max<std::size_t>(stalled.size(),
+                                 rule.own_netns_only ? rule.pool.send.stalled_here : 0);
 }
 
 Status take_status(Kernel& kernel, ContainerNames* containers,
@@ -277,11 +337,14 @@ std::string render_headlines(const Status& status, const Style& style) {
         text += style.line(describe(census.unmanaged));
     if (const auto difference = status.installation.difference())
         text += style.line(fmt::format("Reload or reboot: {}.", *difference), Tone::warning);
+    if (const auto untested = status.installation.untested();
+        untested && status.installation.loaded)
+        text += style.line(fmt::format("Take care: {}.", *untested), Tone::warning);
     if (std::ranges::any_of(status.rules, [](const auto& entry) { return entry.unlisted() > 0; }))
         text += style.line("That counts only this network namespace.  To see the connections in "
                            "the others, run this as root on the host.",
                            Tone::warning);
-    return text;
+    return text + render_stalled(status, style);
 }
 
 std::string render_status(const Status& status, const Style& style) {

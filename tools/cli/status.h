@@ -32,10 +32,13 @@ struct RuleStatus {
     std::size_t managed = 0;     // of those; or observed
     BothWays<Tally> reasons{};
     BothWays<HeldBack> held_back{};
+    std::vector<Connection> stalled{};
 
     void add(const Connection& connection);
     // Connections that the module counts under the rule, and that the reader may not list.
     std::size_t unlisted() const;
+    // Its stalled connections, with those that the reader may not list.
+    std::size_t stalled_count() const;
 };
 
 struct Status {
@@ -48,6 +51,8 @@ struct Status {
 
     // Null if the reader cannot see it.
     const Rule* find(CgroupId rule) const;
+    // Of the rules that are shown, and of the unseen ones.
+    std::vector<const Connection*> stalled() const;
 };
 
 // A cgroup narrows it to the connections and rules within that, and the rule that covers it.

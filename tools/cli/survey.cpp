@@ -110,12 +110,6 @@ std::vector<Rule> sorted_rules(Kernel& kernel, ContainerNames* containers) {
     return rules;
 }
 
-std::string to_string(const Endpoint& endpoint) {
-    if (endpoint.address.find(':') == std::string::npos)
-        return fmt::format("{}:{}", endpoint.address, endpoint.port);
-    return fmt::format("[{}]:{}", endpoint.address, endpoint.port);
-}
-
 std::string state_name(std::uint8_t state) {
     constexpr std::array names{"unknown-0",  "established", "syn-sent",  "syn-recv",
                                "fin-wait-1", "fin-wait-2",  "time-wait", "closed",

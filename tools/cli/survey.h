@@ -30,6 +30,8 @@ struct Socket {
     std::optional<std::string> cgroup{};
     std::optional<std::string> rule{};
     std::optional<Container> container{};
+    // The scale that a SYN proxy seems to have told the peer; see look_for_proxies().
+    std::optional<unsigned> proxy_scale{};
 
     Key key() const { return {connection.netns, connection.local, connection.remote}; }
     // "nginx[812]", or "-".
@@ -69,9 +71,6 @@ private:
 std::vector<Rule> sorted_rules(Kernel& kernel, ContainerNames* containers = nullptr);
 
 using autosize::to_string;
-
-// "192.0.2.1:443" or "[2001:db8::1]:443"
-std::string to_string(const Endpoint& endpoint);
 
 std::string state_name(std::uint8_t state);
 

@@ -136,7 +136,7 @@ std::optional<Ledger::Wish> Ledger::wish_for(CgroupId cgroup, const Rule* presen
     if (const auto end = std::ranges::lower_bound(patterns, config_.rules.size());
         end != patterns.begin()) {
         const auto& rule = config_.rules[*std::prev(end)];
-        return Wish{target, rule.settings, rule.origin};
+        return Wish{target, kept_in_fleet(rule.settings), rule.origin};
     }
     if (!table || !containers_.contains(cgroup))
         return std::nullopt;

@@ -53,7 +53,7 @@ struct RuleCounter {
 };
 
 constexpr std::array<RuleCounter, 3> rule_counters{{
-    {"rule_window_trims_total", "Windows that were trimmed so that a full buffer would close.",
+    {"rule_window_trims_total", "Always 0; kept for queries that name it.",
      &Interventions::window_trims},
     {"rule_window_withdrawals_total", "Unused windows that were taken back for a budget.",
      &Interventions::window_withdrawals},
@@ -121,6 +121,10 @@ void add_effects(std::vector<MetricFamily>& families, const std::vector<Subject>
     for (const auto& subject : subjects)
         for (const auto way : directions)
             add_metric(holding, subject.holds_back[way], labels_of(subject, way));
+    auto& stalled = families.emplace_back(
+        family("stalled_sockets", "Sockets that a budget has stalled outright."));
+    for (const auto& subject : subjects)
+        add_metric(stalled, subject.rule.pool.send.stalled, labels_of(subject));
     for (const auto& [name, help, value] : rule_counters) {
         auto& counts = families.emplace_back(family(name, help, MetricType::Counter));
         for (const auto& subject : subjects)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "daemon/plan.h"
 
+#include "lib/client.h"
 #include "lib/error.h"
 #include "lib/text.h"
 
@@ -23,7 +24,7 @@ bool was_overtaken(const Rejection& rejection) {
 }
 
 std::string fix_for(const Rejection& rejection) {
-    if (std::string_view(rejection.what()).starts_with("Unknown attribute"))
+    if (is_too_new(rejection))
         return "; the loaded module is older than this daemon, so load the new one";
     if (rejection.code() == EPERM)
         return "; run the daemon as root, on the host";

@@ -134,9 +134,13 @@ void Service::reload() {
 void Service::take_hints() {
     const auto changes = watcher_.take_changes();
     const auto events = monitor_.take();
-    for (const auto& event : events)
+    for (const auto& event : events) {
         if (event.kind == Event::Kind::module_loaded)
             log(Level::info, "the module has been loaded");
+        if (event.connection)
+            if (const auto line = stalls_.hear(*event.connection, Clock::now()))
+                log(Level::warning, *line);
+    }
 
     if (changes.overflowed || std::any_of(events.begin(), events.end(), spoils_ledger) ||
         (retry_at_ && Clock::now() >= *retry_at_))

@@ -18,6 +18,7 @@
 #include "daemon/log.h"
 #include "daemon/metrics.h"
 #include "daemon/readiness.h"
+#include "daemon/stall_log.h"
 #include "daemon/watcher.h"
 #include "lib/client.h"
 #include "lib/monitor.h"
@@ -67,6 +68,7 @@ private:
     std::optional<Ledger> ledger_; // none after an error, until the next reconciling
     Health health_;
     Readiness readiness_;
+    StallLog stalls_;
     std::unique_ptr<MetricsServer> metrics_;
 
     std::optional<Clock::time_point> retry_at_;

@@ -42,7 +42,7 @@ void add_pool(Pool& sum, const Pool& pool) {
     for (const auto size :
          {&Pool::budget, &Pool::charged, &Pool::queued, &Pool::promised, &Pool::wanted})
         sum.*size += pool.*size;
-    for (const auto count : {&Pool::sockets, &Pool::limited, &Pool::capped})
+    for (const auto count : {&Pool::sockets, &Pool::limited, &Pool::capped, &Pool::stalled})
         sum.*count += pool.*count;
     sum.share = std::max(sum.share, pool.share);
 }

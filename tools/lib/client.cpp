@@ -21,7 +21,29 @@ void put_target(Request& request, CgroupId cgroup, const Claim& claim) {
         request.string(TCP_AUTOSIZE_A_RULE_OWNER, claim.owner);
 }
 
+void put_settings(Request& request, const Settings& settings) {
+    request.string(TCP_AUTOSIZE_A_RULE_SEND_POLICY, settings.policy.send)
+        .string(TCP_AUTOSIZE_A_RULE_RECV_POLICY, settings.policy.recv)
+        .number(TCP_AUTOSIZE_A_RULE_SHARE, settings.share)
+        .number(TCP_AUTOSIZE_A_RULE_SEND_BUDGET, settings.budget.send.count)
+        .number(TCP_AUTOSIZE_A_RULE_RECV_BUDGET, settings.budget.recv.count)
+        .number(TCP_AUTOSIZE_A_RULE_MAX_BUF, settings.max_buf.count)
+        .number(TCP_AUTOSIZE_A_RULE_APP_BUFFERS, settings.app_buffers)
+        .number(TCP_AUTOSIZE_A_RULE_SEND_HOOK, settings.send_hook)
+        .flag(TCP_AUTOSIZE_A_RULE_OBSERVE, settings.observe)
+        .flag(TCP_AUTOSIZE_A_RULE_AT_MOST, settings.at_most);
+    if (!settings.patterns.empty())
+        request.string(TCP_AUTOSIZE_A_RULE_PATTERNS, settings.patterns);
+    // An older module does not know this one.
+    if (settings.window_scale != WindowScale::automatic)
+        request.number(TCP_AUTOSIZE_A_RULE_WINDOW_SCALE, settings.window_scale);
+}
+
 } // namespace
+
+bool is_too_new(const Rejection& rejection) {
+    return std::string_view(rejection.what()).starts_with("Unknown attribute");
+}
 
 bool Client::module_loaded() {
     const auto family = socket_.find_family(TCP_AUTOSIZE_GENL_NAME);
@@ -86,21 +108,21 @@ std::vector<Policy> Client::policies() {
 }
 
 void Client::set_rule(CgroupId cgroup, const Settings& settings, const Claim& claim) {
-    ask(TCP_AUTOSIZE_CMD_RULE_SET, Request::Kind::change, [&](Request& request) {
-        put_target(request, cgroup, claim);
-        request.string(TCP_AUTOSIZE_A_RULE_SEND_POLICY, settings.policy.send)
-            .string(TCP_AUTOSIZE_A_RULE_RECV_POLICY, settings.policy.recv)
-            .number(TCP_AUTOSIZE_A_RULE_SHARE, settings.share)
-            .number(TCP_AUTOSIZE_A_RULE_SEND_BUDGET, settings.budget.send.count)
-            .number(TCP_AUTOSIZE_A_RULE_RECV_BUDGET, settings.budget.recv.count)
-            .number(TCP_AUTOSIZE_A_RULE_MAX_BUF, settings.max_buf.count)
-            .number(TCP_AUTOSIZE_A_RULE_APP_BUFFERS, settings.app_buffers)
-            .number(TCP_AUTOSIZE_A_RULE_SEND_HOOK, settings.send_hook)
-            .flag(TCP_AUTOSIZE_A_RULE_OBSERVE, settings.observe)
-            .flag(TCP_AUTOSIZE_A_RULE_AT_MOST, settings.at_most);
-        if (!settings.patterns.empty())
-            request.string(TCP_AUTOSIZE_A_RULE_PATTERNS, settings.patterns);
-    });
+    const auto set = [&](bool stay_in_fleet) {
+        ask(TCP_AUTOSIZE_CMD_RULE_SET, Request::Kind::change, [&](Request& request) {
+            put_target(request, cgroup, claim);
+            put_settings(request, settings);
+            request.flag(TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET, stay_in_fleet);
+        });
+    };
+    try {
+        set(settings.stay_in_fleet);
+    } catch (const Rejection& rejection) {
+        // It must be possible to turn a policy off under an older module too.
+        if (!settings.stay_in_fleet || !is_too_new(rejection))
+            throw;
+        set(false);
+    }
 }
 
 void Client::delete_rule(CgroupId cgroup, const Claim& claim) {

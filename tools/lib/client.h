@@ -2,12 +2,16 @@
 // The real module, over generic netlink.
 #pragma once
 
+#include "lib/error.h"
 #include "lib/kernel.h"
 #include "lib/netlink.h"
 
 namespace autosize {
 
 // One thread at a time.  It outlives the module being unloaded and loaded again.
+// Whether the request was refused for an attribute that the loaded module does not know.
+bool is_too_new(const Rejection& rejection);
+
 class Client : public Kernel {
 public:
     bool module_loaded();

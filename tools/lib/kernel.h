@@ -46,11 +46,14 @@ struct Pool {
     // As limited_here, these leave out the rules below.
     std::uint32_t capped_here = 0;
     std::uint32_t sockets_here = 0;
+    // Connections that a budget has stalled.  Only the send pool counts them.
+    std::uint32_t stalled = 0;
+    std::uint32_t stalled_here = 0;
 };
 
 // What peers may have noticed of a rule and of those below it, since it was made.
 struct Interventions {
-    std::uint64_t window_trims = 0;
+    std::uint64_t window_trims = 0; // only an older module trims
     std::uint64_t window_withdrawals = 0;
     std::uint64_t withdrawn_drops = 0;
 };
@@ -69,7 +72,7 @@ struct Rule {
     bool observes() const { return enabled && settings.observe; }
     // Whether a budget or a ceiling keeps a connection, here or below, under what it could use.
     bool holds_back(Direction way) const {
-        return !observes() && pool[way].limited + pool[way].capped > 0;
+        return !observes() && pool[way].limited + pool[way].capped + pool[way].stalled > 0;
     }
     bool is_host() const { return cgroup.id == host_id; }
     bool is_fleet() const { return cgroup.id == fleet_id; }
@@ -86,6 +89,9 @@ struct Endpoint {
 
     auto operator<=>(const Endpoint&) const = default;
 };
+
+// "192.0.2.1:443" or "[2001:db8::1]:443"
+std::string to_string(const Endpoint& endpoint);
 
 struct Buffer {
     struct Decision {
@@ -117,12 +123,18 @@ struct Connection {
     bool observed = false;
     Bytes cwnd{};
     BothWays<Buffer> buffer{};
+    bool stalled = false; // by a budget
+    // The receive window scale that the kernel's settings give, if the connection's is larger.
+    std::optional<unsigned> kernel_window_scale{};
 
     // Also true while it is only observed.
     bool managed() const {
         return is_managed(buffer.send.reason) || is_managed(buffer.recv.reason);
     }
 };
+
+// "192.0.2.1:443 to 192.0.2.2:50000", with our end first.
+std::string ends_of(const Connection& connection);
 
 struct Counter {
     std::string name;

@@ -26,6 +26,7 @@ std::map<CgroupId, BothWays<Pool>> sum_up_children(const std::vector<Rule>& rule
             sum.sockets += rule.pool[way].sockets;
             sum.limited += rule.pool[way].limited;
             sum.capped += rule.pool[way].capped;
+            sum.stalled += rule.pool[way].stalled;
         }
     }
     return sums;
@@ -63,6 +64,7 @@ std::vector<Rule> linked_rules(Kernel& kernel) {
             const auto& below = sums[rule.cgroup.id][way];
             pool.sockets_here = less(pool.sockets, below.sockets);
             pool.capped_here = less(pool.capped, below.capped);
+            pool.stalled_here = less(pool.stalled, below.stalled);
             pool.limited_here = less(pool.limited, below.limited);
             if (pool.limited_here == 0)
                 pool.limited_by.reset();

@@ -36,6 +36,9 @@ std::optional<Event> decode_event(const netlink::Reply& reply) {
                      attributes.number<Direction>(TCP_AUTOSIZE_A_RULE_DIRECTION)};
     case TCP_AUTOSIZE_CMD_POLICY_REMOVED:
         return Event{.kind = Event::Kind::policy_removed, .policy = decode_policy(attributes)};
+    case TCP_AUTOSIZE_CMD_SOCK_STALLED:
+        return Event{.kind = Event::Kind::socket_stalled,
+                     .connection = decode_connection(attributes)};
     default:
         return std::nullopt;
     }
@@ -44,9 +47,9 @@ std::optional<Event> decode_event(const netlink::Reply& reply) {
 } // namespace
 
 std::string to_string(Event::Kind kind) {
-    constexpr std::array names{"rule-changed",  "rule-deleted",    "budget-exhausted",
-                               "module-loaded", "module-unloaded", "events-lost",
-                               "policy-removed"};
+    constexpr std::array names{"rule-changed",   "rule-deleted",    "budget-exhausted",
+                               "module-loaded",  "module-unloaded", "events-lost",
+                               "policy-removed", "socket-stalled"};
     return names.at(static_cast<std::size_t>(kind));
 }
 

@@ -16,12 +16,14 @@ struct Event {
         module_unloaded,
         events_lost, // they came faster than they were read
         policy_removed,
+        socket_stalled,
     };
 
     Kind kind;
     std::optional<Rule> rule{};
     std::optional<Direction> direction{};
     std::optional<Policy> policy{};
+    std::optional<Connection> connection{};
 };
 
 std::string to_string(Event::Kind kind);

@@ -34,7 +34,8 @@ Pool decode_pool(const Attributes& from) {
               .sockets = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_SOCKETS),
               .limited = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_LIMITED),
               .promised = size64(from, TCP_AUTOSIZE_A_POOL_PROMISED),
-              .capped = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_CAPPED)};
+              .capped = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_CAPPED),
+              .stalled = from.number<std::uint32_t>(TCP_AUTOSIZE_A_POOL_STALLED)};
     if (!from.has(TCP_AUTOSIZE_A_POOL_PROMISED) && pool.charged > pool.queued)
         pool.promised = pool.charged - pool.queued;
     if (pool.limited > 0)
@@ -52,8 +53,10 @@ Settings decode_settings(const Attributes& from) {
             .app_buffers = from.number<AppBuffers>(TCP_AUTOSIZE_A_RULE_APP_BUFFERS),
             .observe = from.has(TCP_AUTOSIZE_A_RULE_OBSERVE),
             .send_hook = from.number<SendHook>(TCP_AUTOSIZE_A_RULE_SEND_HOOK),
+            .window_scale = from.number<WindowScale>(TCP_AUTOSIZE_A_RULE_WINDOW_SCALE),
             .at_most = from.has(TCP_AUTOSIZE_A_RULE_AT_MOST),
-            .patterns = from.string(TCP_AUTOSIZE_A_RULE_PATTERNS)};
+            .patterns = from.string(TCP_AUTOSIZE_A_RULE_PATTERNS),
+            .stay_in_fleet = from.has(TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET)};
 }
 
 Interventions decode_interventions(const Attributes& from) {
@@ -117,9 +120,13 @@ Connection decode_connection(const Attributes& attributes) {
                           .observed = attributes.has(TCP_AUTOSIZE_A_SOCK_OBSERVED),
                           .cwnd = size64(attributes, TCP_AUTOSIZE_A_SOCK_CWND),
                           .buffer = {decode_buffer(attributes.nest(TCP_AUTOSIZE_A_SOCK_SEND)),
-                                     decode_buffer(attributes.nest(TCP_AUTOSIZE_A_SOCK_RECV))}};
+                                     decode_buffer(attributes.nest(TCP_AUTOSIZE_A_SOCK_RECV))},
+                          .stalled = attributes.has(TCP_AUTOSIZE_A_SOCK_STALLED)};
     if (attributes.has(TCP_AUTOSIZE_A_SOCK_RULE_ID))
         connection.rule = attributes.number<CgroupId>(TCP_AUTOSIZE_A_SOCK_RULE_ID);
+    if (attributes.has(TCP_AUTOSIZE_A_SOCK_KERNEL_WSCALE))
+        connection.kernel_window_scale =
+            attributes.number<std::uint8_t>(TCP_AUTOSIZE_A_SOCK_KERNEL_WSCALE);
     return connection;
 }
 

@@ -25,7 +25,7 @@ constexpr auto wordings = std::to_array<Wording>({
      "raise --send-budget or --recv-budget to give it more"},
     {TCP_AUTOSIZE_REASON_CEILING, "ceiling", "limited by --max-buf or the program's own size"},
     {TCP_AUTOSIZE_REASON_WSCALE, "window-scale", "limited by the window scale of the handshake",
-     "reconnect to get a larger one"},
+     "reconnect to get a larger one, if --window-scale and --max-buf allow it"},
     {TCP_AUTOSIZE_REASON_PRESSURE, "pressure", "limited by memory pressure",
      "see net.ipv4.tcp_mem and the cgroup's memory.max"},
     {TCP_AUTOSIZE_REASON_KERNEL_CEILING, "kernel-ceiling", "limited by tcp_wmem or tcp_rmem",

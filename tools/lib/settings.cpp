@@ -16,6 +16,7 @@ constexpr std::array<std::string_view, 2> direction_names{"send", "recv"};
 constexpr std::array<std::string_view, 3> share_names{"maxmin", "rr", "pq"};
 constexpr std::array<std::string_view, 3> app_buffers_names{"respect", "ceiling", "override"};
 constexpr std::array<std::string_view, 2> send_hook_names{"packet", "congestion"};
+constexpr std::array<std::string_view, 2> window_scale_names{"auto", "kernel"};
 
 template <typename Enum>
 std::string name_of(Enum value, Names names) {
@@ -68,7 +69,7 @@ std::string show_budget(const Settings& settings) {
 
 using enum Setting::Kind;
 
-constexpr std::array<Setting, 9> settings_table{{
+constexpr std::array<Setting, 10> settings_table{{
     {"send_policy", "--send", name, "Send policy: auto (default), auto-lean, psc, los or off",
      parse_policy<Direction::send>, show_policy<Direction::send>},
     {"recv_policy", "--recv", name,
@@ -104,6 +105,13 @@ constexpr std::array<Setting, 9> settings_table{{
          to.send_hook = parse_name<SendHook>(text, send_hook_names);
      },
      [](const Settings& from) { return to_string(from.send_hook); }},
+    {"window_scale", "--window-scale", name,
+     "The window scale of new connections: auto (default), or\n"
+     "kernel, which never raises it; use that behind a SYN proxy",
+     [](Settings& to, std::string_view text) {
+         to.window_scale = parse_name<WindowScale>(text, window_scale_names);
+     },
+     [](const Settings& from) { return to_string(from.window_scale); }},
 }};
 
 } // namespace
@@ -124,6 +132,15 @@ std::string to_string(SendHook hook) {
     return name_of(hook, send_hook_names);
 }
 
+std::string to_string(WindowScale scale) {
+    return name_of(scale, window_scale_names);
+}
+
+Settings kept_in_fleet(Settings settings) {
+    settings.stay_in_fleet = settings.policy.send == "off" || settings.policy.recv == "off";
+    return settings;
+}
+
 std::span<const Setting> all_settings() {
     return settings_table;
 }
@@ -136,6 +153,10 @@ std::vector<std::string> differences(const Settings& before, const Settings& aft
                 fmt::format("{} {} -> {}", setting.key, setting.show(before), setting.show(after)));
     if (before.at_most != after.at_most)
         result.emplace_back(after.at_most ? "budgets within memory.max" : "budgets as named");
+    // It follows from the policies, so it is news only if they stay the same.
+    if (before.stay_in_fleet != after.stay_in_fleet && before.policy == after.policy)
+        result.emplace_back(after.stay_in_fleet ? "within the totals of containers"
+                                                : "outside the totals of containers");
     if (before.patterns != after.patterns)
         result.emplace_back("other cgroups");
     return result;

@@ -46,10 +46,16 @@ enum class SendHook : std::uint32_t {
     congestion = TCP_AUTOSIZE_HOOK_CONGESTION,
 };
 
+enum class WindowScale : std::uint32_t {
+    automatic = TCP_AUTOSIZE_SCALE_AUTO,
+    kernel = TCP_AUTOSIZE_SCALE_KERNEL,
+};
+
 std::string to_string(Direction direction);
 std::string to_string(Share share);
 std::string to_string(AppBuffers meaning);
 std::string to_string(SendHook hook);
+std::string to_string(WindowScale scale);
 
 struct Settings {
     BothWays<std::string> policy{"auto", "auto"};
@@ -59,12 +65,19 @@ struct Settings {
     AppBuffers app_buffers = AppBuffers::respect;
     bool observe = false;
     SendHook send_hook = SendHook::packet;
+    WindowScale window_scale = WindowScale::automatic;
     // No flag or key sets these two; the daemon does, for containers.
     bool at_most = false;   // a budget that is named only lowers the derived one
     std::string patterns{}; // of the fleet's members, one a line
+    // The totals of containers bind a direction even if its policy is off.
+    bool stay_in_fleet = false;
 
     bool operator==(const Settings&) const = default;
 };
+
+// The settings for an administrator's own rule.  Unlike a label, it never frees a container from
+// the totals.
+Settings kept_in_fleet(Settings settings);
 
 struct Setting {
     enum class Kind { name, size, flag };

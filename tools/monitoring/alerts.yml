@@ -50,6 +50,15 @@ groups:
             holds back {{ $value }} connections.
           description: If that is not what you want, raise this budget.
 
+      - alert: TcpAutosizeBudgetStalls
+        # The host's rule counts those of all the others.
+        expr: tcp_autosize_stalled_sockets{rule="host"} > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: 'A budget on {{ $labels.instance }} has stalled {{ $value }} connections.'
+          description: Both ends wait for room to write. Raise the budgets that 'tcp-autosize status' names.
+
       - alert: TcpAutosizeCeilingHoldsBack
         expr: tcp_autosize_capped_sockets > 0 and tcp_autosize_holding_back == 1
         for: 15m

@@ -22,6 +22,9 @@ tests:
       - {series: 'tcp_autosize_holding_back{instance="bad",rule="/a"}', values: 1x30}
       - {series: 'tcp_autosize_held_back_sockets{instance="good",rule="/a",limited_by="/a"}', values: 3x30}
       - {series: 'tcp_autosize_held_back_sockets{instance="bad",rule="/a",limited_by="host"}', values: 3x30}
+      - {series: 'tcp_autosize_stalled_sockets{instance="good",rule="host"}', values: 0x30}
+      - {series: 'tcp_autosize_stalled_sockets{instance="bad",rule="host"}', values: 2x30}
+      - {series: 'tcp_autosize_stalled_sockets{instance="bad",rule="/a"}', values: 2x30}
       - {series: 'tcp_autosize_capped_sockets{instance="good",rule="/a"}', values: 1x30}
       - {series: 'tcp_autosize_capped_sockets{instance="bad",rule="/a"}', values: 1x30}
       - {series: 'tcp_autosize_rule_withdrawn_drops_total{instance="good"}', values: 5x30}
@@ -37,6 +40,7 @@ tests:
           - {labels: '{alertname="TcpAutosizeScrapeFailing",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeConfigNotInForce",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeBudgetHoldsBack",instance="bad"}', value: 1}
+          - {labels: '{alertname="TcpAutosizeBudgetStalls",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeCeilingHoldsBack",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeDropsPackets",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeOutOfMemory",instance="bad"}', value: 1}
