@@ -4,22 +4,22 @@ obj-m := tcp_autosize.o
 
 # The layers, lowest first. Documentation/architecture.md says what each may touch.
 tcp_autosize-y := $(addprefix module/policy/, \
-	auto.o lean_send.o lean_recv.o maxmin.o queue.o window.o \
+	auto_recv.o auto_send.o maxmin.o path.o queue.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
 tcp_autosize-y += $(addprefix module/core/, \
-	algorithm.o conn.o counters.o coverage.o fleet.o registry.o roll.o rule.o settings.o \
+	active.o algorithm.o conn.o counters.o coverage.o pattern.o registry.o rule.o settings.o \
 	trace.o walk.o)
 tcp_autosize-y += $(addprefix module/budget/, \
-	budget.o census.o derive.o waiter.o)
+	accounting.o budget.o derive.o waiter.o)
 tcp_autosize-y += $(addprefix module/sizing/, \
-	apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o downloads.o sample.o \
-	sizing.o stock.o sweep.o trigger.o)
+	apply_clamp.o apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o \
+	downloads.o observe.o sample.o sizing.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
-	acked.o entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o site.o \
-	traffic.o trampoline.o trial.o)
+	acked.o entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o selfcheck.o site.o \
+	traffic.o trampoline.o)
 tcp_autosize-y += $(addprefix module/control/, \
-	bpf.o change.o event.o main.o message.o netlink.o netlink_rule.o netlink_sock.o \
-	sockopt.o survey.o sysctl.o tick.o view.o)
+	bpf.o change.o event.o main.o message.o message_sock.o netlink.o netlink_rule.o \
+	netlink_sock.o sockopt.o survey.o sysctl.o tick.o view.o)
 
 ccflags-y := -I$(src)/module
 
@@ -52,6 +52,8 @@ ccflags-y += $(call tas-probe,FTRACE_REGS,ftrace_regs_set_instruction_pointer,li
 	ftrace_instruction_pointer_set)
 ccflags-y += $(call tas-probe,DIRECT_MULTI,register_ftrace_direct_multi,linux/ftrace.h,\
 	register_ftrace_direct.struct ftrace_ops)
+ccflags-y += $(if $(shell grep -A2 'TRACE_EVENT.tcp_probe' $(srctree)/include/trace/events/tcp.h | \
+	grep 'const struct sk_buff'),-DTAS_HAVE_CONST_PROBE)
 
 # BPF policies need a kernel that lets modules define struct_ops, and BTF for the module. Kbuild
 # makes that only where the headers come with the kernel's own vmlinux.

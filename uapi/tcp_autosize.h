@@ -138,8 +138,8 @@ enum tcp_autosize_choice {
  *
  * TCP_AUTOSIZE_CMD_SOCK_STALLED
  *	The SOCK attributes, when a budget has stalled a connection: both ends write
- *	before they read, and the budget withholds the room that this needs. At most
- *	16 are sent for one accounting pass; the counter "budget_stalls" has them all.
+ *	before they read, and the budget withholds the room that this needs. The
+ *	counter "budget_stalls" counts these.
  *
  * TCP_AUTOSIZE_CMD_POLICY_REMOVED
  *	The POLICY attributes of a BPF policy that was unloaded. Each rule that

@@ -1,32 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A socket is charged to the pool of its rule, and to each one above it up to the
- * host's. Two mechanisms keep a pool inside its budget.
+ * A socket is charged to the pool of its rule, and to each one above it up to the host's.
  *
- * The share is for fairness. Each census sets it, and no grant is larger.
- * Under rr and pq, sockets wait in a queue for the memory that others release.
+ * A budget that the administrator has named is a hard limit, kept by two mechanisms. The share
+ * is for fairness: each accounting pass sets it, and no grant is larger. Under rr and pq,
+ * sockets wait in a queue for the memory that others release. The threshold is for safety: a
+ * grant grows only by what it can book, atomically, below the threshold of every such pool,
+ * however stale the share is. Spare room, which is more than a socket needs or its peer uses,
+ * may fill only half of it.
  *
- * The threshold is for safety. A grant grows only by what it can book, atomically,
- * below the threshold of every pool, however stale the share is.
- *
- * How far a pool may be charged depends on what the memory is for:
- *
- *	1/2	a window that its peer is not using; beyond, the tick withdraws it
- *	3/4	a loan: room beyond a socket's need, such as the kernel would give
- *	all	a need
+ * A derived budget is no reason to give less than the kernel would. It bounds only the loans,
+ * which is room above the kernel's ceiling. Its share binds only while it is overcommitted;
+ * accounting.c says when that is.
  *
  * Functions that take a connection need its socket lock.
  */
 #include "budget/budget.h"
 #include "budget/waiter.h"
+#include "core/compat.h"
 #include "policy/turn.h"
 
 /* Small enough that 100 senders starting at once leave 4% of the pool free. */
 #define STEP_DIVISOR 32
-
-/* The part of a budget that is kept clear of unused windows, and of loans. */
-#define UNUSED_DIVISOR	2
-#define LOAN_DIVISOR	4
 
 static struct tas_pool *own_pool(const struct tas_conn *conn, int dir)
 {
@@ -35,7 +30,7 @@ static struct tas_pool *own_pool(const struct tas_conn *conn, int dir)
 
 static u64 pool_threshold(const struct tas_pool *pool)
 {
-	return READ_ONCE(pool->binds) ? READ_ONCE(pool->threshold) : S64_MAX;
+	return READ_ONCE(pool->kind) == TAS_POOL_NAMED ? READ_ONCE(pool->threshold) : S64_MAX;
 }
 
 static void pool_add(struct tas_pool *pool, s64 bytes)
@@ -71,21 +66,31 @@ static u32 pools_take(struct tas_pool *own, u32 bytes)
 	return bytes;
 }
 
-/* Whether, with @more charged, each pool would keep 1/@divisor of its budget free. */
-static bool pools_have_spare(struct tas_pool *own, s64 more, u32 divisor)
+/* Whether, with @more charged, each named budget would keep half of itself free. */
+static bool named_have_spare(struct tas_pool *own, s64 more)
 {
 	tas_for_each_pool(pool, own) {
 		if (atomic64_read(&pool->charged) + more >
-		    (s64)tas_excess(pool_threshold(pool), READ_ONCE(pool->budget) / divisor))
+		    (s64)tas_excess(pool_threshold(pool), READ_ONCE(pool->budget) / 2))
 			return false;
 	}
 	return true;
 }
 
-/* Whether @own or a pool above has no room for unused windows. The caller holds RCU. */
+/* Whether a named budget has no room for unused windows. The caller holds RCU. */
 bool tas_pool_is_half_charged(struct tas_pool *own)
 {
-	return !pools_have_spare(own, 0, UNUSED_DIVISOR);
+	return !named_have_spare(own, 0);
+}
+
+/* Whether @own or a pool above may want spare room back. The caller holds RCU. */
+bool tas_pool_is_short(struct tas_pool *own)
+{
+	tas_for_each_pool(pool, own) {
+		if (READ_ONCE(pool->overcommitted))
+			return true;
+	}
+	return tas_pool_is_half_charged(own);
 }
 
 static u64 pool_overdraft(const struct tas_pool *pool)
@@ -97,7 +102,7 @@ static u64 pool_overdraft(const struct tas_pool *pool)
 bool tas_pool_is_named(struct tas_pool *own)
 {
 	tas_for_each_pool(pool, own) {
-		if (READ_ONCE(pool->named))
+		if (READ_ONCE(pool->kind) == TAS_POOL_NAMED)
 			return true;
 	}
 	return false;
@@ -111,7 +116,7 @@ bool tas_budget_is_named(const struct tas_conn *conn, int dir)
 /* Return: the size up to which the buffer is charged only for what it holds. */
 static u32 free_size(const struct tas_conn *conn, int dir)
 {
-	return conn->buf[dir].busy && tas_budget_is_named(conn, dir) ? 0 : TAS_FLOOR;
+	return tas_buf_is_busy(&conn->buf[dir]) && tas_budget_is_named(conn, dir) ? 0 : TAS_FLOOR;
 }
 
 static void set_charge(struct tas_conn *conn, int dir, u32 charge)
@@ -157,12 +162,27 @@ static void apply_psc_threshold(struct claim *claim)
 				      tas_excess(grant, tas_min(claim->moved, overdraft)));
 }
 
+static void apply_share(struct claim *claim)
+{
+	struct tas_pool *own = claim->own;
+	u64 share = READ_ONCE(own->share);
+
+	/* Where memory is short, a policy's wish alone does not get any. */
+	if (!tas_buf_is_busy(&claim->conn->buf[claim->dir]) && READ_ONCE(own->scarce))
+		claim->size = min(claim->size, TAS_FLOOR);
+	/* A share that binds must not be an old one. */
+	if (claim->size > share && READ_ONCE(own->ample))
+		WRITE_ONCE(own->ample, false);
+	claim->size = tas_min(claim->size, share);
+	apply_psc_threshold(claim);
+}
+
 static u64 left_of_named(struct tas_pool *own)
 {
 	u64 left = U64_MAX;
 
 	tas_for_each_pool(pool, own) {
-		if (READ_ONCE(pool->named))
+		if (READ_ONCE(pool->kind) == TAS_POOL_NAMED)
 			left = tas_min(left, tas_excess(pool_threshold(pool),
 							atomic64_read(&pool->charged)));
 	}
@@ -228,33 +248,35 @@ static void book_by_turns(struct claim *claim)
 					      claim->floor));
 }
 
-/* Whether the buffer may have @size without needing it. */
-bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size)
+/* Whether the buffer may have @size without needing it. If it @waits for a reader, it will fill. */
+bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size, bool waits)
 {
-	const struct tas_buf *buf = &conn->buf[dir];
-	bool unused = dir == TAS_RECV && !buf->busy && size > TAS_FLOOR;
+	struct tas_pool *own = own_pool(conn, dir);
 
-	return pools_have_spare(own_pool(conn, dir), (s64)size - buf->charge,
-				unused ? UNUSED_DIVISOR : LOAN_DIVISOR);
+	tas_for_each_pool(pool, own) {
+		if (READ_ONCE(pool->overcommitted) && size > TAS_FLOOR &&
+		    size > (waits ? READ_ONCE(pool->equal_part) : READ_ONCE(own->share)))
+			return false;
+	}
+	return named_have_spare(own, (s64)size - conn->buf[dir].charge);
 }
 
-/*
- * Whether the buffer's loan may soon be recalled. A window that is in use can only drain, so
- * nothing is gained by looking at that one early. The caller holds RCU, and needs no lock.
- */
-bool tas_budget_wants_loan(const struct tas_conn *conn, struct tas_rule *rule, int dir)
+/* After tas_budget_can_spare(), so it heeds no share. Return: what was had of @size. */
+u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least)
 {
-	bool in_use = dir == TAS_RECV && READ_ONCE(conn->buf[dir].busy);
-
-	return !pools_have_spare(tas_budget_pool(conn, rule, dir), 0,
-				 in_use ? LOAN_DIVISOR : UNUSED_DIVISOR);
-}
-
-/* A loan is for a pool with room to spare, so it heeds no share. Return: what was had of @size. */
-u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least)
-{
-	tas_waiter_forget(conn, dir);
+	tas_waiter_leave(conn, dir);
 	return max(tas_budget_cover(conn, dir, size), min(size, least));
+}
+
+/* Return: the most that the derived budgets let the buffer have. A loan that is filled stays. */
+static u64 ceiling_with_loan(const struct tas_conn *conn, int dir)
+{
+	u64 loan = U32_MAX, queued = tas_sock_queued(conn->sk, dir);
+
+	tas_for_each_pool(pool, own_pool(conn, dir))
+		loan = tas_min(loan, READ_ONCE(pool->loan));
+	return tas_max(max(tas_kernel_ceiling(conn->sk, dir), TAS_FLOOR) + loan,
+		       dir == TAS_RECV ? tas_min(conn->buf[dir].grant, queued + queued / 8) : 0);
 }
 
 /* Books up to @size for the buffer, whatever its share. Return: what was had of it. */
@@ -279,20 +301,16 @@ u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size)
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved)
 {
 	struct claim claim = make_claim(conn, dir, 0, least);
+	bool shares = READ_ONCE(claim.own->share_binds);
 
 	claim.moved = moved;
 	if (!tas_budget_is_named(conn, dir))
 		least = max(least, min(want, TAS_MIN_BUF));
-	/* Where memory is short, a policy's wish alone does not get any. */
-	if (!conn->buf[dir].busy && READ_ONCE(claim.own->scarce))
-		want = min(want, TAS_FLOOR);
-	claim.size = tas_min(want, READ_ONCE(claim.own->share));
-	/* A share that binds must not be an old one. */
-	if (claim.size < want && READ_ONCE(claim.own->ample))
-		WRITE_ONCE(claim.own->ample, false);
-	apply_psc_threshold(&claim);
+	claim.size = tas_min(want, ceiling_with_loan(conn, dir));
+	if (shares)
+		apply_share(&claim);
 
-	if (READ_ONCE(claim.own->way) != TCP_AUTOSIZE_SHARE_MAXMIN) {
+	if (shares && READ_ONCE(claim.own->way) != TCP_AUTOSIZE_SHARE_MAXMIN) {
 		book_by_turns(&claim);
 	} else {
 		tas_waiter_forget(conn, dir);
@@ -306,16 +324,22 @@ u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 mo
 void tas_budget_settle(struct tas_conn *conn, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
-	u32 claim = max(buf->grant, buf->written);
-	u32 queued = tas_sock_queued(conn->sk, dir);
+	u32 queued = tas_sock_queued(conn->sk, dir), claim = buf->grant;
+	u8 window = dir == TAS_RECV ? conn->recv.window : TAS_WINDOW_OPEN;
 
+	/* A buffer that is draining has promised more than its grant. */
+	if (window == TAS_WINDOW_CLAMPED)
+		claim = tas_max(claim, queued + tas_space_from_win(conn->sk,
+								   tcp_receive_window(tcp_sk(conn->sk))));
+	else if (tas_buf_is_ours(buf))
+		claim = max(claim, tas_sock_size(conn->sk, dir));
 	if (conn->observed)
 		queued = min(queued, buf->grant);
 	if (claim <= free_size(conn, dir))
 		claim = queued > TAS_SMALL ? queued : 0;
 	else
 		claim = max(claim, queued);
-	set_charge(conn, dir, buf->keeps_charge ? max(claim, buf->charge) : claim);
+	set_charge(conn, dir, window == TAS_WINDOW_WITHDRAWN ? max(claim, buf->charge) : claim);
 }
 
 void tas_budget_release(struct tas_conn *conn, int dir)
@@ -324,10 +348,10 @@ void tas_budget_release(struct tas_conn *conn, int dir)
 	set_charge(conn, dir, 0);
 }
 
-/* A buffer that is no longer ours stays charged for what it filled under a grant. */
-void tas_budget_linger(struct tas_conn *conn, int dir)
+/* Leaves a buffer charged for what it had under a grant, less the @drained bytes. */
+void tas_budget_linger(struct tas_conn *conn, int dir, u32 drained)
 {
-	u32 held = min(conn->buf[dir].charge, tas_sock_queued(conn->sk, dir));
+	u32 held = tas_min(tas_excess(conn->buf[dir].charge, drained), tas_sock_queued(conn->sk, dir));
 
 	tas_waiter_forget(conn, dir);
 	set_charge(conn, dir, held > TAS_FLOOR ? held : 0);

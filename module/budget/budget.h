@@ -24,21 +24,21 @@
 static inline struct tas_pool *tas_budget_pool(const struct tas_conn *conn, struct tas_rule *rule,
 					       int dir)
 {
-	return conn->observed ? &rule->trial[dir] : &rule->pools[dir];
+	return conn->observed ? &rule->observed[dir] : &rule->pools[dir];
 }
 
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved);
-bool tas_budget_can_lend(const struct tas_conn *conn, int dir, u32 size);
-bool tas_budget_wants_loan(const struct tas_conn *conn, struct tas_rule *rule, int dir);
-u32 tas_budget_lend(struct tas_conn *conn, int dir, u32 size, u32 least);
+bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size, bool waits);
+u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least);
 u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size);
 void tas_budget_settle(struct tas_conn *conn, int dir);
 void tas_budget_release(struct tas_conn *conn, int dir);
-void tas_budget_linger(struct tas_conn *conn, int dir);
+void tas_budget_linger(struct tas_conn *conn, int dir, u32 drained);
 bool tas_budget_overdrawn(const struct tas_conn *conn, int dir);
 bool tas_budget_is_named(const struct tas_conn *conn, int dir);
 
 bool tas_pool_is_named(struct tas_pool *own);
+bool tas_pool_is_short(struct tas_pool *own);
 bool tas_pool_is_half_charged(struct tas_pool *own);
 
 #endif /* TAS_BUDGET_H */

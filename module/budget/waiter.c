@@ -64,7 +64,7 @@ static struct tas_waiter *waiter_of(const struct tas_conn *conn, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
 
-	return buf->has_waiter ? rhashtable_lookup_fast(&waiters, &buf, waiter_params) : NULL;
+	return conn->waiters & BIT(dir) ? rhashtable_lookup_fast(&waiters, &buf, waiter_params) : NULL;
 }
 
 static struct tas_waiter *waiter_create(struct tas_conn *conn, int dir, struct tas_pool *pool)
@@ -86,7 +86,7 @@ static struct tas_waiter *waiter_create(struct tas_conn *conn, int dir, struct t
 	}
 	sock_hold(waiter->sk);
 	tas_rule_get(waiter->rule);
-	conn->buf[dir].has_waiter = true;
+	conn->waiters |= BIT(dir);
 	return waiter;
 }
 
@@ -132,7 +132,7 @@ void tas_waiter_forget(struct tas_conn *conn, int dir)
 	if (!waiter)
 		return;
 	rhashtable_remove_fast(&waiters, &waiter->by_buf, waiter_params);
-	conn->buf[dir].has_waiter = false;
+	conn->waiters &= ~BIT(dir);
 	post(waiter, GONE);
 }
 

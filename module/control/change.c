@@ -2,7 +2,7 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
-#include "budget/census.h"
+#include "budget/accounting.h"
 #include "control/change.h"
 #include "control/event.h"
 #include "control/tick.h"
@@ -29,7 +29,7 @@ static struct tas_settings *settings_in_place(struct tas_rule *rule)
 static void retire(struct tas_rule *rule)
 {
 	WRITE_ONCE(rule->retired, true);
-	tas_census_set_terms(rule);
+	tas_accounting_set_terms(rule);
 }
 
 /* A socket that the sweep has missed keeps the rule, and may outlive a BPF policy. */
@@ -85,7 +85,7 @@ static int copy_below(const struct tas_rule *top, struct spares *copies)
 		rule = tas_rule_alloc(id, rule->cgroup, tas_rule_settings(rule));
 		if (!rule)
 			return -ENOMEM;
-		tas_census_set_terms(rule);
+		tas_accounting_set_terms(rule);
 		copies->rule[copies->count++] = rule;
 	}
 	sort(copies->rule, copies->count, sizeof(*copies->rule), by_depth, NULL);
@@ -110,13 +110,13 @@ struct wish {
 	u64 id;
 	struct cgroup *cgroup;
 	const struct tas_settings *settings;
-	struct tas_fleet_patterns *patterns;	/* if the fleet's change; NULL once taken over */
+	struct tas_patterns *patterns;	/* if the fleet's change; NULL once taken over */
 };
 
 static void take_patterns(struct wish *wish)
 {
 	if (wish->patterns)
-		tas_fleet_replace(wish->patterns);
+		tas_pattern_replace(wish->patterns);
 	wish->patterns = NULL;
 }
 
@@ -128,7 +128,7 @@ static int rule_create(struct wish *wish)
 
 	if (!rule)
 		return -ENOMEM;
-	tas_census_set_terms(rule);
+	tas_accounting_set_terms(rule);
 	err = copy_below(rule, &below) ?: tas_rule_insert(rule);
 	if (err) {
 		spares_put(&below);
@@ -146,7 +146,7 @@ static bool fences(const struct tas_rule *rule, const struct tas_settings *setti
 	const struct tas_rule *fleet = tas_rule_find(TCP_AUTOSIZE_FLEET_ID);
 
 	return fleet && tas_rule_depth(rule) > tas_rule_depth(fleet) &&
-	       tas_rule_is_fence(settings) && !tas_fleet_member_level(rule->cgroup);
+	       tas_rule_is_fence(settings) && !tas_pattern_member_level(rule->cgroup);
 }
 
 static int rule_update(struct tas_rule *rule, struct wish *wish)
@@ -163,7 +163,7 @@ static int rule_update(struct tas_rule *rule, struct wish *wish)
 	}
 	copy = rcu_replace_pointer(rule->settings, copy, lockdep_is_held(&tas_mutex));
 	kfree_rcu(copy, rcu);
-	tas_census_set_terms(rule);
+	tas_accounting_set_terms(rule);
 	take_patterns(wish);
 	settle_below(rule, &below);
 	return 0;
@@ -198,11 +198,11 @@ int tas_rule_set(struct cgroup *cgroup, const struct tas_settings *settings)
 }
 
 /* The same for the fleet's rule. It takes over @patterns, even if it fails. */
-int tas_rule_set_fleet(struct cgroup *root, const struct tas_settings *settings,
-		       struct tas_fleet_patterns *patterns)
+int tas_rule_set_patterns(struct cgroup *root, const struct tas_settings *settings,
+		       struct tas_patterns *patterns)
 {
-	const struct tas_fleet_patterns *old =
-		rcu_dereference_protected(tas_fleet_patterns, lockdep_is_held(&tas_mutex));
+	const struct tas_patterns *old =
+		rcu_dereference_protected(tas_patterns, lockdep_is_held(&tas_mutex));
 	struct wish wish = { TCP_AUTOSIZE_FLEET_ID, root, settings, patterns };
 	int err;
 
@@ -221,7 +221,7 @@ int tas_rule_set_fleet(struct cgroup *root, const struct tas_settings *settings,
  */
 int tas_rule_delete(struct tas_rule *rule)
 {
-	bool reparents = tas_rule_is_fleet(rule) ||
+	bool reparents = tas_rule_is_pattern(rule) ||
 			(fences(rule, tas_rule_settings(rule)) && !tas_rule_cgroup_gone(rule));
 	struct spares below = {};
 
@@ -289,7 +289,7 @@ static void upkeep(struct work_struct *work)
 void tas_change_init(void)
 {
 	mutex_lock(&tas_mutex);
-	tas_census_set_terms(&tas_host_rule);
+	tas_accounting_set_terms(&tas_host_rule);
 	mutex_unlock(&tas_mutex);
 	tas_tick_init(upkeep);
 }

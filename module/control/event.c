@@ -6,8 +6,9 @@
 static DEFINE_MUTEX(notify_mutex);
 static const struct genl_family *family;	/* NULL unless it is registered */
 
-/* What an event is about: a policy, or else a rule. */
+/* What an event is about: a policy, a connection, or else a rule. */
 struct subject {
+	struct sock *sk;
 	const struct tcp_autosize_ops *policy;
 	struct tas_rule *rule;
 	int dir;
@@ -18,6 +19,8 @@ static int event_put(struct sk_buff *skb, enum tcp_autosize_cmd event,
 {
 	if (subject->policy)
 		return tas_message_put_policy(skb, subject->policy);
+	if (subject->sk)
+		return tas_message_put_sock(skb, subject->sk);
 	return tas_message_put_rule(skb, subject->rule, NULL) ||
 	       (event == TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED &&
 		nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_DIRECTION, subject->dir));
@@ -54,6 +57,11 @@ void tas_event_rule(enum tcp_autosize_cmd event, struct tas_rule *rule, int dir)
 void tas_event_policy_removed(const struct tcp_autosize_ops *policy)
 {
 	notify(TCP_AUTOSIZE_CMD_POLICY_REMOVED, &(struct subject) { .policy = policy });
+}
+
+void tas_event_sock_stalled(struct sock *sk)
+{
+	notify(TCP_AUTOSIZE_CMD_SOCK_STALLED, &(struct subject) { .sk = sk });
 }
 
 void tas_event_open(const struct genl_family *registered)

@@ -9,6 +9,7 @@
 
 void tas_event_rule(enum tcp_autosize_cmd event, struct tas_rule *rule, int dir);
 void tas_event_policy_removed(const struct tcp_autosize_ops *policy);
+void tas_event_sock_stalled(struct sock *sk);
 void tas_event_open(const struct genl_family *registered);
 void tas_event_close(void);
 

@@ -17,7 +17,7 @@
 #include "control/sysctl.h"
 #include "control/tick.h"
 #include "core/release.h"
-#include "core/roll.h"
+#include "core/active.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
@@ -27,13 +27,29 @@ static bool allow_untested;
 module_param(allow_untested, bool, 0444);
 MODULE_PARM_DESC(allow_untested, "1: load on a kernel that is newer than those tested");
 
+static bool series_is_tested(int major, int minor)
+{
+	static const u8 tested[][2] = { TAS_TESTED_OLDER, { TAS_TESTED_MAJOR, TAS_TESTED_MINOR } };
+
+	for (int i = 0; i < ARRAY_SIZE(tested); i++) {
+		if (major == tested[i][0] && minor == tested[i][1])
+			return true;
+	}
+	return false;
+}
+
 /* The build checks types, but not what the kernel does with its locks. */
 static int check_kernel(void)
 {
 	int major = LINUX_VERSION_MAJOR, minor = LINUX_VERSION_PATCHLEVEL;
 
-	if (major < TAS_TESTED_MAJOR || (major == TAS_TESTED_MAJOR && minor <= TAS_TESTED_MINOR))
+	if (series_is_tested(major, minor))
 		return 0;
+	if (major < TAS_TESTED_MAJOR || (major == TAS_TESTED_MAJOR && minor < TAS_TESTED_MINOR)) {
+		pr_warn("this version was never tested on Linux %d.%d; try it on one service first\n",
+			major, minor);
+		return 0;
+	}
 	pr_warn("Linux %d.%d is newer than %d.%d, the last that this version was tested on; %s\n",
 		major, minor, TAS_TESTED_MAJOR, TAS_TESTED_MINOR,
 		allow_untested ? "loading all the same" :
@@ -47,7 +63,7 @@ static void stop_sizing(void)
 	tas_tick_exit();
 	tas_hooks_exit();
 	tas_sweep_exit();
-	tas_roll_exit();
+	tas_active_exit();
 }
 
 static int __init tas_init(void)

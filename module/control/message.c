@@ -67,7 +67,8 @@ static int put_pool(struct sk_buff *skb, int attr, const struct tas_pool *pool, 
 	    put_u64(skb, TCP_AUTOSIZE_A_POOL_SHARE, READ_ONCE(pool->share)) ||
 	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_SOCKETS, READ_ONCE(pool->heads.sockets)) ||
 	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_LIMITED, READ_ONCE(pool->last.limited)) ||
-	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_CAPPED, READ_ONCE(pool->last.capped)))
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_CAPPED, READ_ONCE(pool->last.capped)) ||
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_POOL_STALLED, READ_ONCE(pool->last.stalled)))
 		return -EMSGSIZE;
 	nla_nest_end(skb, nest);
 	return 0;
@@ -92,6 +93,8 @@ static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 	       put_u64(skb, TCP_AUTOSIZE_A_RULE_MAX_BUF, settings->max_buf) ||
 	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_APP_BUFFERS, settings->app_buffers) ||
 	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_SEND_HOOK, settings->send_hook) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_WINDOW_SCALE, settings->window_scale) ||
+	       (settings->stay_in_fleet && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET)) ||
 	       nla_put_string(skb, TCP_AUTOSIZE_A_RULE_OWNER, settings->owner) ||
 	       (settings->observe && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_OBSERVE)) ||
 	       (settings->at_most && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_AT_MOST)) ||
@@ -124,14 +127,14 @@ static int put_cgroup(struct sk_buff *skb, const struct tas_rule *rule, struct c
 }
 
 /* A rule that has been deleted has no patterns. */
-static int put_fleet(struct sk_buff *skb)
+static int put_patterns(struct sk_buff *skb)
 {
-	const struct tas_fleet_patterns *patterns;
+	const struct tas_patterns *patterns;
 	int err;
 
 	BUILD_BUG_ON(TCP_AUTOSIZE_PATTERNS_LEN > PATH_MAX);
 	rcu_read_lock();
-	patterns = rcu_dereference(tas_fleet_patterns);
+	patterns = rcu_dereference(tas_patterns);
 	err = put_u64(skb, TCP_AUTOSIZE_A_RULE_CGROUP_ID, TCP_AUTOSIZE_FLEET_ID) ||
 	      nla_put_string(skb, TCP_AUTOSIZE_A_RULE_CGROUP_PATH, "fleet") ||
 	      (patterns && nla_put_string(skb, TCP_AUTOSIZE_A_RULE_PATTERNS, patterns->text));
@@ -145,7 +148,7 @@ int tas_message_put_rule(struct sk_buff *skb, struct tas_rule *rule, struct cgro
 	int err = 0;
 
 	if (rule->cgroup)
-		err = tas_rule_is_fleet(rule) ? put_fleet(skb) : put_cgroup(skb, rule, root);
+		err = tas_rule_is_pattern(rule) ? put_patterns(skb) : put_cgroup(skb, rule, root);
 	if (err)
 		return err;
 	rcu_read_lock();

@@ -15,6 +15,7 @@ void *tas_message_begin(struct sk_buff *skb, struct netlink_callback *cb);
 int tas_message_end(struct sk_buff *skb, void *header, int err);
 int tas_message_page(const struct sk_buff *skb, int err);
 
+int tas_message_put_sock(struct sk_buff *skb, struct sock *sk);
 int tas_message_put_policy(struct sk_buff *skb, const struct tcp_autosize_ops *policy);
 int tas_message_put_rule(struct sk_buff *skb, struct tas_rule *rule, struct cgroup *root);
 

@@ -73,6 +73,8 @@ static const struct nla_policy rule_set_policy[] = {
 	},
 	[TCP_AUTOSIZE_A_RULE_AT_MOST] = { .type = NLA_FLAG },
 	[TCP_AUTOSIZE_A_RULE_WHOLE_HOST] = { .type = NLA_FLAG },
+	[TCP_AUTOSIZE_A_RULE_WINDOW_SCALE] = NLA_POLICY_MAX(NLA_U32, TCP_AUTOSIZE_SCALE_KERNEL),
+	[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy rule_del_policy[] = {
@@ -80,10 +82,14 @@ static const struct nla_policy rule_del_policy[] = {
 	[TCP_AUTOSIZE_A_RULE_OWNER] = NAME_POLICY,
 	[TCP_AUTOSIZE_A_RULE_IF_OWNER] = { .type = NLA_FLAG },
 	[TCP_AUTOSIZE_A_RULE_WHOLE_HOST] = { .type = NLA_FLAG },
+	[TCP_AUTOSIZE_A_RULE_WINDOW_SCALE] = NLA_POLICY_MAX(NLA_U32, TCP_AUTOSIZE_SCALE_KERNEL),
+	[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy rule_get_policy[] = {
 	[TCP_AUTOSIZE_A_RULE_WHOLE_HOST] = { .type = NLA_FLAG },
+	[TCP_AUTOSIZE_A_RULE_WINDOW_SCALE] = NLA_POLICY_MAX(NLA_U32, TCP_AUTOSIZE_SCALE_KERNEL),
+	[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy sock_policy[] = {

@@ -73,6 +73,8 @@ static int parse_settings(struct genl_info *info, struct tas_settings *settings)
 	settings->share = get_u32(info, TCP_AUTOSIZE_A_RULE_SHARE);
 	settings->app_buffers = get_u32(info, TCP_AUTOSIZE_A_RULE_APP_BUFFERS);
 	settings->send_hook = get_u32(info, TCP_AUTOSIZE_A_RULE_SEND_HOOK);
+	settings->window_scale = get_u32(info, TCP_AUTOSIZE_A_RULE_WINDOW_SCALE);
+	settings->stay_in_fleet = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET]);
 	settings->observe = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_OBSERVE]);
 	settings->at_most = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_AT_MOST]);
 	settings->enable = true;
@@ -86,7 +88,7 @@ static int parse_settings(struct genl_info *info, struct tas_settings *settings)
 static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 {
 	const char *text = get_string(info, TCP_AUTOSIZE_A_RULE_PATTERNS, NULL), *problem;
-	struct tas_fleet_patterns *patterns;
+	struct tas_patterns *patterns;
 	struct tas_settings settings;
 	int err;
 
@@ -96,11 +98,11 @@ static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 	err = parse_settings(info, &settings) ?: check_owner(info, tas_rule_find(id));
 	if (err)
 		return err;
-	patterns = text ? tas_fleet_parse(text, &problem) : NULL;
+	patterns = text ? tas_pattern_parse(text, &problem) : NULL;
 	if (patterns == ERR_PTR(-EINVAL))
 		return refuse(info, TCP_AUTOSIZE_A_RULE_PATTERNS, -EINVAL, problem);
 	if (patterns)
-		err = PTR_ERR_OR_ZERO(patterns) ?: tas_rule_set_fleet(cgroup, &settings, patterns);
+		err = PTR_ERR_OR_ZERO(patterns) ?: tas_rule_set_patterns(cgroup, &settings, patterns);
 	else
 		err = tas_rule_set(cgroup, &settings);
 	if (err == -ENOSPC)

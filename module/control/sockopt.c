@@ -6,6 +6,7 @@
 #include "core/registry.h"
 #include "hooks/hooks.h"
 #include "policy/named.h"
+#include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
 #include "sizing/sweep.h"
@@ -19,8 +20,8 @@ static int get_choice(const struct sock *sk, const struct tas_conn *conn, int di
 {
 	struct tas_coverage coverage;
 
-	if (conn && conn->buf[dir].choice != TAS_NO_CHOICE)
-		return conn->buf[dir].choice;
+	if (conn && conn->choice[dir] != TAS_NO_CHOICE)
+		return conn->choice[dir];
 	rcu_read_lock();
 	coverage = tas_coverage_by_rule(sk, conn, dir);
 	rcu_read_unlock();
@@ -54,11 +55,11 @@ static int get_value(struct sock *sk, int optname)
 		return get_choice(sk, conn, dir_of(optname));
 	case TCP_CUR_RCVBUF:
 	case TCP_CUR_SNDBUF:
-		return tas_sock_size(sk, dir_of(optname));
+		return tas_conn_room(sk, conn, dir_of(optname));
 	case TCP_AUTOSIZE_READ_TIME:
 		if (!conn)
 			return 0;
-		return conn->read_time_us ?:
+		return conn->send.read_time_us ?:
 		       min_t(u32, conn->buf[TAS_SEND].plan.refill_us, INT_MAX);
 	case TCP_AUTOSIZE_NEXT_READ:
 		conn = tas_attach_adopt(sk, conn);
@@ -68,7 +69,7 @@ static int get_value(struct sock *sk, int optname)
 		return next_read(conn);
 	default:
 		/* TCP_NOTSENT_LOWAT: ours is not the application's. */
-		if (conn && conn->lowat == tcp_sk(sk)->notsent_lowat)
+		if (conn && tas_apply_owns_cap(conn))
 			return 0;
 		return tcp_sk(sk)->notsent_lowat;
 	}
@@ -131,9 +132,9 @@ static void store_value(struct sock *sk, int optname, int value)
 	lock_sock(sk);
 	conn = tas_conn_find(sk);
 	if (conn && optname == TCP_AUTOSIZE_READ_TIME)
-		WRITE_ONCE(conn->read_time_us, value);
+		WRITE_ONCE(conn->send.read_time_us, value);
 	else if (conn)
-		WRITE_ONCE(conn->buf[dir_of(optname)].choice, value);
+		WRITE_ONCE(conn->choice[dir_of(optname)], value);
 	if (tas_attach_review(sk, false) == TAS_ATTACH_RETRY)
 		tas_sweep_later();
 	release_sock(sk);
@@ -170,8 +171,25 @@ static bool tcp_wants_get(const struct sock *sk, int level, int optname)
 	       (optname == TCP_NOTSENT_LOWAT && tas_conn_find(sk));
 }
 
+/*
+ * The kernel writes window_clamp too, so only the call can tell that a value is the
+ * application's. A buffer without a state is the kernel's, clamp and all.
+ */
+static void note_window_clamp(const struct sock *sk)
+{
+	struct tas_conn *conn;
+
+	rcu_read_lock();
+	conn = tas_conn_find(sk);
+	if (conn)
+		WRITE_ONCE(conn->recv.app_clamps, true);
+	rcu_read_unlock();
+}
+
 static bool tcp_wants_set(const struct sock *sk, int level, int optname)
 {
+	if (level == SOL_TCP && optname == TCP_WINDOW_CLAMP)
+		note_window_clamp(sk);
 	return level == SOL_TCP && (optname == TCP_RCVBUF_AUTOSIZE ||
 				    optname == TCP_SNDBUF_AUTOSIZE ||
 				    optname == TCP_AUTOSIZE_READ_TIME);

@@ -62,7 +62,7 @@ void tas_survey_refresh(void)
 		for (unsigned long id = 0; (rule = tas_rule_next(&id)); id++) {
 			tas_for_each_dir(dir) {
 				publish(&rule->pools[dir]);
-				publish(&rule->trial[dir]);
+				publish(&rule->observed[dir]);
 			}
 			tas_rule_put(rule);
 		}

@@ -21,6 +21,7 @@ struct knob {
 static const char *const share_words[] = { "maxmin", "rr", "pq", NULL };
 static const char *const app_words[] = { "respect", "ceiling", "override", NULL };
 static const char *const hook_words[] = { "packet", "congestion", NULL };
+static const char *const scale_words[] = { "auto", "kernel", NULL };
 
 #define AT(field) offsetof(struct tas_settings, field)
 
@@ -34,6 +35,7 @@ static const struct knob knobs[] = {
 	{ "max_buf", AT(max_buf) },
 	{ "app_buffers", AT(app_buffers), app_words },
 	{ "send_hook", AT(send_hook), hook_words },
+	{ "window_scale", AT(window_scale), scale_words },
 	{ "observe", AT(observe) },
 	{ "recv_initmss", AT(recv_initmss) },
 	{ "xmit_rtt_samples", AT(xmit_rtt_samples) },

@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A tick calls the roll of active connections. It decides for those that no packet has
- * reached, takes the census, strikes off those that have come to rest, and shares the
- * budgets out. It waits for no socket, so nothing that an application does can hold it
- * up; what needs tas_mutex is left to the upkeep.
+ * A tick visits the active connections. It decides for those that no packet has reached, counts
+ * them for an accounting pass, takes those that have come to rest off the list, and shares the
+ * budgets out. It waits for no socket, so nothing that an application does can hold it up;
+ * what needs tas_mutex is left to the upkeep.
  *
- * While memory is ample, a census only feeds the statistics, and a large one may wait.
+ * While memory is ample, an accounting pass only feeds the statistics, and a large one may wait.
  */
 #include <linux/workqueue.h>
 
 #include "budget/budget.h"
-#include "budget/census.h"
+#include "budget/accounting.h"
 #include "control/event.h"
 #include "control/tick.h"
 #include "core/algorithm.h"
 #include "core/compat.h"
 #include "core/coverage.h"
-#include "core/roll.h"
+#include "core/active.h"
 #include "hooks/level.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
@@ -27,9 +27,10 @@
 #define TICK_US		(100 * TAS_MSEC)
 /* Beyond 5,000 active sockets ticks come less often, so that they stay near 2% of a CPU. */
 #define US_PER_SOCKET	20
-/* How long a census may wait, for each active socket and at most. */
-#define CENSUS_US_PER_SOCKET	(4 * TAS_MSEC)
-#define CENSUS_MAX_US		(1000 * TAS_MSEC)
+/* How long an accounting pass may wait, for each active socket and at most. */
+#define PASS_US_PER_SOCKET	(4 * TAS_MSEC)
+#define PASS_MAX_US		(1000 * TAS_MSEC)
+#define STALL_EVENTS_MAX	16
 
 static void tick(struct work_struct *work);
 
@@ -37,13 +38,15 @@ static DECLARE_DELAYED_WORK(tick_work, tick);
 static struct work_struct upkeep_work;
 
 static bool stopped;
-static u64 census_due_us;
+static u64 pass_due_us;
 
 /* The tick that is under way. */
 static struct {
 	u32 start_us;
 	bool ample;
-	bool counts;	/* it takes a census */
+	bool counts;	/* it makes an accounting pass */
+	unsigned int stalls;
+	struct sock *stalled[STALL_EVENTS_MAX];	/* each with a reference */
 } this_tick;
 
 static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int dir)
@@ -55,13 +58,13 @@ static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int
 	if (dir == TAS_SEND && tas_congestion_lost(conn))
 		return true;
 	if (!READ_ONCE(buf->policy))
-		return tas_buf_is_undecided(buf) || READ_ONCE(buf->charge);
-	if (!round_us)
+		return READ_ONCE(buf->activity) == TAS_BUF_NEW || READ_ONCE(buf->charge);
+	if (!tas_buf_has_rounds(buf))
 		return false;
 	if (!tas_sample_is_steady(buf))
 		return age_us >= (s32)max(2 * round_us, TICK_US);
 	return age_us >= (s32)(round_us + TICK_US) ||
-	       (!this_tick.ample && tas_budget_wants_loan(conn, rule, dir));
+	       (!this_tick.ample && tas_pool_is_short(tas_budget_pool(conn, rule, dir)));
 }
 
 /* A socket that its user holds is not neglected for long. */
@@ -79,7 +82,7 @@ static void decide_if_free(struct tas_conn *conn, int dir)
 }
 
 /* Return: the most that arrived in a round trip since the mark; U64_MAX if it is too recent. */
-static u64 measure_flight(struct tas_entry *entry)
+static u64 measure_flight(struct tas_active *entry)
 {
 	const struct tcp_sock *tp = tcp_sk(entry->conn->sk);
 	u32 now_us = tcp_clock_us(), next = READ_ONCE(tp->rcv_nxt);
@@ -88,7 +91,7 @@ static u64 measure_flight(struct tas_entry *entry)
 	u64 bytes = next - entry->mark;
 
 	/* What left before the news of a withdrawal may have to pass a queue as well. */
-	if (entry->conn->buf[TAS_RECV].keeps_charge)
+	if (READ_ONCE(entry->conn->recv.window) == TAS_WINDOW_WITHDRAWN)
 		least_us = 2 * max(least_us, TICK_US * 3 / 4);
 	if (span_us < least_us)
 		return U64_MAX;
@@ -98,23 +101,24 @@ static u64 measure_flight(struct tas_entry *entry)
 }
 
 /* Takes back room that a receiver has offered and its peer is not using. */
-static void recall_window(struct tas_entry *entry, struct tas_rule *rule)
+static void withdraw_unused_window(struct tas_active *entry, struct tas_rule *rule)
 {
 	struct tas_conn *conn = entry->conn;
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	bool withdrawn = READ_ONCE(conn->recv.window) == TAS_WINDOW_WITHDRAWN;
 	u64 flight;
 
 	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy))
 		return;
-	if (!buf->keeps_charge &&
+	if (!withdrawn &&
 	    (this_tick.ample || !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV))))
 		return;
-	if (!READ_ONCE(buf->round_us) && !buf->keeps_charge &&
+	if (!tas_buf_has_rounds(buf) && !withdrawn &&
 	    READ_ONCE(buf->charge) > tas_sock_queued(conn->sk, TAS_RECV) + TAS_SMALL)
 		decide_if_free(conn, TAS_RECV);
 	flight = measure_flight(entry);
 	if (flight == U64_MAX ||
-	    !(buf->keeps_charge || READ_ONCE(buf->written) > READ_ONCE(buf->grant)) ||
+	    !(withdrawn || tas_sock_size(conn->sk, TAS_RECV) > READ_ONCE(buf->grant)) ||
 	    !tas_sock_trylock(conn->sk))
 		return;
 	if (conn->rule && tas_apply_withdraw(conn, flight))
@@ -122,7 +126,7 @@ static void recall_window(struct tas_entry *entry, struct tas_rule *rule)
 	tas_sock_unlock(conn->sk);
 }
 
-static bool strike_off(struct tas_conn *conn)
+static bool unlist(struct tas_conn *conn)
 {
 	struct sock *sk = conn->sk;
 	bool struck;
@@ -134,7 +138,29 @@ static bool strike_off(struct tas_conn *conn)
 	return struck;
 }
 
-static __flatten bool visit(struct tas_entry *entry)
+/* An event may sleep, so it is sent after the visits. One that finds no place waits a tick. */
+static void note_stall(struct tas_active *entry)
+{
+	if (!entry->conn->stalled) {
+		entry->stall_reported = false;
+	} else if (!entry->stall_reported && this_tick.stalls < STALL_EVENTS_MAX) {
+		sock_hold(entry->conn->sk);
+		this_tick.stalled[this_tick.stalls++] = entry->conn->sk;
+		entry->stall_reported = true;
+	}
+}
+
+static void report_stalls(void)
+{
+	while (this_tick.stalls) {
+		struct sock *sk = this_tick.stalled[--this_tick.stalls];
+
+		tas_event_sock_stalled(sk);
+		sock_put(sk);
+	}
+}
+
+static __flatten bool visit(struct tas_active *entry)
 {
 	struct tas_conn *conn = entry->conn;
 	struct tas_rule *rule = READ_ONCE(conn->rule);
@@ -144,20 +170,20 @@ static __flatten bool visit(struct tas_entry *entry)
 			if (is_neglected(conn, rule, dir))
 				decide_if_free(conn, dir);
 		}
-		recall_window(entry, rule);
+		withdraw_unused_window(entry, rule);
 		tas_for_each_dir(dir) {
 			if (this_tick.counts && tas_buf_is_active(&conn->buf[dir]))
-				tas_census_count(conn, rule, dir);
+				tas_accounting_count(conn, rule, dir);
 		}
-		if (conn->download)
-			tas_downloads_count(conn);
+		tas_downloads_count(entry, rule);
+		note_stall(entry);
 	}
-	return !strike_off(conn);
+	return !unlist(conn);
 }
 
-static bool revisit_download(struct tas_entry *entry)
+static bool revisit_download(struct tas_active *entry)
 {
-	if (entry->conn->download)
+	if (READ_ONCE(entry->conn->recv.bottleneck))
 		decide_if_free(entry->conn, TAS_RECV);
 	return true;
 }
@@ -188,16 +214,17 @@ static void tick(struct work_struct *work)
 	unsigned int active;
 
 	this_tick.start_us = now_us;
-	this_tick.ample = tas_census_is_ample();
-	this_tick.counts = !this_tick.ample || now_us >= census_due_us;
-	active = tas_roll_call(visit);
+	this_tick.ample = tas_accounting_is_ample();
+	this_tick.counts = !this_tick.ample || now_us >= pass_due_us;
+	active = tas_active_visit(visit);
 	if (tas_downloads_review())
-		tas_roll_call(revisit_download);
+		tas_active_visit(revisit_download);
 	if (this_tick.counts || !active) {
 		needs_upkeep = any_cgroup_gone();
-		tas_census_share_out(report_exhausted);
-		census_due_us = now_us + tas_min((u64)active * CENSUS_US_PER_SOCKET, CENSUS_MAX_US);
+		tas_accounting_share_out(report_exhausted);
+		pass_due_us = now_us + tas_min((u64)active * PASS_US_PER_SOCKET, PASS_MAX_US);
 	}
+	report_stalls();
 
 	if ((!armed && !active && !needs_upkeep) || READ_ONCE(stopped))
 		return;

@@ -133,6 +133,13 @@ static inline bool tas_ask_for_socket_option(struct socket *sock)
 #define tas_workqueue system_unbound_wq
 #endif
 
+/* With kCFI, a tracepoint's handler must have exactly its type. */
+#ifdef TAS_HAVE_CONST_PROBE
+#define TAS_PROBE_CONST const
+#else
+#define TAS_PROBE_CONST
+#endif
+
 #ifdef TAS_HAVE_CONST_CTL_TABLE
 #define TAS_CTL_CONST const
 #else

@@ -7,6 +7,8 @@
 #include "core/lookup.h"
 
 static_assert(sizeof(struct tas_conn) <= 256);
+/* Readers under RCU look at the cap, so it must lie beyond what call_rcu() overwrites. */
+static_assert(offsetof(struct tas_sender, cap) >= sizeof(struct rcu_head));
 
 struct rhashtable tas_conn_table;
 
@@ -45,7 +47,7 @@ struct tas_conn *tas_conn_create(struct sock *sk)
 		goto fail;
 	conn->sk = sk;
 	tas_for_each_dir(dir)
-		conn->buf[dir].choice = TAS_NO_CHOICE;
+		conn->choice[dir] = TAS_NO_CHOICE;
 	if (rhashtable_insert_fast(&tas_conn_table, &conn->node, params))
 		goto fail_free;
 	sock_hold(sk);

@@ -52,82 +52,27 @@
 #include <linux/rhashtable-types.h>
 #include <net/tcp.h>
 
-#include "core/settings.h"
-
-#define TAS_NO_CHOICE U8_MAX
-
-/* One direction. Sizes count kernel memory. */
-struct tas_buf {
-	const struct tcp_autosize_ops *policy;	/* NULL while not managed */
-	struct tas_plan plan;
-
-	u32 round_start_us;
-	u32 round_us;		/* its length; 0 while resting */
-	u32 net_mark;		/* sequence numbers at its start */
-	u32 app_mark;
-
-	u32 want;		/* by the policy, within the ceiling */
-	u32 grant;		/* by the budgets */
-	u32 charge;		/* booked to the budgets */
-	u32 written;		/* to the socket; 0 while the kernel or the application sizes it */
-	u32 app_size;		/* SO_SNDBUF or SO_RCVBUF; 0 if not set */
-
-	u8 reason;		/* enum tcp_autosize_reason */
-	u8 choice;		/* enum tcp_autosize_choice, or TAS_NO_CHOICE */
-	u8 seen;		/* enum tas_view_flag, gathered in this round */
-	bool busy;		/* it uses the room that it is given */
-	bool has_waiter;	/* waiter.c has a record of it */
-	u8 quiet:1;		/* sending: the grant covers only what the writer offers */
-	u8 shortened:1;		/* receiving: it is cut to keep the path's queue short */
-	u8 brimful:1;		/* receiving: it is ours only until half of it is read */
-	u8 overrun:1;		/* receiving: the window of a full buffer is being closed */
-	u8 keeps_charge:1;	/* receiving: its peer may still use a withdrawn window */
-	u8 has_probe:1;		/* receiving: apply_withdraw.c keeps a segment for it */
-	u8 small:1;		/* it needs no decision until it has outgrown small.h */
-	u8 capped:1;		/* it wants more than a ceiling that is not the application's */
-	u16 stock;		/* the kernel's own size, in stock.c's units */
-};
+#include "core/buf.h"
 
 struct tas_conn {
 	struct rhash_head node;
 	struct sock *sk;
 	struct tas_rule *rule;	/* NULL unless connected, and covered or opted in */
 	struct tas_buf buf[TAS_DIRS];
-
-	/* Sending. */
-	u32 window_mark;	/* a larger window needs a new decision */
-	u32 read_time_us;
-	u32 writer_us;		/* when a bulk writer was last seen; 0 if there is none */
-	u32 lowat;		/* notsent_lowat, if it is ours */
-	u32 cwnd_clamp;		/* snd_cwnd_clamp, if it is ours */
-	u32 old_cwnd_clamp;
-	u16 away;		/* struct tas_view's away_us, in sample.c's units */
-	u16 starved;		/* and its starved_us */
-
-	/* Receiving. */
-	u32 arrived;		/* payload bytes, wrapping */
 	union {
-		struct {
-			u32 limit;		/* the grant, or more while that drains */
-			u32 full_edge;		/* valid while overrun */
-			u32 clamp;		/* window_clamp as last written */
-			u32 app_clamp;		/* TCP_WINDOW_CLAMP; 0 if not set */
-		};
-		/* After removal, when only fields outside this union are read. */
-		struct rcu_head rcu;
+		struct tas_sender send;
+		struct rcu_head rcu;	/* after removal, when nobody can use @send any more */
 	};
-	u32 old_edge;		/* the right edge before it was moved left; 0 if it was not */
+	struct tas_receiver recv;
 
-	u16 old_gso_segs;
-	u8 gso_segs;		/* sk_gso_max_segs, if it is ours */
+	u8 choice[TAS_DIRS];	/* enum tcp_autosize_choice, or TAS_NO_CHOICE */
+	u8 waiters;		/* a bit for each direction of which waiter.c has a record */
 	u8 chosen:1;		/* the application has set one of our options */
-	u8 switched:1;		/* on the congestion hook; goes back to CUBIC */
+	u8 switched:1;		/* it is on the congestion hook, and goes back to CUBIC */
 	u8 observed:1;		/* decisions are not applied */
-	u8 backlogged:1;	/* the writer has filled the queue */
-	u8 sleeper:1;		/* and someone waits to be told of room */
-	u8 download:1;		/* counts among those of downloads.c */
-	u8 listed:1;		/* on the roll of active connections */
-	u8 leaving:1;		/* the receive buffer drains to be handed back */
+	u8 listed:1;		/* it is on the active list */
+	u8 leaving:1;		/* the receive buffer drains, to be handed back */
+	u8 stalled:1;		/* a budget keeps both of its ends from finishing a write */
 };
 
 struct tas_conn *tas_conn_find(const struct sock *sk);
@@ -176,6 +121,17 @@ static inline u32 tas_sock_size(const struct sock *sk, int dir)
 	return dir == TAS_SEND ? READ_ONCE(sk->sk_sndbuf) : READ_ONCE(sk->sk_rcvbuf);
 }
 
+/* Return: the size, or the grant while a backlog is kept below it. @conn may be NULL. */
+static inline u32 tas_conn_room(const struct sock *sk, const struct tas_conn *conn, int dir)
+{
+	u32 size = tas_sock_size(sk, dir);
+
+	if (!conn || !(dir == TAS_SEND ? READ_ONCE(conn->send.cap) :
+					 READ_ONCE(conn->recv.window) == TAS_WINDOW_CLAMPED))
+		return size;
+	return min_not_zero(size, READ_ONCE(conn->buf[dir].grant));
+}
+
 static inline u32 tas_sock_queued(const struct sock *sk, int dir)
 {
 	return max(dir == TAS_SEND ? READ_ONCE(sk->sk_wmem_queued) : sk_rmem_alloc_get(sk), 0);
@@ -191,22 +147,17 @@ static inline u8 tas_lock_bit(int dir)
 	return dir == TAS_SEND ? SOCK_SNDBUF_LOCK : SOCK_RCVBUF_LOCK;
 }
 
-/* Whether a policy has left the buffer to the kernel's autotuning. */
-static inline bool tas_conn_lent(const struct tas_conn *conn, int dir)
+static inline bool tas_sock_is_locked(const struct sock *sk, int dir)
 {
-	return conn->buf[dir].policy && !conn->buf[dir].written && !conn->observed;
+	return sk->sk_userlocks & tas_lock_bit(dir);
 }
 
-/* Whether the census has anything to count. */
-static inline bool tas_buf_is_active(const struct tas_buf *buf)
+/* Return: rcv_nxt as it will be if TCP accepts @skb, unless that also fills a hole. */
+static inline u32 tas_sock_next_after(const struct sock *sk, const struct sk_buff *skb)
 {
-	return (READ_ONCE(buf->policy) && READ_ONCE(buf->round_us)) || READ_ONCE(buf->charge);
-}
+	u32 next = tcp_sk(sk)->rcv_nxt;
 
-/* Whether it has yet to be seen by a decision. */
-static inline bool tas_buf_is_undecided(const struct tas_buf *buf)
-{
-	return !READ_ONCE(buf->policy) && !READ_ONCE(buf->round_us);
+	return TCP_SKB_CB(skb)->seq == next ? TCP_SKB_CB(skb)->end_seq : next;
 }
 
 /* The kernel's tcp_wmem or tcp_rmem: minimum, default and ceiling. */
@@ -222,13 +173,24 @@ static inline u32 tas_kernel_size(const struct sock *sk, int dir, int which)
 #define tas_kernel_default(sk, dir)	tas_kernel_size(sk, dir, 1)
 #define tas_kernel_ceiling(sk, dir)	tas_kernel_size(sk, dir, 2)
 
-/* Whether a buffer that the module has not touched shows a TCP_WINDOW_CLAMP. */
-static inline bool tas_sock_is_clamped(const struct sock *sk)
+/* Whether the kernel's autotuning could raise a buffer of @size. */
+static inline bool tas_kernel_would_grow(const struct sock *sk, int dir, u32 size)
 {
-	int usual = tcp_win_from_space(sk, min(tas_sock_size(sk, TAS_RECV),
-					       tas_kernel_default(sk, TAS_RECV)));
+	return size < tas_kernel_ceiling(sk, dir) &&
+	       (dir == TAS_SEND || READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_moderate_rcvbuf));
+}
 
-	return READ_ONCE(tcp_sk(sk)->window_clamp) + 2 * tcp_sk(sk)->advmss < min(usual, U16_MAX);
+/* The window scale that the kernel gives to a window of up to @bytes. */
+static inline u8 tas_scale_for(u32 bytes)
+{
+	return clamp_t(int, ilog2(bytes | 1) - 15, 0, TCP_MAX_WSCALE);
+}
+
+/* The window scale that the kernel offers for a socket that has set no size. */
+static inline u8 tas_kernel_scale(const struct sock *sk)
+{
+	return tas_scale_for(max_t(u32, tas_kernel_ceiling(sk, TAS_RECV),
+				   READ_ONCE(sysctl_rmem_max)));
 }
 
 #endif /* TAS_CONN_H */

@@ -9,6 +9,9 @@
 #include "core/coverage.h"
 #include "core/registry.h"
 
+/* Its unit of 1 KiB is less than a segment, so a bulk sender's window closes by itself. */
+#define DEFAULT_MAX_SCALE 10
+
 /* @family is that of the packets, which for a request is not the listener's. */
 bool tas_addr_is_loopback(const struct sock_common *skc, int family)
 {
@@ -29,10 +32,16 @@ static bool is_loopback(const struct sock *sk)
 	       (dev && dev->flags & IFF_LOOPBACK);
 }
 
-/* A plain TCP child of an MPTCP listener is the kernel's only until it is accepted. */
+/*
+ * A plain TCP child of an MPTCP listener is the kernel's only until it is accepted. A subsystem
+ * that is handed a socket, such as nfsd or a sockmap, reads its own limits from the sizes.
+ * Memory reclaim may be waiting on a socket with SOCK_MEMALLOC.
+ */
 static bool is_kernels(const struct sock *sk)
 {
-	return !sk->sk_net_refcnt || (sk->sk_kern_sock && !sk_is_mptcp(sk));
+	return !sk->sk_net_refcnt || (sk->sk_kern_sock && !sk_is_mptcp(sk)) ||
+	       sock_flag(sk, SOCK_MEMALLOC) ||
+	       (READ_ONCE(sk->sk_user_data) && READ_ONCE(sk->sk_state) != TCP_LISTEN);
 }
 
 /*
@@ -53,14 +62,13 @@ static struct tas_coverage left_alone(enum tcp_autosize_reason reason)
 /* Return: the size that the application has set, or 0. */
 u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int dir)
 {
+	u8 owner = conn ? READ_ONCE(conn->buf[dir].owner) : TAS_OWNER_APPLICATION;
 	u32 size = tas_sock_size(sk, dir);
 
-	if (!(sk->sk_userlocks & tas_lock_bit(dir)))
-		return 0;
-	/* Only we write odd sizes. Without the lock, this one may not be the last. */
-	if (conn && READ_ONCE(conn->buf[dir].written) && size & 1)
-		return READ_ONCE(conn->buf[dir].app_size);
-	return size;
+	/* Only we lock an odd size. Without the socket lock, this one may not be the last. */
+	if (tas_sock_is_locked(sk, dir) && !(owner >= TAS_OWNER_RAISED && size & 1))
+		return size;
+	return owner == TAS_OWNER_APPLICATION ? 0 : READ_ONCE(conn->buf[dir].app_size);
 }
 
 /* A rule's settings for one direction, as the budgets above it leave them. */
@@ -71,7 +79,7 @@ struct terms {
 	bool by_packets;			/* the congestion hook would miss some sockets */
 };
 
-/* No setting takes a socket out of a budget that a rule above enforces, but for the fleet's. */
+/* No setting takes a socket out of a budget that a rule above enforces. Only a label can. */
 static struct terms terms_of(const struct tas_rule *rule, int dir)
 {
 	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
@@ -86,7 +94,7 @@ static struct terms terms_of(const struct tas_rule *rule, int dir)
 		const struct tas_settings *above = tas_rule_settings(rule);
 
 		if (READ_ONCE(terms.settings->policy[dir]) == &tas_policy_off &&
-		    !tas_rule_is_fleet(rule))
+		    (!tas_rule_is_pattern(rule) || settings->stay_in_fleet))
 			terms.settings = above;
 		if (terms.app_buffers == TCP_AUTOSIZE_APP_RESPECT &&
 		    above->app_buffers != TCP_AUTOSIZE_APP_RESPECT)
@@ -107,8 +115,14 @@ static bool rule_is_tighter(const struct terms *terms, const struct sock *sk, in
 /* The kernel's autotuning never lowers a buffer, so it would keep such a window for good. */
 static bool is_oversized(const struct tas_conn *conn, int dir)
 {
-	return dir == TAS_RECV &&
-	       READ_ONCE(conn->buf[dir].written) > tas_kernel_ceiling(conn->sk, dir);
+	return READ_ONCE(conn->buf[dir].owner) == TAS_OWNER_RAISED;
+}
+
+static u8 max_scale(const struct tas_settings *settings)
+{
+	if (!settings || settings->window_scale == TCP_AUTOSIZE_SCALE_KERNEL)
+		return 0;
+	return tas_settings_name_max_buf(settings) ? TCP_MAX_WSCALE : DEFAULT_MAX_SCALE;
 }
 
 static struct tas_coverage by_choice(const struct sock *sk, const struct tas_conn *conn,
@@ -118,9 +132,14 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 	u32 kernel_ceiling = min_t(u32, tas_kernel_ceiling(sk, dir), TCP_AUTOSIZE_MAX_BUF_MAX);
 	struct tas_coverage coverage = {
 		.ceiling = settings ? settings->max_buf : kernel_ceiling,
+		.max_scale = max_scale(settings),
 		.observe = settings && settings->observe,
 	};
 
+	/* What is queued for zero copy counts against RLIMIT_MEMLOCK, and beyond that writes fail. */
+	if (dir == TAS_SEND && sock_flag(sk, SOCK_ZEROCOPY) && settings &&
+	    !tas_settings_name_max_buf(settings))
+		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);
 	if (choice == TCP_AUTOSIZE_OFF) {
 		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);
 		if (!rule_is_tighter(terms, sk, dir)) {
@@ -147,7 +166,7 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
 				       const struct tas_conn *conn, int dir)
 {
-	u8 choice = conn ? READ_ONCE(conn->buf[dir].choice) : TAS_NO_CHOICE;
+	u8 choice = conn ? READ_ONCE(conn->choice[dir]) : TAS_NO_CHOICE;
 	u32 size = tas_sock_app_size(sk, conn, dir);
 	struct terms terms = terms_of(rule, dir);
 	struct tas_coverage coverage;

@@ -10,6 +10,7 @@ struct tas_coverage {
 	const struct tcp_autosize_ops *policy;	/* NULL if it is left alone */
 	u32 ceiling;
 	u8 reason;				/* why it is left alone */
+	u8 max_scale;				/* to which a handshake may be raised */
 	bool observe;
 	bool by_congestion;			/* only the congestion hook sizes it */
 };

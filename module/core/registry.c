@@ -14,6 +14,7 @@ const struct tcp_autosize_ops tas_policy_auto = {
 	.name = "auto",
 	.send = tas_auto_send,
 	.recv = tas_auto_recv,
+	.flags = TAS_POLICY_SKIPS_SMALL | TAS_POLICY_LIMITS_QUEUE | TAS_POLICY_SHORT_QUEUE,
 };
 
 /* No BPF policy can have this name. */
@@ -21,12 +22,18 @@ static const struct tcp_autosize_ops policy_lean = {
 	.name = "auto-lean",
 	.send = tas_lean_send,
 	.recv = tas_lean_recv,
+	.flags = TAS_POLICY_LIMITS_QUEUE | TAS_POLICY_SHORT_QUEUE,
+};
+
+static const struct tcp_autosize_ops policy_sobas = {
+	.name = "sobas",
+	.recv = tas_sobas_recv,
+	.flags = TAS_POLICY_SHORT_QUEUE,
 };
 
 const struct tcp_autosize_ops tas_policy_psc = { .name = "psc", .send = tas_psc_send };
 const struct tcp_autosize_ops tas_policy_los = { .name = "los", .send = tas_los_send };
 static const struct tcp_autosize_ops policy_drs = { .name = "drs", .recv = tas_drs_recv };
-static const struct tcp_autosize_ops policy_sobas = { .name = "sobas", .recv = tas_sobas_recv };
 static const struct tcp_autosize_ops policy_max = { .name = "max", .recv = tas_max_recv };
 
 /* Indexed by enum tcp_autosize_choice; then come those that only a rule can name. */
@@ -47,16 +54,6 @@ static DEFINE_XARRAY_ALLOC(loaded);
 bool tas_policy_serves(const struct tcp_autosize_ops *policy, int dir)
 {
 	return policy == &tas_policy_off || (dir == TAS_SEND ? policy->send : policy->recv);
-}
-
-bool tas_policy_is_auto(const struct tcp_autosize_ops *policy)
-{
-	return policy == &tas_policy_auto || policy == &policy_lean;
-}
-
-bool tas_policy_shortens_queue(const struct tcp_autosize_ops *policy)
-{
-	return tas_policy_is_auto(policy) || policy == &policy_sobas;
 }
 
 static int builtin_index(const struct tcp_autosize_ops *policy)

@@ -18,8 +18,6 @@ const struct tcp_autosize_ops *tas_registry_find(const char *name, int dir);
 const struct tcp_autosize_ops *tas_registry_from_choice(int choice, int dir);
 int tas_registry_to_choice(const struct tcp_autosize_ops *policy);
 bool tas_policy_serves(const struct tcp_autosize_ops *policy, int dir);
-bool tas_policy_is_auto(const struct tcp_autosize_ops *policy);
-bool tas_policy_shortens_queue(const struct tcp_autosize_ops *policy);
 bool tas_policy_is_builtin(const struct tcp_autosize_ops *policy);
 
 #endif /* TAS_REGISTRY_H */

@@ -12,13 +12,13 @@ u32 tas_rule_marks[TAS_RULE_MARKS] __read_mostly;
 /* By id; the host's rule is always the first. */
 static DEFINE_XARRAY(rules);
 /* Apart, because its id would add levels to every lookup. It is always the last. */
-static struct tas_rule __rcu *fleet_rule;
+static struct tas_rule __rcu *pattern_rule;
 static unsigned int cgroup_rules;	/* with the fleet's */
 static bool withdrawn;
 
-static struct tas_rule *the_fleet(void)
+static struct tas_rule *the_pattern_rule(void)
 {
-	return rcu_dereference_check(fleet_rule, lockdep_is_held(&tas_mutex));
+	return rcu_dereference_check(pattern_rule, lockdep_is_held(&tas_mutex));
 }
 
 /* Return: the rule of @cgroup or of its nearest ancestor, or else the host's. */
@@ -59,10 +59,10 @@ bool tas_rule_is_fence(const struct tas_settings *settings)
 }
 
 /* Return: @rule, which is of @cgroup or of an ancestor; or the fleet's, if that is nearer. */
-static struct tas_rule *or_fleet(struct tas_rule *rule, struct cgroup *cgroup)
+static struct tas_rule *or_pattern_rule(struct tas_rule *rule, struct cgroup *cgroup)
 {
-	struct tas_rule *fleet = the_fleet();
-	int level = fleet ? tas_fleet_member_level(cgroup) : 0;
+	struct tas_rule *fleet = the_pattern_rule();
+	int level = fleet ? tas_pattern_member_level(cgroup) : 0;
 
 	if (!level || (rule->cgroup && rule->cgroup->level >= level))
 		return rule;
@@ -92,7 +92,7 @@ struct tas_rule *tas_rule_covering(const struct sock *sk)
 	if (tas_rule_withdrawn())
 		return NULL;
 	if (READ_ONCE(cgroup_rules))
-		rule = or_fleet(nearest_by_cgroup(tas_sock_cgroup(sk)), tas_sock_cgroup(sk));
+		rule = or_pattern_rule(nearest_by_cgroup(tas_sock_cgroup(sk)), tas_sock_cgroup(sk));
 	while (tas_rule_observes(rule) &&
 	       (tas_rule_enforcer(rule, TAS_SEND) || tas_rule_enforcer(rule, TAS_RECV)))
 		rule = tas_rule_parent(rule);
@@ -102,7 +102,7 @@ struct tas_rule *tas_rule_covering(const struct sock *sk)
 /* The caller holds tas_mutex. */
 struct tas_rule *tas_rule_find(u64 id)
 {
-	return id == TCP_AUTOSIZE_FLEET_ID ? the_fleet() : xa_load(&rules, id);
+	return id == TCP_AUTOSIZE_FLEET_ID ? the_pattern_rule() : xa_load(&rules, id);
 }
 
 /* The host's rule is not counted: every connection would write one cache line. */
@@ -152,7 +152,7 @@ struct tas_rule *tas_rule_peek(unsigned long *id)
 	if (rule || *id > TCP_AUTOSIZE_FLEET_ID)
 		return rule;
 	*id = TCP_AUTOSIZE_FLEET_ID;
-	return the_fleet();
+	return the_pattern_rule();
 }
 
 /* The same with a reference, which needs no lock. */
@@ -191,13 +191,13 @@ static void find_parent(struct tas_rule *rule)
 {
 	struct cgroup *cgroup = rule->cgroup;
 
-	rule->parent = tas_rule_is_fleet(rule) ? nearest_by_cgroup(cgroup) :
-		       or_fleet(nearest_by_cgroup(cgroup_parent(cgroup)), cgroup);
+	rule->parent = tas_rule_is_pattern(rule) ? nearest_by_cgroup(cgroup) :
+		       or_pattern_rule(nearest_by_cgroup(cgroup_parent(cgroup)), cgroup);
 	tas_rule_get(rule->parent);
 	tas_for_each_dir(dir) {
 		rule->pools[dir].parent = &rule->parent->pools[dir];
 		rule->pools[dir].limited_by = rule->id;
-		rule->trial[dir].limited_by = rule->id;
+		rule->observed[dir].limited_by = rule->id;
 	}
 }
 
@@ -205,7 +205,7 @@ static void count_rule(const struct tas_rule *rule, int change)
 {
 	u32 *mark = &tas_rule_marks[rule->id % TAS_RULE_MARKS];
 
-	if (!tas_rule_is_fleet(rule))
+	if (!tas_rule_is_pattern(rule))
 		WRITE_ONCE(*mark, *mark + change);
 	WRITE_ONCE(cgroup_rules, cgroup_rules + change);
 }
@@ -218,8 +218,8 @@ int tas_rule_insert(struct tas_rule *rule)
 	if (cgroup_rules >= TCP_AUTOSIZE_RULES_MAX)
 		return -ENOSPC;
 	find_parent(rule);
-	if (tas_rule_is_fleet(rule))
-		rcu_assign_pointer(fleet_rule, rule);
+	if (tas_rule_is_pattern(rule))
+		rcu_assign_pointer(pattern_rule, rule);
 	else
 		err = xa_insert(&rules, rule->id, rule, GFP_KERNEL);
 	if (!err)
@@ -235,17 +235,17 @@ struct tas_rule *tas_rule_replace(struct tas_rule *rule)
 	for (int i = 0; i < TAS_RULE_COUNTERS; i++)
 		atomic64_set(&rule->counts[i], atomic64_read(&old->counts[i]));
 	find_parent(rule);
-	if (tas_rule_is_fleet(rule))
-		return rcu_replace_pointer(fleet_rule, rule, lockdep_is_held(&tas_mutex));
+	if (tas_rule_is_pattern(rule))
+		return rcu_replace_pointer(pattern_rule, rule, lockdep_is_held(&tas_mutex));
 	return xa_store(&rules, rule->id, rule, GFP_KERNEL);
 }
 
 /* Gives that reference back to the caller, who holds tas_mutex. */
 void tas_rule_erase(struct tas_rule *rule)
 {
-	if (tas_rule_is_fleet(rule)) {
-		RCU_INIT_POINTER(fleet_rule, NULL);
-		tas_fleet_replace(NULL);
+	if (tas_rule_is_pattern(rule)) {
+		RCU_INIT_POINTER(pattern_rule, NULL);
+		tas_pattern_replace(NULL);
 	} else {
 		xa_erase(&rules, rule->id);
 	}
@@ -287,8 +287,8 @@ void tas_rule_exit(void)
 	xa_for_each(&rules, id, rule)
 		tas_rule_put(rule);
 	xa_destroy(&rules);
-	tas_rule_put(rcu_dereference_protected(fleet_rule, true));
-	tas_fleet_replace(NULL);
+	tas_rule_put(rcu_dereference_protected(pattern_rule, true));
+	tas_pattern_replace(NULL);
 	kfree(rcu_dereference_protected(tas_host_rule.settings, true));
 	rcu_barrier();
 }

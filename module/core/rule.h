@@ -8,9 +8,21 @@
 #include <net/sock.h>
 
 #include "core/counters.h"
-#include "core/fleet.h"
+#include "core/pattern.h"
 #include "core/pool.h"
 #include "core/settings.h"
+#include "policy/queue.h"
+
+/* A queue in the path of some of a rule's downloads. Only the tick writes it. */
+struct tas_bottleneck {
+	struct tas_queue_keeper keeper;
+	struct tas_downloads downloads;	/* as counted in this tick */
+	u32 peer;			/* a hash of the first download's peer */
+	u32 delay_us;			/* as of the last tick; 0 if this is not in use */
+};
+
+/* A rule's downloads at any further bottleneck are left as they are. */
+#define TAS_BOTTLENECKS 4
 
 struct tas_rule {
 	struct tas_settings __rcu *settings;
@@ -29,7 +41,9 @@ struct tas_rule {
 
 	struct tas_pool pools[TAS_DIRS];
 	/* An observed socket must not take room from those that are managed. */
-	struct tas_pool trial[TAS_DIRS];
+	struct tas_pool observed[TAS_DIRS];
+
+	struct tas_bottleneck bottlenecks[TAS_BOTTLENECKS];
 
 	atomic64_t counts[TAS_RULE_COUNTERS] ____cacheline_aligned_in_smp;
 };
@@ -67,10 +81,10 @@ static __always_inline bool tas_rule_may_cover(const struct sock *sk)
 		return true;
 	while (cgroup && !tas_rule_may_exist(cgroup))
 		cgroup = cgroup_parent(cgroup);
-	return cgroup || tas_fleet_may_hold(tas_sock_cgroup(sk));
+	return cgroup || tas_pattern_may_hold(tas_sock_cgroup(sk));
 }
 
-static inline bool tas_rule_is_fleet(const struct tas_rule *rule)
+static inline bool tas_rule_is_pattern(const struct tas_rule *rule)
 {
 	return rule->id == TCP_AUTOSIZE_FLEET_ID;
 }
@@ -83,7 +97,7 @@ static inline bool tas_rule_cgroup_gone(const struct tas_rule *rule)
 /* Greater than that of any rule above. */
 static inline int tas_rule_depth(const struct tas_rule *rule)
 {
-	return rule->cgroup ? 2 * rule->cgroup->level + tas_rule_is_fleet(rule) : -1;
+	return rule->cgroup ? 2 * rule->cgroup->level + tas_rule_is_pattern(rule) : -1;
 }
 
 /* The caller holds RCU or tas_mutex, here and for the next four. */
@@ -97,7 +111,7 @@ static inline bool tas_rule_observes(const struct tas_rule *rule)
 /* The pool of the sockets whose nearest rule this is. */
 static inline struct tas_pool *tas_rule_pool(struct tas_rule *rule, int dir)
 {
-	return tas_rule_observes(rule) ? &rule->trial[dir] : &rule->pools[dir];
+	return tas_rule_observes(rule) ? &rule->observed[dir] : &rule->pools[dir];
 }
 
 const struct tas_rule *tas_rule_enforcer(const struct tas_rule *rule, int dir);

@@ -18,15 +18,22 @@ struct tas_settings {
 	u64 share;		/* enum tcp_autosize_share */
 	u64 app_buffers;	/* enum tcp_autosize_app_buffers */
 	u64 send_hook;		/* enum tcp_autosize_send_hook */
+	u64 window_scale;	/* enum tcp_autosize_window_scale */
 	u64 observe;
 	u64 enable;
 	u64 at_most;		/* a named budget only lowers the derived one */
+	u64 stay_in_fleet;	/* a policy of "off" does not leave the pattern rule's budgets */
 	/* Only the host's are read. */
 	u64 recv_initmss;
 	u64 xmit_rtt_samples;
 	char owner[TCP_AUTOSIZE_NAME_LEN];
 	struct rcu_head rcu;
 };
+
+static inline bool tas_settings_name_max_buf(const struct tas_settings *settings)
+{
+	return settings->max_buf != TCP_AUTOSIZE_MAX_BUF_DEFAULT;
+}
 
 void tas_settings_init(struct tas_settings *settings);
 const char *tas_settings_check(const struct tas_settings *settings);

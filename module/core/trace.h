@@ -91,7 +91,7 @@ TRACE_EVENT(tcp_autosize_share,
 			   __entry->budget = pool->budget;
 			   __entry->charged = atomic64_read(&pool->charged);
 			   __entry->share = pool->share;
-			   __entry->sockets = pool->census.active;
+			   __entry->sockets = pool->tally.totals.active;
 			   __entry->dir = dir;),
 	    TP_printk("rule=%llu dir=%s budget=%llu charged=%llu share=%llu sockets=%u",
 		      __entry->rule_id, tas_show_dir(__entry->dir), __entry->budget,

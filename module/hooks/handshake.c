@@ -11,21 +11,12 @@
 #include "core/coverage.h"
 #include "hooks/entry.h"
 #include "hooks/handshake.h"
-#include "hooks/trial.h"
-
-/* The scale that the kernel gives to a window of up to @bytes. */
-static u8 kernel_scale_for(u32 bytes)
-{
-	return clamp_t(int, ilog2(bytes | 1) - 15, 0, TCP_MAX_WSCALE);
-}
+#include "hooks/selfcheck.h"
 
 /* Whether TCP_WINDOW_CLAMP, or a route's window, asks for less than the kernel would allow. */
 static bool is_clamped(const struct sock *sk, u32 clamp)
 {
-	u32 ceiling = max_t(u32, tas_kernel_ceiling(sk, TAS_RECV), READ_ONCE(sysctl_rmem_max));
-
-	return clamp < U16_MAX << kernel_scale_for(ceiling) &&
-	       !(sk->sk_userlocks & SOCK_RCVBUF_LOCK);
+	return clamp < U16_MAX << tas_kernel_scale(sk) && !tas_sock_is_locked(sk, TAS_RECV);
 }
 
 /* Return: the scale to offer in place of the kernel's @scale. A listener is not locked here. */
@@ -41,7 +32,7 @@ static u8 raise_scale(const struct sock *sk, u8 scale, u32 clamp)
 	if (!coverage.policy || coverage.observe || is_clamped(sk, clamp))
 		return scale;
 
-	while (wanted < TCP_MAX_WSCALE && (U16_MAX << wanted) < coverage.ceiling)
+	while (wanted < coverage.max_scale && (U16_MAX << wanted) < coverage.ceiling)
 		wanted++;
 	if (wanted > scale)
 		tas_count(TAS_COUNT_SCALES_RAISED);
@@ -64,13 +55,18 @@ static void on_connect(struct sock *sk)
  * here, and must not: its scale is computed twice, for the SYN and for the ACK, and a rule
  * that changed in between would set the two ends at odds for good.
  *
+ * Netfilter's SYN proxy has already told the client the scale that it was configured with,
+ * which is the kernel's. Its SYN carries a sequence number in the acknowledgment field, where
+ * any other has zero.
+ *
  * An MPTCP listener is not exempt: most of its clients are plain TCP.
  */
-static void on_request(const struct sock *listener, struct request_sock *req)
+static void on_request(const struct sock *listener, const struct sk_buff *syn,
+		       struct request_sock *req)
 {
 	struct inet_request_sock *ireq = inet_rsk(req);
 
-	if (!ireq->wscale_ok || !req->rsk_listener ||
+	if (!ireq->wscale_ok || !req->rsk_listener || tcp_hdr(syn)->ack_seq ||
 	    tas_addr_is_loopback(&req->__req_common, req->rsk_ops->family))
 		return;
 	ireq->rcv_wscale = raise_scale(listener, ireq->rcv_wscale, req->rsk_window_clamp);
@@ -89,9 +85,9 @@ static void on_child(const struct sock *listener, struct sock *child)
 	conn = parent && parent->chosen ? tas_conn_create(child) : NULL;
 	if (conn) {
 		tas_conn_note_choice(conn);
-		conn->read_time_us = READ_ONCE(parent->read_time_us);
+		conn->send.read_time_us = READ_ONCE(parent->send.read_time_us);
 		tas_for_each_dir(dir)
-			conn->buf[dir].choice = READ_ONCE(parent->buf[dir].choice);
+			conn->choice[dir] = READ_ONCE(parent->choice[dir]);
 	}
 	rcu_read_unlock();
 }
@@ -103,13 +99,14 @@ static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_op
 
 	preempt_disable();
 	if (tas_entry_is(TAS_SITE_CONNECT, ip)) {
-		tas_trial_note(TAS_SITE_CONNECT, sk);
+		tas_selfcheck_note(TAS_SITE_CONNECT, sk);
 		on_connect(sk);
 	} else if (tas_entry_is(TAS_SITE_REQUEST, ip)) {
-		tas_trial_note(TAS_SITE_REQUEST, sk);
-		on_request(sk, (struct request_sock *)tas_entry_argument(regs, 2));
+		tas_selfcheck_note(TAS_SITE_REQUEST, sk);
+		on_request(sk, (struct sk_buff *)tas_entry_argument(regs, 1),
+			   (struct request_sock *)tas_entry_argument(regs, 2));
 	} else if (tas_entry_is(TAS_SITE_CHILD, ip)) {
-		tas_trial_note(TAS_SITE_CHILD, sk);
+		tas_selfcheck_note(TAS_SITE_CHILD, sk);
 		on_child(sk, (struct sock *)tas_entry_argument(regs, 1));
 	}
 	preempt_enable();

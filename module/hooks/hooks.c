@@ -9,7 +9,7 @@
 #include "hooks/mask.h"
 #include "hooks/traffic.h"
 #include "hooks/trampoline.h"
-#include "hooks/trial.h"
+#include "hooks/selfcheck.h"
 
 static bool options_without_rule = true;
 module_param(options_without_rule, bool, 0444);
@@ -64,12 +64,12 @@ int tas_hooks_raise(enum tas_hooks level)
 	lockdep_assert_held(&tas_mutex);
 	if (level <= armed)
 		return 0;
-	err = tas_trial_verdict();
+	err = tas_selfcheck_verdict();
 	while (!err && armed < level) {
 		err = levels[armed + 1].arm();
 		armed += !err;
 	}
-	err = err ?: tas_trial_run(level == TAS_HOOKS_PACKETS ? TAS_SITE_READ : TAS_SITE_CHILD);
+	err = err ?: tas_selfcheck_run(level == TAS_HOOKS_PACKETS ? TAS_SITE_READ : TAS_SITE_CHILD);
 	if (err)
 		disarm(armed, tas_hooks_level);
 	else

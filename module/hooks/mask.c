@@ -22,7 +22,7 @@ static bool is_ours(const struct sock *sk, int dir)
 	rcu_read_lock();
 	conn = tas_conn_find(sk);
 	coverage = tas_coverage(sk, conn, dir);
-	ours = (conn && READ_ONCE(conn->buf[dir].written)) ||
+	ours = (conn && (tas_buf_is_ours(&conn->buf[dir]) || READ_ONCE(conn->buf[dir].app_size))) ||
 	       (coverage.policy && !coverage.observe);
 	rcu_read_unlock();
 	return ours;
@@ -76,11 +76,14 @@ static void set_lock(struct sock *sk, int dir, bool locked)
 	u32 size = app_size(sk, dir) ?: tas_sock_size(sk, dir);
 	struct tas_conn *conn = tas_conn_find(sk);
 
-	if (conn && tas_apply_intact(conn, dir))
+	if (conn && tas_apply_owns(conn, dir)) {
 		WRITE_ONCE(conn->buf[dir].app_size,
 			   locked ? app_size(sk, dir) ?: tas_min(size, settable_size(dir)) : 0);
-	else
-		tas_apply_set(sk, dir, size, locked);
+	} else {
+		tas_apply_set(sk, dir, locked ? size : tas_sock_size(sk, dir), locked);
+		if (conn && !locked)
+			WRITE_ONCE(conn->buf[dir].app_size, 0);
+	}
 	if (conn && conn->rule && tas_attach_wake(conn))
 		tas_sizing_unprompted(conn, dir);
 }

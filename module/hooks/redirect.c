@@ -8,7 +8,7 @@
 
 #include "core/compat.h"
 #include "hooks/redirect.h"
-#include "hooks/trial.h"
+#include "hooks/selfcheck.h"
 
 /* Tasks inside a target. Unloading waits for them, where a module count would refuse. */
 static atomic_t inside;
@@ -25,7 +25,7 @@ void tas_redirect_enter(unsigned long ip, unsigned long parent_ip, struct ftrace
 	/* BPF programs call these functions with the socket locked, and cannot sleep. */
 	if (!in_task() || has_current_bpf_ctx())
 		return;
-	tas_trial_note(pair->entries.first + !gets, sk);
+	tas_selfcheck_note(pair->entries.first + !gets, sk);
 	preempt_disable();
 	if (!READ_ONCE(closed) &&
 	    redirect->wants(sk, tas_entry_argument(regs, 1), tas_entry_argument(regs, 2)))

@@ -35,10 +35,7 @@ const char *const tas_site_names[TAS_SITES] = {
 TRACEPOINT(inet_sock_set_state, const struct sock *, int, int);
 TRACEPOINT(tcp_destroy_sock, struct sock *);
 TRACEPOINT(tcp_rcv_space_adjust, struct sock *);
-
-#define PROBE_TYPE_IS_KNOWN (TRACEPOINT_TAKES(tcp_probe, struct sock *, struct sk_buff *) || \
-			     TRACEPOINT_TAKES(tcp_probe, struct sock *, const struct sk_buff *))
-EXPECT(tcp_probe, PROBE_TYPE_IS_KNOWN);
+TRACEPOINT(tcp_probe, struct sock *, TAS_PROBE_CONST struct sk_buff *);
 
 FUNCTION(tcp_getsockopt, int (struct sock *, int, int, char __user *, int __user *));
 FUNCTION(tcp_setsockopt, int (struct sock *, int, int, sockptr_t, unsigned int));

@@ -16,7 +16,7 @@
 #include "hooks/entry.h"
 #include "hooks/level.h"
 #include "hooks/traffic.h"
-#include "hooks/trial.h"
+#include "hooks/selfcheck.h"
 #include "sizing/attach.h"
 #include "sizing/small.h"
 #include "sizing/sweep.h"
@@ -33,7 +33,7 @@ static __always_inline void see_write(struct sock *sk, size_t bytes)
 	tas_trigger_on_write(sk, conn, bytes);
 }
 
-static __always_inline void see_segment(struct sock *sk, const struct sk_buff *skb)
+static __always_inline void see_segment(struct sock *sk, struct sk_buff *skb)
 {
 	struct tas_conn *conn;
 
@@ -72,17 +72,17 @@ static void see_state(struct sock *sk, int state)
 }
 
 /* The first statement of tcp_rcv_established(). */
-static void on_segment(void *data, struct sock *sk, const struct sk_buff *skb)
+static void on_segment(void *data, struct sock *sk, TAS_PROBE_CONST struct sk_buff *skb)
 {
-	tas_trial_note(TAS_SITE_SEGMENT, sk);
+	tas_selfcheck_note(TAS_SITE_SEGMENT, sk);
 	preempt_disable();
-	see_segment(sk, skb);
+	see_segment(sk, (struct sk_buff *)skb);
 	preempt_enable();
 }
 
 static void on_read(void *data, struct sock *sk)
 {
-	tas_trial_note(TAS_SITE_READ, sk);
+	tas_selfcheck_note(TAS_SITE_READ, sk);
 	preempt_disable();
 	see_read(sk);
 	preempt_enable();
@@ -90,7 +90,7 @@ static void on_read(void *data, struct sock *sk)
 
 static void on_state(void *data, const struct sock *sk, int old_state, int state)
 {
-	tas_trial_note(TAS_SITE_STATE, sk);
+	tas_selfcheck_note(TAS_SITE_STATE, sk);
 	preempt_disable();
 	see_state((struct sock *)sk, state);
 	preempt_enable();
@@ -100,7 +100,7 @@ static void on_destroy(void *data, struct sock *sk)
 {
 	struct tas_conn *conn;
 
-	tas_trial_note(TAS_SITE_DESTROY, sk);
+	tas_selfcheck_note(TAS_SITE_DESTROY, sk);
 	preempt_disable();
 	conn = tas_conn_any() ? tas_conn_find(sk) : NULL;
 	if (conn)
@@ -115,13 +115,13 @@ static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_op
 
 	preempt_disable();
 	if (tas_entry_is(TAS_SITE_SENDMSG, ip)) {
-		tas_trial_note(TAS_SITE_SENDMSG, sk);
+		tas_selfcheck_note(TAS_SITE_SENDMSG, sk);
 		see_write(sk, tas_entry_argument(regs, 2));
 	} else if (tas_entry_is(TAS_SITE_SENDPAGES, ip)) {
-		tas_trial_note(TAS_SITE_SENDPAGES, sk);
+		tas_selfcheck_note(TAS_SITE_SENDPAGES, sk);
 		see_write(sk, tas_entry_argument(regs, 3));
 	} else {
-		tas_trial_note(TAS_SITE_OTHER_SEGMENT, sk);
+		tas_selfcheck_note(TAS_SITE_OTHER_SEGMENT, sk);
 		/* Half-closed connections come this way. So do listeners, without their lock. */
 		if (tas_state_is_connected(READ_ONCE(sk->sk_state)))
 			see_segment(sk, (struct sk_buff *)tas_entry_argument(regs, 1));

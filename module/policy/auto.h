@@ -1,40 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The project's own policies. "auto-lean" gives a buffer what its path and its
- * application need. "auto" leaves it to the kernel, and turns to that need only
- * where it pays; auto.c says where.
+ * The project's own policies. "auto-lean" gives a buffer what its path and its application
+ * need. "auto" leaves it to the kernel, with two exceptions:
+ *
+ *	a backlog stands	it gets what it needs, if that is less
+ *	the path outgrew it	it gets what it needs, if that is more
+ *
+ * A burst is not a backlog. Programs count on a buffer to ride out bursts and pauses, and
+ * that memory is soon free again. So a backlog must have stood for a second, and the kernel's
+ * room comes back when it ends.
+ *
+ * A path has outgrown a buffer if the kernel will raise it no further, and it is nearly
+ * filled by what the path holds without any queue.
+ *
+ * A budget that is short allows no room beyond the need, and then the two policies agree.
  */
 #ifndef TAS_POLICY_AUTO_H
 #define TAS_POLICY_AUTO_H
 
 #include "policy.h"
 
-/* Of the plan's private words, the lean sender takes the first so many. */
-#define TAS_LEAN_SEND_WORDS 3
-
-/* What the lean receiver has learnt by its last call. */
-struct tas_reader {
-	u64 path;	/* what it drains in the path's own RTT, however short that is */
-	bool behind;	/* data waited throughout the last round */
-	bool shut_out;	/* and none was read, and the window was closed */
-	bool in_batch;	/* it is back from an absence, and may yet catch up */
-};
+/* Longer than the bursts of most programs, and than slow start on most paths. */
+#define TAS_STANDING_MS 1000
 
 u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan);
-bool tas_auto_send_is_steady(const struct tas_view *view, const struct tas_plan *plan);
 u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan);
-bool tas_auto_recv_is_steady(const struct tas_view *view, const struct tas_plan *plan);
-
 u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan);
 u64 tas_lean_recv(const struct tas_view *view, struct tas_plan *plan);
-struct tas_reader tas_lean_reader(const struct tas_view *view, const struct tas_plan *plan);
 
-/* All that a send buffer is good for until the writer offers more. */
-static inline u64 tas_writer_use(const struct tas_view *view)
+/* Return: @ms and the round that has just ended, up to @most. */
+static inline u32 tas_add_round_ms(u32 ms, const struct tas_view *view, u32 most)
 {
-	u64 moved = tas_min(view->app_bytes, tas_min(view->cwnd, view->window));
-
-	return tas_max(3 * (tas_max(view->queued, moved) + view->offered), view->initial);
+	return tas_min((u64)ms + view->interval_us / TAS_MSEC, most);
 }
 
 #endif /* TAS_POLICY_AUTO_H */

@@ -31,9 +31,9 @@ enum tas_view_flag {
 	 * Receiving: a segment ended a message, so the peer's writer may have stayed away.
 	 */
 	TAS_VIEW_RESTED		= 1 << 5,
-	/* The kernel's autotuning would not go beyond the view's stock. */
+	/* The kernel's autotuning will not go beyond the view's stock. */
 	TAS_VIEW_STOCK_MAXED	= 1 << 6,
-	/* The round was made long, since "auto" had found the connection steady. */
+	/* The round was made long, because the last plan had TAS_PLAN_STEADY. */
 	TAS_VIEW_STEADY		= 1 << 7,
 };
 
@@ -83,11 +83,16 @@ struct tas_view {
 
 	u32 now_us;		/* a steady clock; wraps */
 	u32 stock;		/* what the buffer would hold without the module; 0 if a
-				 * budget is too short to lend that much
+				 * budget is too short to allow that much
 				 */
 };
 
 #define TAS_PRIV_WORDS 6
+
+enum tas_plan_flag {
+	/* Nothing is likely to change soon, so the next round may be much longer than an RTT. */
+	TAS_PLAN_STEADY		= 1 << 0,
+};
 
 /* Kept from call to call, and zeroed when a socket changes its policy. */
 struct tas_plan {
@@ -100,6 +105,18 @@ struct tas_plan {
 	};
 	u32 refill_us;		/* sending: the writer's measured refill time */
 	u32 priv[TAS_PRIV_WORDS];
+	u16 flight_limit;	/* sending: the most segments in flight; 0 for no limit */
+	u16 flags;		/* enum tas_plan_flag */
+};
+
+/* How the module treats a policy. Only built-in ones can have these. */
+enum tas_policy_flag {
+	/* It would leave a small buffer as it is, so it is not called for one. */
+	TAS_POLICY_SKIPS_SMALL	= 1 << 0,
+	/* An answer below the kernel's size limits the queue, and leaves the size to the kernel. */
+	TAS_POLICY_LIMITS_QUEUE	= 1 << 1,
+	/* Its downloads take part in keeping the queue at their bottleneck short. */
+	TAS_POLICY_SHORT_QUEUE	= 1 << 2,
 };
 
 /* One policy. A direction that it cannot size has no callback. */
@@ -107,12 +124,21 @@ struct tcp_autosize_ops {
 	u64 (*send)(const struct tas_view *view, struct tas_plan *plan);
 	u64 (*recv)(const struct tas_view *view, struct tas_plan *plan);
 	char name[TCP_AUTOSIZE_NAME_LEN];
+	u32 flags;		/* enum tas_policy_flag */
 };
 
 /* A whole round went by and nothing moved. */
 static inline bool tas_view_still(const struct tas_view *view)
 {
 	return view->interval_us && !view->net_bytes && !view->app_bytes;
+}
+
+/* All that a send buffer is good for until the writer offers more. */
+static inline u64 tas_writer_use(const struct tas_view *view)
+{
+	u64 moved = tas_min(view->app_bytes, tas_min(view->cwnd, view->window));
+
+	return tas_max(3 * (tas_max(view->queued, moved) + view->offered), view->initial);
 }
 
 #endif /* TAS_POLICY_POLICY_H */

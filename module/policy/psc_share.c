@@ -13,24 +13,24 @@
  */
 #include "psc_share.h"
 
-void tas_psc_count(struct tas_psc_census *census, u32 target, u64 share)
+void tas_psc_count(struct tas_psc_tally *tally, u32 target, u64 share)
 {
 	if (!target)
 		return;
 	if (target < share) {
-		census->small_sum += target;
-		census->small++;
+		tally->small_sum += target;
+		tally->small++;
 	} else {
-		census->large++;
+		tally->large++;
 	}
 }
 
 /* @share is the one that @census was taken with. */
-u64 tas_psc_share(const struct tas_psc_census *census, u64 pool, u64 share)
+u64 tas_psc_share(const struct tas_psc_tally *tally, u64 pool, u64 share)
 {
-	if (census->small_sum >= pool)
-		return pool / tas_max((u64)census->small + census->large, 1);
-	if (!census->large)
-		return tas_min(tas_min(share, pool) + (pool - census->small_sum), pool);
-	return (pool - census->small_sum) / census->large;
+	if (tally->small_sum >= pool)
+		return pool / tas_max((u64)tally->small + tally->large, 1);
+	if (!tally->large)
+		return tas_min(tas_min(share, pool) + (pool - tally->small_sum), pool);
+	return (pool - tally->small_sum) / tally->large;
 }

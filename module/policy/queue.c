@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A flow that shortens its window loses rate to the others in the same queue, so no
- * flow can tell by itself whether that queue is a stranger's. The sum of a host's
- * downloads can: a queue that only they keep can be cut at no cost to it.
+ * flow can tell by itself whether that queue is a stranger's. The sum of the downloads at
+ * one bottleneck can: a queue that only they keep can be cut at no cost to it.
  *
  *	WATCH --- a queue has stood, at a steady rate, for two seconds ---> LIMIT
  *	  ^                                                                   |
@@ -63,8 +63,16 @@ static void give_up(struct tas_queue_keeper *keeper)
 {
 	keeper->least_us = tas_saturate(2ULL * keeper->terms.allowed_us);
 	watch_anew(keeper);
+	keeper->state = TAS_QUEUE_WAIT;
 	keeper->wait_us = WAIT_US << keeper->failures;
 	keeper->failures = tas_min(keeper->failures + 1, FAILURES_MAX);
+}
+
+static void wait_to_retry(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
+{
+	keeper->wait_us = tas_excess(keeper->wait_us, now->interval_us);
+	if (!keeper->wait_us)
+		keeper->state = TAS_QUEUE_WATCH;
 }
 
 static void set_terms(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
@@ -81,6 +89,7 @@ static void set_terms(struct tas_queue_keeper *keeper, const struct tas_download
 
 static void begin_limit(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
 {
+	keeper->state = TAS_QUEUE_LIMIT;
 	keeper->stood_us = now->delay_us;
 	keeper->watched_us = 0;
 	set_terms(keeper, now);
@@ -111,14 +120,14 @@ static bool limit_is_in_vain(struct tas_queue_keeper *keeper, const struct tas_d
 	return keeper->stood_us && keeper->watched_us > WATCH_US / 2 + 4ULL * keeper->stood_us;
 }
 
-/* Takes in one census, and brings @keeper->terms up to date. */
+/* Takes in one tally, and brings @keeper->terms up to date. */
 void tas_queue_keep(struct tas_queue_keeper *keeper, const struct tas_downloads *downloads)
 {
 	if (!downloads->flows)
 		*keeper = (struct tas_queue_keeper) {};
-	else if (keeper->wait_us)
-		keeper->wait_us = tas_excess(keeper->wait_us, downloads->interval_us);
-	else if (!keeper->terms.rate)
+	else if (keeper->state == TAS_QUEUE_WAIT)
+		wait_to_retry(keeper, downloads);
+	else if (keeper->state == TAS_QUEUE_WATCH)
 		watch(keeper, downloads);
 	else if (rate_has_changed(keeper, downloads) || limit_is_in_vain(keeper, downloads) ||
 		 downloads->delay_us / 3 > keeper->terms.allowed_us)

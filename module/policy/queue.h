@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Shortens a queue that a host's downloads keep standing in their path. */
+/* Shortens a queue that downloads keep standing in their path. */
 #ifndef TAS_POLICY_QUEUE_H
 #define TAS_POLICY_QUEUE_H
 
@@ -8,7 +8,7 @@
 /* The delay that is left in the queue. It covers the gaps of a radio link's bursts. */
 #define TAS_QUEUE_LEAST_US (50 * TAS_MSEC)
 
-/* The downloads, over the time since the last census. */
+/* The downloads, over the time since the last tally. */
 struct tas_downloads {
 	u64 bytes;
 	u32 interval_us;
@@ -25,6 +25,8 @@ struct tas_queue_terms {
 	u32 base_us;
 };
 
+enum tas_queue_state { TAS_QUEUE_WATCH, TAS_QUEUE_LIMIT, TAS_QUEUE_WAIT };
+
 /* Starts zeroed. */
 struct tas_queue_keeper {
 	struct tas_queue_terms terms;
@@ -37,6 +39,7 @@ struct tas_queue_keeper {
 	u32 least_us;	/* twice the delay that has once proved too little */
 	u32 wait_us;
 	u8 failures;
+	u8 state;	/* enum tas_queue_state */
 };
 
 void tas_queue_keep(struct tas_queue_keeper *keeper, const struct tas_downloads *downloads);

@@ -50,6 +50,12 @@ static inline u64 tas_excess(u64 a, u64 b)
 	return a > b ? a - b : 0;
 }
 
+/* How far @to lies ahead of @from in sequence space; 0 if it does not. */
+static inline u32 tas_seq_ahead(u32 to, u32 from)
+{
+	return (s32)(to - from) > 0 ? to - from : 0;
+}
+
 /* Rates are in bytes a millisecond, so 32 bits reach 34 Tbit/s. */
 static inline u32 tas_rate(u32 bytes, u32 time_us)
 {

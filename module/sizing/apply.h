@@ -2,10 +2,8 @@
 /*
  * The only code that writes to a socket. Every function needs the socket lock.
  *
- * The kernel's autotuning stops for a buffer whose lock bit is set, and an
- * application sets the same bit. Sizes that applications set are always even, so
- * the module writes odd ones: as long as the socket shows the size that we wrote
- * last, the bit is ours, and otherwise the application has spoken.
+ * The kernel's autotuning stops for a buffer whose lock bit is set, and an application sets
+ * the same bit. Sizes that applications set are always even, so the module writes odd ones.
  */
 #ifndef TAS_APPLY_H
 #define TAS_APPLY_H
@@ -13,61 +11,98 @@
 #include "core/compat.h"
 #include "core/conn.h"
 
-void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit);
-void tas_apply_send_lend(struct tas_conn *conn, u32 stock, u32 unsent_limit);
+void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size);
+void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit);
+void tas_apply_send_cap(struct tas_conn *conn, bool writing);
+void tas_apply_send_wake(struct tas_conn *conn);
 void tas_apply_send_release(struct tas_conn *conn);
 
-void tas_apply_recv(struct tas_conn *conn, u32 used);
-bool tas_apply_recv_lend(struct tas_conn *conn, u32 used, u32 arriving);
+void tas_apply_recv_size(struct tas_conn *conn, u32 size, bool kernel_may_size);
+void tas_apply_recv_open(struct tas_conn *conn, u32 used);
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb);
-void tas_apply_recv_filling(struct tas_conn *conn, const struct sk_buff *skb);
 void tas_apply_recv_read(struct tas_conn *conn);
 void tas_apply_recv_lowat(struct sock *sk, int lowat, u32 app_size);
+void tas_apply_recv_announce(struct tas_conn *conn);
 bool tas_apply_recv_leave(struct tas_conn *conn);
 void tas_apply_recv_closed(struct tas_conn *conn);
 void tas_apply_recv_release(struct tas_conn *conn);
 
+void tas_apply_clamp(struct tas_conn *conn, u32 limit);
+void tas_apply_clamp_follow(struct tas_conn *conn, u32 next);
+
 bool tas_apply_withdraw(struct tas_conn *conn, u64 flight);
-bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb);
+bool tas_apply_withdraw_admit(struct tas_conn *conn, struct sk_buff *skb);
 void tas_apply_withdraw_resume(struct tas_conn *conn);
 void tas_apply_withdraw_forget(struct tas_conn *conn);
 
-void tas_apply_send_wake(struct tas_conn *conn);
-void tas_apply_recv_announce(struct tas_conn *conn);
-
-/* Whether the buffer is as we left it. */
-static inline bool tas_apply_intact(const struct tas_conn *conn, int dir)
+/* Whether the application has set the size of a buffer that was ours. */
+static inline bool tas_apply_overruled(const struct tas_conn *conn, int dir)
 {
-	return tas_sock_size(conn->sk, dir) == conn->buf[dir].written;
+	return tas_buf_is_ours(&conn->buf[dir]) && tas_sock_is_locked(conn->sk, dir) &&
+	       !(tas_sock_size(conn->sk, dir) & 1);
+}
+
+/* Whether the size is ours, and the application has not set one since the last decision. */
+static inline bool tas_apply_owns(const struct tas_conn *conn, int dir)
+{
+	return tas_buf_is_ours(&conn->buf[dir]) && !tas_apply_overruled(conn, dir);
+}
+
+/* The size that a receive buffer of ours drains to. Under a clamp it keeps the kernel's room. */
+static inline u32 tas_apply_recv_target(const struct tas_conn *conn)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	return max(buf->grant, conn->recv.window == TAS_WINDOW_CLAMPED ? buf->kernel_size : 0);
 }
 
 /* Whether tas_apply_recv_packet() or _read() is needed, with @arriving more memory queued. */
 static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn, u32 arriving)
 {
-	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 	const struct sock *sk = conn->sk;
 
-	return buf->written &&
-	       (max(buf->written, tas_sock_queued(sk, TAS_RECV) + arriving) > buf->grant ||
-		tcp_sk(sk)->window_clamp != conn->clamp || tas_kernel_shrinks_window(sk)) &&
-	       tas_apply_intact(conn, TAS_RECV);
+	return tas_apply_owns(conn, TAS_RECV) &&
+	       (max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving) >
+		tas_apply_recv_target(conn) || tas_kernel_shrinks_window(sk));
 }
 
-static inline bool tas_apply_recv_half_empty(const struct tas_conn *conn)
+/* A capped writer is woken whenever this much has been sent. The kernel waits for a third. */
+static inline u32 tas_apply_send_step(const struct tas_conn *conn)
 {
-	return tas_sock_queued(conn->sk, TAS_RECV) <= conn->buf[TAS_RECV].grant / 2;
+	return max(conn->buf[TAS_SEND].kernel_size / 16, 16 * TAS_KIB);
 }
 
-/* Brings app_size up to date, and gives up a buffer that someone else has set. */
-static inline void tas_apply_notice_app(struct tas_conn *conn, int dir)
+/* Whether tas_apply_send_cap() is needed for each write and ACK. */
+static __always_inline bool tas_apply_cap_is_large(const struct tas_conn *conn)
 {
-	bool locked = conn->sk->sk_userlocks & tas_lock_bit(dir);
+	return conn->send.cap && conn->send.cap > 2 * tas_apply_send_step(conn);
+}
+
+/* Whether notsent_lowat is ours. apply_send.c says why it has two values. */
+static inline bool tas_apply_owns_cap(const struct tas_conn *conn)
+{
+	u32 lowat = tcp_sk(conn->sk)->notsent_lowat;
+
+	return conn->send.cap && (lowat == conn->send.cap || lowat == 2 * conn->send.cap + 1);
+}
+
+/* Takes note of what the kernel or the application has done to the size. */
+static inline void tas_apply_notice(struct tas_conn *conn, int dir)
+{
 	struct tas_buf *buf = &conn->buf[dir];
+	u32 size = tas_sock_size(conn->sk, dir);
 
-	if (locked && tas_apply_intact(conn, dir))
+	if (tas_apply_owns(conn, dir))
 		return;
-	WRITE_ONCE(buf->written, 0);
-	WRITE_ONCE(buf->app_size, locked ? tas_sock_size(conn->sk, dir) : 0);
+	if (tas_sock_is_locked(conn->sk, dir)) {
+		WRITE_ONCE(buf->owner, TAS_OWNER_APPLICATION);
+		WRITE_ONCE(buf->app_size, size);
+		return;
+	}
+	if (buf->owner == TAS_OWNER_APPLICATION)
+		WRITE_ONCE(buf->app_size, 0);
+	WRITE_ONCE(buf->owner, TAS_OWNER_KERNEL);
+	WRITE_ONCE(buf->kernel_size, size);
 }
 
 static inline void tas_apply_set(struct sock *sk, int dir, u32 size, bool locked)
@@ -82,20 +117,23 @@ static inline void tas_apply_set(struct sock *sk, int dir, u32 size, bool locked
 		WRITE_ONCE(sk->sk_rcvbuf, size);
 }
 
-/* Takes the buffer, at the largest odd size up to @size. */
-static inline void tas_apply_own(struct tas_conn *conn, int dir, u32 size)
+/* Gives the buffer to @owner. If that is the module, it gets the largest odd size up to @size. */
+static inline void tas_apply_give(struct tas_conn *conn, int dir, enum tas_owner owner, u32 size)
 {
-	WRITE_ONCE(conn->buf[dir].written, (size - 1) | 1);
-	tas_apply_set(conn->sk, dir, conn->buf[dir].written, true);
+	WRITE_ONCE(conn->buf[dir].owner, owner);
+	if (owner == TAS_OWNER_KERNEL)
+		WRITE_ONCE(conn->buf[dir].kernel_size, size);
+	tas_apply_set(conn->sk, dir, owner >= TAS_OWNER_RAISED ? (size - 1) | 1 : size,
+		      owner == TAS_OWNER_LOCKED || owner == TAS_OWNER_APPLICATION);
 }
 
-/* Gives the buffer to the application if it had set one, or to the kernel at @size. */
-static inline void tas_apply_disown(struct tas_conn *conn, int dir, u32 size)
+/* Gives the buffer back to the application if it had set a size, or to the kernel at @size. */
+static inline void tas_apply_hand_back(struct tas_conn *conn, int dir, u32 size)
 {
-	struct tas_buf *buf = &conn->buf[dir];
+	u32 app_size = conn->buf[dir].app_size;
 
-	tas_apply_set(conn->sk, dir, buf->app_size ?: size, buf->app_size);
-	WRITE_ONCE(buf->written, 0);
+	tas_apply_give(conn, dir, app_size ? TAS_OWNER_APPLICATION : TAS_OWNER_KERNEL,
+		       app_size ?: size);
 }
 
 #endif /* TAS_APPLY_H */

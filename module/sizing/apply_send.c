@@ -1,80 +1,139 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Lowering sk_sndbuf makes the writer wait. It must stay at half of what is queued,
- * though, or tcp_fragment() refuses the splits that loss recovery needs. And it is no
- * hard bound. The kernel checks it for a new skb only, and a writer can append to
- * the last one for as long as its front keeps being sent. So the flight is bounded
- * too, by the clamp on the congestion window, while a limit binds.
+ * A sender has four levers.
  *
- * One new skb can also take 64 KiB, which is several shares of a small budget.
- * Under a budget that the administrator named, it is kept to an eighth of the grant,
- * and sk_sndbuf leaves room for it. It would likewise pass a small cap on unsent
- * data several times over, so it is kept to half of that during a transfer. A reply
- * into an empty queue keeps its large packets.
+ * The size. Lowering sk_sndbuf makes the writer wait. It must stay at half of what is queued,
+ * or tcp_fragment() refuses the splits that loss recovery needs.
+ *
+ * The cap on unsent data. The kernel wakes a writer at half of notsent_lowat, so under a large
+ * cap, or one that has just fallen, it would sleep longer than without. So notsent_lowat is
+ * doubled as soon as a step has been sent, which wakes the writer, and is put back when it
+ * writes. A cap that is coming down leaves it a quarter of a step to refill each time.
+ *
+ * The clamp on the congestion window. The size is no hard bound: the kernel checks it for a
+ * new skb only, and a writer can append to the last one for as long as its front is being sent.
+ *
+ * The size of an skb. One can take 64 KiB, which is several shares of a small budget, and
+ * several times a small cap. So it is kept to an eighth of the grant under a named budget, and
+ * to half of the cap during a transfer. A reply into an empty queue keeps its large packets.
  */
 #include "budget/budget.h"
 #include "sizing/apply.h"
 
 /* Below this, an skb's own memory and handling cost more than its payload saves. */
 #define SKB_MIN (8 * TAS_KIB)
+/* Twice this fits into notsent_lowat. */
+#define CAP_MAX	(1U << 30)
 
-static void set_lowat(struct tas_conn *conn, u32 limit)
+/* Return: the cap that the policy has asked for, or 0. The writer must leave a segment queued. */
+static u32 target_cap(const struct tas_conn *conn)
+{
+	u32 limit = conn->buf[TAS_SEND].plan.unsent_limit;
+
+	return limit ? clamp(limit, 2 * tcp_sk(conn->sk)->mss_cache, CAP_MAX) : 0;
+}
+
+static void set_cap(struct tas_conn *conn, u32 cap)
 {
 	u32 host_limit = READ_ONCE(sock_net(conn->sk)->ipv4.sysctl_tcp_notsent_lowat);
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
 	/* An application's own value wins, as does a lower one of the host's. */
-	if (tp->notsent_lowat && tp->notsent_lowat != conn->lowat) {
-		WRITE_ONCE(conn->lowat, 0);
+	if (tp->notsent_lowat && !tas_apply_owns_cap(conn)) {
+		conn->send.cap = 0;
 		return;
 	}
-	WRITE_ONCE(conn->lowat, limit && limit < host_limit ? limit | 1 : 0);
-	WRITE_ONCE(tp->notsent_lowat, conn->lowat);
+	conn->send.cap = cap && cap < host_limit ? min(cap, CAP_MAX) | 1 : 0;
+	WRITE_ONCE(tp->notsent_lowat, conn->send.cap);
 }
 
-static void set_cwnd_clamp(struct tas_conn *conn, u32 flight_limit)
+static void lower_cap(struct tas_conn *conn, u32 target, u32 unsent)
+{
+	u32 step = tas_apply_send_step(conn);
+	u32 cap = min_not_zero(conn->send.cap, unsent + step / 4);
+
+	set_cap(conn, cap <= 2 * step ? target : max(cap, target));
+}
+
+/* Is called at each decision, and under a large cap before each write and each ACK as well. */
+void tas_apply_send_cap(struct tas_conn *conn, bool writing)
+{
+	struct sock *sk = conn->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+	u32 target = target_cap(conn), unsent = tp->write_seq - tp->snd_nxt;
+
+	/* The congestion hook sees no writes, so it could not put notsent_lowat back. */
+	if (!target || conn->switched)
+		set_cap(conn, target);
+	else if (writing || !tas_apply_cap_is_large(conn))
+		lower_cap(conn, target, unsent);
+	else
+		set_cap(conn, max(conn->send.cap, target));
+
+	if (writing || conn->switched || 2ULL * unsent < conn->send.cap ||
+	    unsent + tas_apply_send_step(conn) > conn->send.cap)
+		return;
+	WRITE_ONCE(tp->notsent_lowat, 2 * conn->send.cap + 1);
+	tas_apply_send_wake(conn);
+	/* A writer that sleeps inside a write goes on without passing the hook. */
+	if (sk->sk_write_pending && tas_sock_waits_for_room(sk))
+		set_cap(conn, conn->send.cap);
+	else if (sk->sk_write_pending)
+		lower_cap(conn, target, unsent);
+}
+
+/* @segments is 0 for no limit. A clamp that a route or a BPF program has set stays. */
+static void set_cwnd_clamp(struct tas_conn *conn, u32 segments)
 {
 	struct tcp_sock *tp = tcp_sk(conn->sk);
-	u32 clamp;
 
-	if (tp->snd_cwnd_clamp != conn->cwnd_clamp)
-		conn->old_cwnd_clamp = tp->snd_cwnd_clamp;
-	clamp = conn->old_cwnd_clamp;
-	if (flight_limit) {
-		clamp = min_t(u32, clamp, tas_max(flight_limit / tp->mss_cache, TCP_INIT_CWND));
-		if (inet_csk(conn->sk)->icsk_ca_state == TCP_CA_Open && clamp &&
-		    tcp_snd_cwnd(tp) > clamp)
-			tcp_snd_cwnd_set(tp, clamp);
+	if (tp->snd_cwnd_clamp != (conn->send.cwnd_clamp ?: U32_MAX)) {
+		conn->send.cwnd_clamp = 0;
+		return;
 	}
-	tp->snd_cwnd_clamp = clamp;
-	conn->cwnd_clamp = clamp;
+	segments = segments && segments <= U16_MAX ? max_t(u32, segments, TCP_INIT_CWND) : 0;
+	conn->send.cwnd_clamp = segments;
+	tp->snd_cwnd_clamp = segments ?: U32_MAX;
+	if (inet_csk(conn->sk)->icsk_ca_state == TCP_CA_Open &&
+	    tcp_snd_cwnd(tp) > tp->snd_cwnd_clamp)
+		tcp_snd_cwnd_set(tp, tp->snd_cwnd_clamp);
 }
 
 /* @bytes is 0 for no limit. A new route brings a new value of the kernel's. */
 static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 {
+	struct tas_sender *send = &conn->send;
 	struct sock *sk = conn->sk;
 	u32 segs = max(bytes / tcp_sk(sk)->mss_cache, 1U);
 
-	if (!conn->gso_segs || sk->sk_gso_max_segs != conn->gso_segs)
-		conn->old_gso_segs = sk->sk_gso_max_segs;
-	if (!bytes || bytes >= sk->sk_gso_max_size || segs >= conn->old_gso_segs || segs > U8_MAX)
+	if (!send->gso_segs || sk->sk_gso_max_segs != send->gso_segs)
+		send->old_gso_segs = sk->sk_gso_max_segs;
+	if (!bytes || bytes >= sk->sk_gso_max_size || segs >= send->old_gso_segs || segs > U8_MAX)
 		segs = 0;
-	conn->gso_segs = segs;
-	sk->sk_gso_max_segs = segs ?: conn->old_gso_segs;
+	send->gso_segs = segs;
+	sk->sk_gso_max_segs = segs ?: send->old_gso_segs;
 	/* The kernel reads the limit again only if its goal is less than a full skb. */
 	if (segs && segs < tcp_sk(sk)->gso_segs)
 		tcp_sk(sk)->gso_segs = segs;
 }
 
-static void set_limits(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit, u32 skb_limit)
+static u32 skb_limit_of_budget(const struct tas_conn *conn)
 {
-	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	return tas_budget_is_named(conn, TAS_SEND) ? conn->buf[TAS_SEND].grant / 8 : 0;
+}
 
-	set_lowat(conn, unsent_limit);
-	set_cwnd_clamp(conn, flight_limit);
-	if (conn->lowat && tp->write_seq != tp->snd_una)
-		skb_limit = min_not_zero(skb_limit, max(conn->lowat / 2, SKB_MIN));
+/* Follows tas_apply_send_size(). @flight_limit is payload, or 0 for the plan's limit alone. */
+void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_SEND];
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 skb_limit = tas_buf_is_ours(buf) ? skb_limit_of_budget(conn) : 0;
+
+	tas_apply_send_cap(conn, false);
+	set_cwnd_clamp(conn, min_not_zero((u32)buf->plan.flight_limit,
+					  flight_limit ? flight_limit / tp->mss_cache ?: 1 : 0));
+	if (conn->send.cap && tp->write_seq != tp->snd_una)
+		skb_limit = min_not_zero(skb_limit, max(target_cap(conn) / 2, SKB_MIN));
 	set_skb_limit(conn, skb_limit);
 }
 
@@ -83,27 +142,23 @@ static u32 least_for_recovery(const struct sock *sk)
 	return tas_sock_queued(sk, TAS_SEND) / 2;
 }
 
-/* Applies the grant. The limits are payload bytes, or 0 for none. */
-void tas_apply_send(struct tas_conn *conn, u32 unsent_limit, u32 flight_limit)
+/* With @kernel_may_size, @size is the least that the buffer gets. Otherwise it is the most. */
+void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 {
-	u32 grant = conn->buf[TAS_SEND].grant;
-	u32 skb_limit = tas_budget_is_named(conn, TAS_SEND) ? grant / 8 : 0;
+	const struct tas_buf *buf = &conn->buf[TAS_SEND];
+	struct sock *sk = conn->sk;
+	u32 writable = tas_min(tas_sock_queued(sk, TAS_SEND) * 3ULL / 2, tas_sock_size(sk, TAS_SEND));
 
-	tas_apply_own(conn, TAS_SEND, max(grant - min(skb_limit, conn->sk->sk_gso_max_size),
-					  least_for_recovery(conn->sk)));
-	set_limits(conn, unsent_limit, flight_limit, skb_limit);
-}
-
-/* Leaves the size to the kernel, which goes on from @stock if it was ours. */
-void tas_apply_send_lend(struct tas_conn *conn, u32 stock, u32 unsent_limit)
-{
-	if (conn->buf[TAS_SEND].written && stock < least_for_recovery(conn->sk)) {
-		tas_apply_send(conn, unsent_limit, 0);
-		return;
+	if (!kernel_may_size) {
+		size -= min(skb_limit_of_budget(conn), sk->sk_gso_max_size);
+		tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, max(size, least_for_recovery(sk)));
+	} else if (size > max(buf->kernel_size, tas_kernel_ceiling(sk, TAS_SEND)) ||
+		   (tas_buf_is_ours(buf) && writable > max(size, buf->kernel_size))) {
+		/* The kernel would lower it. It comes down no faster than its writer is woken. */
+		tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, max(size, writable));
+	} else {
+		tas_apply_give(conn, TAS_SEND, TAS_OWNER_KERNEL, max(size, buf->kernel_size));
 	}
-	if (conn->buf[TAS_SEND].written)
-		tas_apply_disown(conn, TAS_SEND, stock);
-	set_limits(conn, unsent_limit, 0, 0);
 }
 
 /* For when no ACK is about to do it. */
@@ -118,21 +173,21 @@ void tas_apply_send_wake(struct tas_conn *conn)
 
 void tas_apply_send_release(struct tas_conn *conn)
 {
+	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 	struct sock *sk = conn->sk;
 	u32 size;
 
-	if (conn->lowat)
-		set_lowat(conn, 0);
-	if (conn->cwnd_clamp)
+	if (conn->send.cap)
+		set_cap(conn, 0);
+	if (conn->send.cwnd_clamp)
 		set_cwnd_clamp(conn, 0);
-	conn->cwnd_clamp = 0;
-	if (conn->gso_segs)
+	if (conn->send.gso_segs)
 		set_skb_limit(conn, 0);
 
-	tas_apply_notice_app(conn, TAS_SEND);
-	if (!conn->buf[TAS_SEND].written)
-		return;
-	size = tas_clamp(conn->buf[TAS_SEND].written + 1, tas_kernel_default(sk, TAS_SEND),
-			 tas_kernel_ceiling(sk, TAS_SEND));
-	tas_apply_disown(conn, TAS_SEND, max_t(u32, size, SOCK_MIN_SNDBUF));
+	tas_apply_notice(conn, TAS_SEND);
+	size = tas_sock_size(sk, TAS_SEND);
+	if (tas_buf_is_ours(buf))
+		size = max3(min(max(size + 1, buf->kernel_size), tas_kernel_ceiling(sk, TAS_SEND)),
+			    least_for_recovery(sk) & ~1U, (u32)SOCK_MIN_SNDBUF);
+	tas_apply_hand_back(conn, TAS_SEND, size);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A window drains only as data arrives, so one that lies unused would stay charged for
- * ever. When a budget needs the room, it is withdrawn, as RFC 7323 section 2.4 allows.
+ * ever. When a named budget needs the room, it is withdrawn, as RFC 7323 section 2.4 allows.
  *
  * Every peer takes a smaller window from the ACK of its next data. One that is silent
  * may ignore it, and then send all that the old window held. So, in this order:
@@ -33,25 +33,26 @@ static unsigned long probe_index(const struct tas_conn *conn)
 
 static struct sk_buff *take_probe(struct tas_conn *conn)
 {
-	if (!conn->buf[TAS_RECV].has_probe)
+	if (conn->recv.window != TAS_WINDOW_DROPPING)
 		return NULL;
-	conn->buf[TAS_RECV].has_probe = false;
+	WRITE_ONCE(conn->recv.window, TAS_WINDOW_OPEN);
 	return xa_erase_bh(&probes, probe_index(conn));
 }
 
 /* Without memory, the peer's timer has to do. */
-static void keep_probe(struct tas_conn *conn, const struct sk_buff *skb)
+static void keep_probe(struct tas_conn *conn, struct sk_buff *skb)
 {
-	struct sk_buff *copy = skb_clone((struct sk_buff *)skb, GFP_ATOMIC | __GFP_NOWARN);
+	struct sk_buff *copy = skb_clone(skb, GFP_ATOMIC | __GFP_NOWARN);
 
 	if (!copy)
 		return;
 	skb_dst_drop(copy);
 	consume_skb(take_probe(conn));
+	tas_apply_clamp(conn, 0);
 	if (xa_insert_bh(&probes, probe_index(conn), copy, GFP_ATOMIC | __GFP_NOWARN))
 		consume_skb(copy);
 	else
-		conn->buf[TAS_RECV].has_probe = true;
+		WRITE_ONCE(conn->recv.window, TAS_WINDOW_DROPPING);
 }
 
 /* The kernel never offers less than rcv_wnd, nor more than the clamp. */
@@ -93,13 +94,14 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 window = promised(sk, tp->rcv_nxt), keep;
 
-	if (conn->buf[TAS_RECV].keeps_charge) {
-		conn->buf[TAS_RECV].keeps_charge = flight > max(window, TAS_SMALL);
+	if (conn->recv.window == TAS_WINDOW_WITHDRAWN) {
+		if (flight <= max(window, TAS_SMALL))
+			WRITE_ONCE(conn->recv.window, TAS_WINDOW_OPEN);
 		return true;
 	}
 	/* Every socket may have the floor. */
-	if (conn->buf[TAS_RECV].written <= TAS_FLOOR || !tas_apply_intact(conn, TAS_RECV) ||
-	    conn->leaving ||
+	if (tas_sock_size(sk, TAS_RECV) <= TAS_FLOOR || !tas_apply_owns(conn, TAS_RECV) ||
+	    conn->recv.window != TAS_WINDOW_OPEN || conn->leaving ||
 	    !((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2)) ||
 	    tp->repair || !RB_EMPTY_ROOT(&tp->out_of_order_queue) ||
 	    flight * UNUSED_ROUNDS > window)
@@ -110,13 +112,14 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 
 	/* Rounding lets a window stand a unit above its buffer. That is no reason to move it. */
 	if (window - keep <= 2 * window_unit(tp)) {
-		conn->limit = max_t(u32, conn->buf[TAS_RECV].grant,
-				    tas_min(conn->limit, owed_to(sk, tp->rcv_nxt + keep)));
+		conn->recv.size_limit = tas_min(conn->recv.size_limit,
+						owed_to(sk, tp->rcv_nxt + keep));
 		tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
 		return true;
 	}
-	remember_edge(conn);
-	conn->buf[TAS_RECV].keeps_charge = true;
+	if (!conn->recv.old_edge || after(right_edge(tp), conn->recv.old_edge))
+		conn->recv.old_edge = right_edge(tp);
+	WRITE_ONCE(conn->recv.window, TAS_WINDOW_WITHDRAWN);
 	tp->rcv_wup = tp->rcv_nxt;
 	tp->rcv_wnd = keep;
 	tas_apply_recv_settle(conn, tas_sock_queued(sk, TAS_RECV), tp->rcv_nxt);
@@ -131,26 +134,24 @@ static bool make_room(struct tas_conn *conn, const struct sk_buff *skb)
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	u32 need = tas_min(owed_to(conn->sk, cb->seq) + skb->truesize, INT_MAX);
 
-	if (!conn->buf[TAS_RECV].written || need <= conn->limit)
+	if (!tas_buf_is_ours(&conn->buf[TAS_RECV]) || need <= conn->recv.size_limit)
 		return true;
-	/* What a trim took off is little, and the overrun of apply_recv.c allows for it. */
-	if (conn->old_edge - right_edge(tcp_sk(conn->sk)) <= OVERRUN_MIN &&
-	    tas_sock_queued(conn->sk, TAS_RECV) < (u64)conn->limit + overrun_max(conn))
-		return true;
-	conn->limit = max(conn->limit, tas_budget_cover(conn, TAS_RECV, need));
-	return need <= max(conn->limit, TAS_FLOOR);
+	conn->recv.size_limit = max(conn->recv.size_limit, tas_budget_cover(conn, TAS_RECV, need));
+	return need <= max(conn->recv.size_limit, TAS_FLOOR);
 }
 
 /*
  * @skb ends past the window. It may have left before its sender heard that the edge had
  * moved left. Return: whether TCP will take it.
  */
-bool tas_apply_withdraw_admit(struct tas_conn *conn, const struct sk_buff *skb)
+bool tas_apply_withdraw_admit(struct tas_conn *conn, struct sk_buff *skb)
 {
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	if (!conn->old_edge || after(cb->end_seq, conn->old_edge))
+	/* TCP has not yet checked the segment, and a damaged one must change nothing. */
+	if (!conn->recv.old_edge || after(cb->end_seq, conn->recv.old_edge) ||
+	    tcp_checksum_complete(skb))
 		return false;
 	/* One that begins in an open window is taken whole, though newer kernels check its end. */
 	if (make_room(conn, skb) || (cb->seq == tp->rcv_nxt && tcp_receive_window(tp))) {
@@ -185,7 +186,8 @@ void tas_apply_withdraw_resume(struct tas_conn *conn)
 
 void tas_apply_withdraw_forget(struct tas_conn *conn)
 {
-	conn->old_edge = 0;
-	conn->buf[TAS_RECV].keeps_charge = false;
+	conn->recv.old_edge = 0;
+	if (conn->recv.window == TAS_WINDOW_WITHDRAWN)
+		WRITE_ONCE(conn->recv.window, TAS_WINDOW_OPEN);
 	consume_skb(take_probe(conn));
 }

@@ -2,7 +2,7 @@
 #include "budget/budget.h"
 #include "budget/waiter.h"
 #include "core/coverage.h"
-#include "core/roll.h"
+#include "core/active.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
 #include "sizing/congestion.h"
@@ -49,6 +49,8 @@ static void move(struct tas_conn *conn, struct tas_rule *rule)
 		if (old && (rule != old || observed != conn->observed))
 			tas_budget_release(conn, dir);
 	}
+	if (rule != old)
+		WRITE_ONCE(conn->recv.bottleneck, 0);
 	conn->observed = observed;
 	WRITE_ONCE(conn->rule, rule);
 	tas_rule_put(old);
@@ -116,7 +118,7 @@ static struct tas_rule *join(struct tas_conn *conn)
 {
 	if (!is_covered(conn->sk, conn))
 		return NULL;
-	tas_roll_add(conn);
+	tas_active_add(conn);
 	return get_rule(conn->sk, conn);
 }
 

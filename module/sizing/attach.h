@@ -28,7 +28,8 @@ static inline bool tas_attach_is_active(const struct tas_conn *conn)
 	if (!READ_ONCE(conn->rule))
 		return false;
 	tas_for_each_dir(dir) {
-		if (tas_buf_is_active(&conn->buf[dir]) || tas_buf_is_undecided(&conn->buf[dir]))
+		if (tas_buf_is_active(&conn->buf[dir]) ||
+		    READ_ONCE(conn->buf[dir].activity) == TAS_BUF_NEW)
 			return true;
 	}
 	/* No hook would tell us if its application chose another algorithm. */

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/compat.h"
 #include "core/counters.h"
-#include "core/registry.h"
 #include "core/rule.h"
-#include "policy/window.h"
 #include "sizing/sample.h"
 
 /* A round is one RTT, but no shorter than a tick of the TCP timestamp clock. */
@@ -67,12 +65,19 @@ u32 tas_sample_cost(const struct sock *sk, int dir)
 
 static u32 net_position(const struct tas_conn *conn, int dir)
 {
-	return dir == TAS_SEND ? tcp_sk(conn->sk)->snd_una : conn->arrived;
+	return dir == TAS_SEND ? tcp_sk(conn->sk)->snd_una : conn->recv.arrived;
 }
 
 static u32 app_position(const struct tas_conn *conn, int dir)
 {
 	return dir == TAS_SEND ? tcp_sk(conn->sk)->write_seq : tcp_sk(conn->sk)->copied_seq;
+}
+
+/* Return: the payload that has left the buffer in this round. */
+u32 tas_sample_drained(const struct tas_conn *conn, int dir)
+{
+	return dir == TAS_SEND ? net_position(conn, dir) - conn->buf[dir].net_mark :
+				 app_position(conn, dir) - conn->buf[dir].app_mark;
 }
 
 static void start_round(struct tas_conn *conn, int dir, u32 now_us)
@@ -132,14 +137,14 @@ static void end_round_if_unsteady(struct tas_conn *conn)
 }
 
 /*
- * Tells bulk from chatter: whether the connection uses a good part of @size, the
+ * Tells a transfer from small messages: whether the connection uses a good part of @size, the
  * payload that its buffer can take. A receiver is judged by whole rounds without a
  * hole, and a sender by what it holds as well.
  */
-void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u32 size)
+bool tas_sample_is_busy(const struct tas_buf *buf, int dir, const struct tas_view *view, u32 size)
 {
 	u64 moved = max(view->net_bytes, view->app_bytes);
-	bool busy = buf->busy;
+	bool busy = tas_buf_is_busy(buf);
 
 	size = min(size, view->initial);
 	if (dir == TAS_SEND) {
@@ -151,7 +156,7 @@ void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u
 		/* A round may be a small part of an RTT, and fall between two bursts. */
 		busy = moved >= size / 4 || (busy && moved && buf->round_us < view->rtt_us / 2);
 	}
-	WRITE_ONCE(buf->busy, busy);
+	return busy;
 }
 
 static void view_send(struct tas_conn *conn, struct tas_view *view)
@@ -165,21 +170,21 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 	view->cwnd = tas_saturate((u64)tcp_snd_cwnd(tp) * tp->mss_cache);
 	view->ssthresh = tas_saturate((u64)tp->snd_ssthresh * tp->mss_cache);
 	view->unsent = tp->write_seq - tp->snd_nxt;
-	view->read_time_us = conn->read_time_us;
+	view->read_time_us = conn->send.read_time_us;
 	if (view->interval_us) {
-		view->starved_us = conn->starved * AWAY_UNIT_US;
-		view->away_us = conn->away * AWAY_UNIT_US;
-		conn->starved = 0;
-		conn->away = 0;
+		view->starved_us = conn->send.starved * AWAY_UNIT_US;
+		view->away_us = conn->send.away * AWAY_UNIT_US;
+		conn->send.starved = 0;
+		conn->send.away = 0;
 	}
 	if (inet_csk(conn->sk)->icsk_ca_state >= TCP_CA_Recovery || tp->sacked_out)
 		view->flags |= TAS_VIEW_LOSS;
 	if (tas_sock_waits_for_room(conn->sk))
 		view->flags |= TAS_VIEW_BLOCKED;
 	/* This decision may wake it, as an ACK may. */
-	if (tas_sock_waits_for_room(conn->sk) && conn->writer_us &&
-	    conn->buf[TAS_SEND].policy == &tas_policy_auto)
-		conn->writer_us = view->now_us;
+	if (tas_sock_waits_for_room(conn->sk) && conn->send.writer_us &&
+	    conn->buf[TAS_SEND].policy->flags & TAS_POLICY_LIMITS_QUEUE)
+		conn->send.writer_us = view->now_us;
 	/* It may not read until its write returns, and so hold up its peer. */
 	if (tas_sample_much_unread(conn->sk))
 		view->flags |= TAS_VIEW_RESTED;
@@ -216,16 +221,16 @@ void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view
 		.rtt_us = tas_sample_rtt(conn->sk, dir),
 		.min_rtt_us = tcp_min_rtt(tp) == ~0U ? 0 : tcp_min_rtt(tp),
 	};
-	if (buf->round_us && elapsed_us >= buf->round_us) {
+	if (tas_buf_has_rounds(buf) && elapsed_us >= buf->round_us) {
 		view->interval_us = elapsed_us;
 		view->net_bytes = net_position(conn, dir) - buf->net_mark;
 		view->app_bytes = app_position(conn, dir) - buf->app_mark;
 	}
 	/* The read that ends a rest has already happened, and belongs to the new round. */
-	if (!buf->round_us && dir == TAS_RECV) {
+	if (!tas_buf_has_rounds(buf) && dir == TAS_RECV) {
 		start_round(conn, dir, now_us);
-		buf->net_mark = conn->arrived;
-	} else if (elapsed_us >= buf->round_us) {
+		buf->net_mark = conn->recv.arrived;
+	} else if (!tas_buf_has_rounds(buf) || elapsed_us >= buf->round_us) {
 		tas_sample_restart(conn, dir, now_us);
 	}
 
@@ -262,7 +267,7 @@ static void note_starving(struct tas_conn *conn, bool writing)
 
 	if (unsent) {
 		if (unsent >= tcp_notsent_lowat(tp) / 2 || !sk_stream_is_writeable(conn->sk))
-			conn->backlogged = true;
+			conn->send.filled_queue = true;
 		return;
 	}
 	if (sleeps_unwoken(conn->sk)) {
@@ -271,36 +276,36 @@ static void note_starving(struct tas_conn *conn, bool writing)
 		 * assumes a failed allocation, and lets it sleep until the next ACK.
 		 */
 		if (sk_stream_is_writeable(conn->sk))
-			conn->backlogged = false;
+			conn->send.filled_queue = false;
 		return;
 	}
-	if (!conn->backlogged || !(writing || conn->sk->sk_write_pending))
+	if (!conn->send.filled_queue || !(writing || conn->sk->sk_write_pending))
 		return;
 	if (tp->snd_nxt - tp->snd_una + tp->mss_cache <= tas_sample_send_window(tp) &&
 	    !awaited_request(conn->sk)) {
 		dry_us = tas_excess(tcp_clock_ns(), tp->tcp_wstamp_ns) / NSEC_PER_USEC;
 		/* It is late only since it was woken. */
-		if (!writing && conn->writer_us)
-			dry_us = tas_min(dry_us, (u32)tcp_clock_us() - conn->writer_us);
-		if (!conn->starved && dry_us)
+		if (!writing && conn->send.writer_us)
+			dry_us = tas_min(dry_us, (u32)tcp_clock_us() - conn->send.writer_us);
+		if (!conn->send.starved && dry_us)
 			tas_count(TAS_COUNT_BUFFER_MISSES);
-		conn->starved = tas_clamp(DIV_ROUND_UP(dry_us, AWAY_UNIT_US), conn->starved,
-					  U16_MAX);
+		conn->send.starved = tas_clamp(DIV_ROUND_UP(dry_us, AWAY_UNIT_US),
+					       conn->send.starved, U16_MAX);
 	}
 	if (writing)
-		conn->backlogged = false;
+		conn->send.filled_queue = false;
 }
 
 /* The time in which a writer waited for room is no rest. */
 static bool has_rested(const struct tas_conn *conn, u32 now_us)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
-	u32 away_us = conn->writer_us ? now_us - conn->writer_us : 0;
+	u32 away_us = conn->send.writer_us ? now_us - conn->send.writer_us : 0;
 
 	if (tp->write_seq != tp->snd_nxt)
 		return away_us > REST_US;
 	return tcp_jiffies32 - tp->lsndtime > usecs_to_jiffies(TAS_PROMPT_US) &&
-	       (!conn->writer_us || away_us > TAS_PROMPT_US);
+	       (!conn->send.writer_us || away_us > TAS_PROMPT_US);
 }
 
 /*
@@ -310,22 +315,22 @@ static bool has_rested(const struct tas_conn *conn, u32 now_us)
 __flatten bool tas_sample_write(struct tas_conn *conn, size_t bytes)
 {
 	bool bulk = tas_sample_is_bulk(tcp_sk(conn->sk), bytes);
-	u32 now_us = bulk || conn->writer_us ? tcp_clock_us() : 0;
+	u32 now_us = bulk || conn->send.writer_us ? tcp_clock_us() : 0;
 	bool rested = has_rested(conn, now_us);
 	struct tas_buf *buf = &conn->buf[TAS_SEND];
 
 	note_starving(conn, true);
 	end_round_if_unsteady(conn);
-	if (bulk || conn->writer_us) {
-		u32 away = DIV_ROUND_UP((u64)(now_us - conn->writer_us), AWAY_UNIT_US);
+	if (bulk || conn->send.writer_us) {
+		u32 away = DIV_ROUND_UP((u64)(now_us - conn->send.writer_us), AWAY_UNIT_US);
 
-		if (conn->writer_us && away <= U16_MAX)
-			conn->away = max_t(u16, conn->away, away);
-		if (conn->sleeper && !tas_sock_waits_for_room(conn->sk) &&
-		    now_us - conn->writer_us <= TAS_PROMPT_US)
+		if (conn->send.writer_us && away <= U16_MAX)
+			conn->send.away = max_t(u16, conn->send.away, away);
+		if (conn->send.has_sleeper && !tas_sock_waits_for_room(conn->sk) &&
+		    now_us - conn->send.writer_us <= TAS_PROMPT_US)
 			buf->seen |= TAS_VIEW_WOKEN;
-		conn->sleeper = false;
-		conn->writer_us = bulk ? now_us : 0;
+		conn->send.has_sleeper = false;
+		conn->send.writer_us = bulk ? now_us : 0;
 	}
 	if (rested)
 		buf->seen |= TAS_VIEW_RESTED;
@@ -343,11 +348,11 @@ __flatten void tas_sample_ack(struct tas_conn *conn)
 	if (!tas_sock_waits_for_room(sk))
 		return;
 	/* Only a hint, so it needs no barrier. The socket lock keeps sk_socket in place. */
-	conn->sleeper = waitqueue_active(&sk->sk_socket->wq.wait);
+	conn->send.has_sleeper = waitqueue_active(&sk->sk_socket->wq.wait);
 	buf->seen |= TAS_VIEW_BLOCKED;
 	/* The congestion hook sees no writes, and takes a writer's word that it waits. */
-	if (sk->sk_write_pending || (conn->switched && conn->sleeper))
+	if (sk->sk_write_pending || (conn->switched && conn->send.has_sleeper))
 		buf->seen |= TAS_VIEW_WOKEN;
-	if (conn->writer_us || buf->policy == &tas_policy_auto)
-		conn->writer_us = tcp_clock_us();
+	if (conn->send.writer_us || buf->policy)
+		conn->send.writer_us = tcp_clock_us();
 }

@@ -13,11 +13,12 @@
 
 void tas_sample_restart(struct tas_conn *conn, int dir, u32 now_us);
 void tas_sample_view(struct tas_conn *conn, int dir, u32 now_us, struct tas_view *view);
+u32 tas_sample_drained(const struct tas_conn *conn, int dir);
 u32 tas_sample_cost(const struct sock *sk, int dir);
 u32 tas_sample_rtt(const struct sock *sk, int dir);
 void tas_sample_set_round(struct tas_buf *buf, u32 round_us);
 void tas_sample_set_steady(struct tas_conn *conn, int dir, bool steady);
-void tas_sample_use(struct tas_buf *buf, int dir, const struct tas_view *view, u32 size);
+bool tas_sample_is_busy(const struct tas_buf *buf, int dir, const struct tas_view *view, u32 size);
 bool tas_sample_write(struct tas_conn *conn, size_t bytes);
 void tas_sample_ack(struct tas_conn *conn);
 
@@ -40,7 +41,8 @@ static inline void tas_sample_arrival(struct tas_conn *conn)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 
-	if (tas_sample_is_steady(buf) && conn->arrived - buf->net_mark > conn->clamp / 4 * 3)
+	if (tas_sample_is_steady(buf) &&
+	    conn->recv.arrived - buf->net_mark > tcp_sk(conn->sk)->window_clamp / 4 * 3)
 		tas_sample_set_steady(conn, TAS_RECV, false);
 }
 
@@ -63,13 +65,22 @@ static inline bool tas_sample_follows_writer(const struct tas_conn *conn, size_t
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	return conn->backlogged || conn->writer_us || tp->write_seq != tp->snd_nxt ||
+	return conn->send.filled_queue || conn->send.writer_us || tp->write_seq != tp->snd_nxt ||
 	       tas_sample_is_bulk(tp, bytes);
 }
 
 static inline bool tas_sample_much_unread(const struct sock *sk)
 {
 	return tcp_space(sk) < tcp_full_space(sk) / 2;
+}
+
+/* Whether the peer's window is closed to a writer that has much to read itself. */
+static inline bool tas_sample_is_deadlocked(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return tp->write_seq != tp->snd_nxt && tp->snd_wnd < tp->mss_cache &&
+	       tas_sample_much_unread(sk);
 }
 
 static inline u32 tas_sample_send_window(const struct tcp_sock *tp)
@@ -80,12 +91,15 @@ static inline u32 tas_sample_send_window(const struct tcp_sock *tp)
 /*
  * Uses the time of the socket's last event, which saves reading the clock. If the round began
  * later than that, the first event in it is due too, and so corrects a decision of the tick.
- * But a steady receiver would lose its round: newer kernels do not stamp the read that began it.
+ * A steady receiver reads the clock, because newer kernels do not stamp the read that began
+ * its long round.
  */
 static inline bool tas_sample_due(const struct tas_conn *conn, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
 
+	if (buf->activity != TAS_BUF_UNMANAGED && !tas_buf_has_rounds(buf))
+		return true;
 	if ((u32)tcp_sk(conn->sk)->tcp_mstamp - buf->round_start_us < buf->round_us)
 		return false;
 	return dir == TAS_SEND || !tas_sample_is_steady(buf) ||

@@ -2,7 +2,8 @@
 /*
  *	hook -> sample -> policy -> ceiling -> budget -> apply
  *
- * This is one decision. trigger.c says when one is due.
+ * This is one decision. trigger.c says when one is due, and core/buf.h has the states that it
+ * moves a buffer through.
  */
 #include <linux/memcontrol.h>
 
@@ -10,32 +11,34 @@
 #include "budget/derive.h"
 #include "core/counters.h"
 #include "core/coverage.h"
-#include "core/registry.h"
 #include "core/trace.h"
-#include "policy/auto.h"
 #include "sizing/apply.h"
 #include "sizing/congestion.h"
 #include "sizing/downloads.h"
+#include "sizing/observe.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
 #include "sizing/small.h"
-#include "sizing/stock.h"
+
+/* The kernel's next size is less than this many receive buffers or congestion windows. */
+#define KERNEL_STEP	8
+/* A connection that a budget has kept from moving for this long is stalled. */
+#define STALL_TIME	(2 * HZ)
 
 /* One decision, on its way through. */
 struct decision {
 	struct tas_conn *conn;
 	struct tas_buf *buf;
 	struct tas_view view;
+	int dir;
 	u32 cost;		/* of a payload byte */
 	u32 ceiling;
-	u32 unsent_limit;
 	u32 offered;		/* a write's payload, or a segment's memory, about to be queued */
-	u32 stock;		/* the kernel's own size */
-	u32 loan;		/* the part of that which can be filled before the next decision */
-	int dir;
-	bool as_stock;		/* the policy asks for the loan, and nothing stands against it */
-	bool chats;		/* see only_chats() */
-	bool was_small;		/* beyond doubt, so it may be again without a round to judge by */
+	u32 stock;		/* what can be used of the kernel's size; 0 if a budget is short */
+	u32 window_limit;	/* the payload that a receiver may have queued or promised */
+	bool kernel_may_size;	/* the kernel's next step passes neither a ceiling nor a budget */
+	bool as_stock;		/* the buffer gets just the kernel's room */
+	bool was_small;		/* so it may be small again without a whole round to judge by */
 };
 
 static u64 to_memory(const struct decision *d, u64 payload)
@@ -48,12 +51,18 @@ static u32 to_payload(const struct decision *d, u32 memory)
 	return (u64)memory * TAS_COST_ONE / d->cost;
 }
 
-/* A socket's own memory cgroup binds it, even where its rule knows of none. */
-static u32 memcg_ceiling(const struct sock *sk)
+static bool policy_has(const struct decision *d, enum tas_policy_flag flag)
+{
+	return d->buf->policy->flags & flag;
+}
+
+/* A socket's own memory cgroup bounds the room above the kernel's, whatever its rule knows. */
+static u32 memcg_ceiling(const struct sock *sk, int dir)
 {
 #ifdef CONFIG_MEMCG
 	if (sk->sk_memcg)
-		return tas_clamp(tas_memcg_budget(&sk->sk_memcg->css), TAS_FLOOR, U32_MAX);
+		return tas_clamp(tas_memcg_budget(&sk->sk_memcg->css),
+				 max(tas_kernel_ceiling(sk, dir), TAS_FLOOR), U32_MAX);
 #endif
 	return U32_MAX;
 }
@@ -71,60 +80,93 @@ static u32 least_size(const struct decision *d)
 	return min_t(u32, tas_clamp(to_memory(d, payload), least, TAS_FLOOR), d->ceiling);
 }
 
-/*
- * Both ends write, and neither reads until its write returns. That only works if
- * the buffers take it all, so such a writer gets what the kernel could give it.
- */
-static bool writers_deadlocked(const struct decision *d)
+/* Whether the data in the buffer waits for a reader, at this end or at the other. */
+static bool waits_for_reader(const struct decision *d)
 {
-	return d->view.interval_us && !d->view.net_bytes && d->view.unsent &&
-	       d->view.window < d->view.mss && tas_sample_much_unread(d->conn->sk);
+	if (d->dir == TAS_SEND)
+		return d->view.unsent && d->view.window < d->view.mss;
+	return d->view.queued > TAS_SMALL && d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER;
 }
 
 /*
- * Every write passes a hook first, so a send buffer is lent only as far as it is used.
- * But the congestion hook sees no writes.
+ * Finds the room that the buffer would have without the module, and offers it to the policy
+ * if the budgets can spare it. Where the kernel could pass the ceiling, the ceiling stands in.
  */
 static void offer_stock(struct decision *d)
 {
-	d->stock = tas_stock_size(d->conn, d->dir, d->ceiling);
-	d->loan = d->stock;
+	const struct sock *sk = d->conn->sk;
+	struct tas_buf *buf = d->buf;
+	u32 size = buf->kernel_size, next;
+	bool autotuned;
+
+	if (buf->app_size)
+		size = max3(size, buf->app_size, tas_kernel_default(sk, d->dir));
+	next = tas_min((u64)KERNEL_STEP * (d->dir == TAS_SEND ? d->view.cwnd : size),
+		       tas_kernel_ceiling(sk, d->dir));
+	autotuned = max(size, next) <= d->ceiling &&
+		    buf->app_size < min(d->ceiling, tas_kernel_ceiling(sk, d->dir));
+	if (max(size, next) > d->ceiling)
+		size = d->ceiling;
+	if (buf->owner != TAS_OWNER_KERNEL || !(autotuned || d->conn->observed))
+		WRITE_ONCE(buf->kernel_size, size);
+
+	/* Each write passes a hook first, except under the congestion hook. */
+	d->stock = size;
 	if (d->dir == TAS_SEND && !d->conn->switched)
-		d->loan = tas_min(d->stock, to_memory(d, tas_writer_use(&d->view)));
-	if (tas_budget_can_lend(d->conn, d->dir, min(d->loan, d->ceiling)))
-		d->view.stock = to_payload(d, d->stock);
-	if (tas_stock_is_maxed(d->conn->sk, d->dir, d->stock, d->ceiling))
+		d->stock = tas_min(size, to_memory(d, tas_writer_use(&d->view)));
+	if (tas_budget_can_spare(d->conn, d->dir, d->stock, waits_for_reader(d)))
+		d->view.stock = to_payload(d, size);
+	else
+		d->stock = 0;
+
+	/* A sleeping writer fills the kernel's next step unseen. A window opens only after a hook. */
+	d->kernel_may_size = autotuned && d->stock &&
+			     (d->dir == TAS_RECV || d->stock < size || next <= size ||
+			      tas_budget_can_spare(d->conn, d->dir, next, false));
+	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size))
 		d->view.flags |= TAS_VIEW_STOCK_MAXED;
 }
 
 static u64 answer_in_memory(struct decision *d, u64 answer)
 {
-	d->as_stock = answer == TAS_AS_STOCK && d->view.stock;
-	return answer == TAS_AS_STOCK ? d->loan : to_memory(d, answer);
+	d->as_stock = answer == TAS_AS_STOCK && d->stock;
+	if (answer == TAS_AS_STOCK)
+		return d->stock ?: d->buf->kernel_size;
+	return to_memory(d, answer);
 }
 
 static u64 ask_receiver(struct decision *d)
 {
-	u64 want = answer_in_memory(d, d->buf->policy->recv(&d->view, &d->buf->plan));
-	u64 short_queue = to_memory(d, tas_downloads_window(d->conn, &d->view));
+	u64 answer = d->buf->policy->recv(&d->view, &d->buf->plan);
+	u64 least = 2ULL * READ_ONCE(d->conn->sk->sk_rcvlowat);
+	u64 short_queue = tas_downloads_window(d->conn, &d->view);
+	u64 window = answer == TAS_AS_STOCK ? to_payload(d, d->buf->kernel_size) : answer;
+	u64 limit = tas_max(short_queue ? tas_min(window, short_queue) : window, least);
+	u64 want;
 
 	tas_sample_set_round(d->buf, d->buf->plan.round_us);
-	d->buf->shortened = short_queue && short_queue < want;
-	if (d->buf->shortened)
-		want = short_queue;
-	return tas_max(want, to_memory(d, 2ULL * READ_ONCE(d->conn->sk->sk_rcvlowat)));
+	d->window_limit = tas_saturate(limit);
+	want = answer_in_memory(d, limit == window ? answer : limit);
+	/* A limit on a backlog is no reason for a larger buffer, whatever its bytes seem to cost. */
+	if (policy_has(d, TAS_POLICY_LIMITS_QUEUE) && limit > least &&
+	    d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER)
+		want = tas_min(want, max(d->buf->grant, d->buf->kernel_size));
+	return want;
+}
+
+/* Both ends write, and neither reads until its write returns. The buffers must take it all. */
+static bool is_deadlocked(const struct decision *d)
+{
+	return d->view.interval_us && !d->view.net_bytes && tas_sample_is_deadlocked(d->conn->sk);
 }
 
 static u64 ask_sender(struct decision *d)
 {
-	struct tas_plan *plan = &d->buf->plan;
-	u64 want = answer_in_memory(d, d->buf->policy->send(&d->view, plan));
+	u64 want = answer_in_memory(d, d->buf->policy->send(&d->view, &d->buf->plan));
 
-	/* The writer wakes at half of the limit, and must leave a segment queued. */
-	d->unsent_limit = plan->unsent_limit ? max(plan->unsent_limit, 2 * d->view.mss) : 0;
-	if (d->as_stock || !writers_deadlocked(d))
+	if (d->as_stock || !is_deadlocked(d))
 		return want;
-	d->unsent_limit = 0;
+	d->buf->plan.unsent_limit = 0;
 	return tas_max(want, tas_kernel_ceiling(d->conn->sk, TAS_SEND));
 }
 
@@ -136,55 +178,45 @@ static u64 limit_to(u64 want, u64 limit, u8 *reason, enum tcp_autosize_reason wh
 	return limit;
 }
 
-/* Pressure stops growth. But the kernel would have kept its size through a pause. */
-static u32 size_under_pressure(const struct decision *d)
+/* Whether the policy leaves the size to the kernel wherever it can. */
+static bool defers_to_kernel(const struct decision *d)
 {
-	bool kept = d->as_stock || d->buf->policy == &tas_policy_auto;
-
-	return max3(d->buf->grant, TAS_FLOOR, kept ? d->stock : 0);
+	return d->stock && (d->as_stock || policy_has(d, TAS_POLICY_LIMITS_QUEUE));
 }
 
-/* Under pressure the kernel raises no buffer, so one that is left to it is held back too. */
-static bool pressure_holds_loan(const struct decision *d, u8 reason)
+/* Return: @want within the ceilings. Sets @reason if one of them binds. */
+static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
 {
-	if (!d->as_stock || !tcp_under_memory_pressure(d->conn->sk))
-		return false;
-	return d->dir == TAS_SEND ? d->view.flags & TAS_VIEW_BLOCKED :
-				    reason == TCP_AUTOSIZE_REASON_PATH;
-}
+	const struct sock *sk = d->conn->sk;
+	u32 kept = defers_to_kernel(d) ? d->stock : 0;
 
-/*
- * A policy takes its last answer to be in force. An observed buffer has the kernel's size or
- * the application's instead, and behind a full one a writer looks slow.
- */
-static u8 observed_reason(const struct decision *d, u8 reason)
-{
-	u8 holder = d->buf->app_size ? TCP_AUTOSIZE_REASON_CEILING :
-				       TCP_AUTOSIZE_REASON_KERNEL_CEILING;
-
-	if (reason != TCP_AUTOSIZE_REASON_PATH && reason != TCP_AUTOSIZE_REASON_WRITER &&
-	    reason != TCP_AUTOSIZE_REASON_WSCALE)
-		return reason;
-	if (reason == TCP_AUTOSIZE_REASON_WRITER && d->view.flags & TAS_VIEW_BLOCKED)
-		reason = TCP_AUTOSIZE_REASON_PATH;
-	/* Only a whole round can tell. */
-	if (!d->view.interval_us)
-		return d->buf->reason == holder ? holder : reason;
-	return tas_stock_holds_back(d->conn, d->dir, &d->view) ? holder : reason;
+	if (d->dir == TAS_RECV)
+		want = limit_to(want, tas_max(to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) +
+					      1, kept), reason, TCP_AUTOSIZE_REASON_WSCALE);
+	want = limit_to(want, d->ceiling, reason, TCP_AUTOSIZE_REASON_CEILING);
+	if (tcp_under_memory_pressure(sk)) {
+		/* The kernel raises no buffer now, so one that is left to it is held back too. */
+		if (d->as_stock && (d->dir == TAS_SEND ? d->view.flags & TAS_VIEW_BLOCKED :
+							 *reason == TCP_AUTOSIZE_REASON_PATH))
+			*reason = TCP_AUTOSIZE_REASON_PRESSURE;
+		want = limit_to(want, max3(d->buf->grant, TAS_FLOOR, kept), reason,
+				TCP_AUTOSIZE_REASON_PRESSURE);
+	}
+	return want == kept ? want : tas_max(want, least_size(d));
 }
 
 /*
- * Whether a receiver gets only messages, and reads them as they come. Without a state it would
- * have the floor, whatever the windows that others have promised leave as a share.
+ * Whether a receiver gets only small messages, and reads them as they come. Without a state it
+ * would have the floor, whatever the windows that others have promised leave as a share.
  */
-static bool only_chats(const struct decision *d)
+static bool gets_small_messages(const struct decision *d)
 {
-	if (d->dir != TAS_RECV || d->buf->policy != &tas_policy_auto ||
+	if (d->dir != TAS_RECV || !policy_has(d, TAS_POLICY_SKIPS_SMALL) ||
 	    d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER ||
 	    !tas_small_use(d->conn->sk, TAS_RECV, d->offered))
 		return false;
 	if (!d->view.interval_us)
-		return d->buf->small;
+		return d->was_small;
 	/* A transfer that a small share holds back is slow too. */
 	if (!d->view.net_bytes)
 		return d->buf->reason != TCP_AUTOSIZE_REASON_BUDGET;
@@ -192,53 +224,47 @@ static bool only_chats(const struct decision *d)
 	       !tas_small_is_fast(d->conn->sk, d->view.net_bytes, d->view.interval_us);
 }
 
+static u32 ask_budgets(const struct decision *d, u32 want)
+{
+	u32 least = gets_small_messages(d) ? tas_clamp(want, least_size(d), TAS_FLOOR) :
+					     least_size(d);
+	u32 grant = 0;
+
+	if (defers_to_kernel(d))
+		grant = tas_budget_take_spare(d->conn, d->dir, min(want, d->stock), least);
+	if (grant == want)
+		return grant;
+	return max(grant, tas_budget_grant(d->conn, d->dir, want, least,
+					   tas_saturate(to_memory(d, d->view.net_bytes))));
+}
+
 /* Sets want, grant and reason. */
-static void bound(struct decision *d, u64 want)
+static void bound(struct decision *d, u64 wish)
 {
 	u8 reason = min_t(u32, d->buf->plan.reason, TCP_AUTOSIZE_REASON_IDLE);
-	const struct sock *sk = d->conn->sk;
+	u32 want = apply_ceilings(d, wish, &reason), grant;
 	struct tas_buf *buf = d->buf;
-	u32 least = least_size(d), grant;
+	bool busy = tas_sample_is_busy(buf, d->dir, &d->view,
+				       to_payload(d, min(want, buf->grant ?: want)));
 
-	if (d->dir == TAS_RECV)
-		want = limit_to(want, to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) + 1,
-				&reason, TCP_AUTOSIZE_REASON_WSCALE);
-	/* Some kernels forget TCP_WINDOW_CLAMP whenever the cost of a byte changes. */
-	if (d->dir == TAS_RECV && d->conn->app_clamp)
-		want = limit_to(want, to_memory(d, (u64)d->conn->app_clamp + d->view.queued),
-				&reason, TCP_AUTOSIZE_REASON_CEILING);
-	want = limit_to(want, d->ceiling, &reason, TCP_AUTOSIZE_REASON_CEILING);
-	if (tcp_under_memory_pressure(sk))
-		want = limit_to(want, size_under_pressure(d), &reason,
-				TCP_AUTOSIZE_REASON_PRESSURE);
+	WRITE_ONCE(buf->activity, busy ? TAS_BUF_BUSY : TAS_BUF_LIGHT);
 	/* A window that the peer is not using is only for a budget with much to spare. */
-	if (d->dir == TAS_RECV && !buf->busy && !tas_budget_can_lend(d->conn, d->dir, want))
-		want = tas_min(want, TAS_FLOOR);
-	d->as_stock &= want == d->loan;
-	if (!d->as_stock || buf->app_size)
-		want = tas_max(want, least);
+	if (d->dir == TAS_RECV && !busy && !defers_to_kernel(d) &&
+	    !tas_budget_can_spare(d->conn, d->dir, want, true))
+		want = min(want, TAS_FLOOR);
 
-	tas_sample_use(buf, d->dir, &d->view, to_payload(d, tas_min(want, buf->grant ?: want)));
-	d->chats = only_chats(d);
-	if (d->chats)
-		least = tas_clamp(want, least, TAS_FLOOR);
-	if (d->as_stock)
-		grant = tas_budget_lend(d->conn, d->dir, want, least);
-	else
-		grant = tas_budget_grant(d->conn, d->dir, want, least,
-					 tas_saturate(to_memory(d, d->view.net_bytes)));
-	d->as_stock &= grant == want;
-	if (pressure_holds_loan(d, reason))
-		reason = TCP_AUTOSIZE_REASON_PRESSURE;
+	grant = ask_budgets(d, want);
 	if (grant < want && reason != TCP_AUTOSIZE_REASON_IDLE) {
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
 	}
-	buf->capped = reason == TCP_AUTOSIZE_REASON_CEILING && want == d->ceiling &&
-		      want != buf->app_size;
+	/* A limit below the kernel's room has to hold, and then the kernel cannot be left to it. */
+	d->kernel_may_size &= defers_to_kernel(d) && grant >= min(want, d->stock);
+	d->as_stock = defers_to_kernel(d) && grant == d->stock && (d->as_stock || grant < want);
 	WRITE_ONCE(buf->want, want);
 	WRITE_ONCE(buf->grant, grant);
-	WRITE_ONCE(buf->reason, d->conn->observed ? observed_reason(d, reason) : reason);
+	WRITE_ONCE(buf->reason, d->conn->observed ?
+				tas_observe_reason(d->conn, d->dir, &d->view, reason) : reason);
 }
 
 static bool is_held_back(const struct decision *d)
@@ -246,74 +272,77 @@ static bool is_held_back(const struct decision *d)
 	return !d->as_stock && d->buf->reason > TCP_AUTOSIZE_REASON_IDLE;
 }
 
-/* The kernel asks nobody, so its next step must pass neither the ceiling nor a budget. */
-static bool kernel_may_size(const struct decision *d)
-{
-	u32 next;
-
-	if (!d->as_stock || d->buf->app_size)
-		return false;
-	next = tas_stock_next_step(d->conn->sk, d->dir, d->buf->grant);
-	return next <= d->ceiling && tas_budget_can_lend(d->conn, d->dir, next);
-}
-
-/* Only the tick would notice if a budget needed a steady buffer's loan back. */
+/* Only the tick would notice if a budget wanted a steady buffer's spare room back. */
 static bool may_be_steady(const struct decision *d)
 {
-	return d->buf->policy == &tas_policy_auto &&
-	       !tas_budget_wants_loan(d->conn, d->conn->rule, d->dir);
-}
-
-static bool receiver_is_steady(const struct decision *d)
-{
-	return d->as_stock && (d->conn->download || !d->chats) && may_be_steady(d) &&
-	       tas_auto_recv_is_steady(&d->view, &d->buf->plan);
+	return d->buf->plan.flags & TAS_PLAN_STEADY && d->kernel_may_size &&
+	       !tas_buf_is_ours(d->buf) &&
+	       !tas_pool_is_short(tas_budget_pool(d->conn, d->conn->rule, d->dir));
 }
 
 static void apply_recv(struct decision *d)
 {
 	/* Behind a hole, data stays in the window for a second round. */
 	u32 used = tas_saturate((u64)d->view.net_bytes * (d->view.flags & TAS_VIEW_LOSS ? 2 : 1));
+	struct tas_buf *buf = d->buf;
+	/* A raised buffer is its own limit while its reader keeps up. */
+	bool clamps = defers_to_kernel(d) && !d->as_stock &&
+		      (buf->grant < d->stock || buf->plan.reason == TCP_AUTOSIZE_REASON_READER);
 
-	if (!kernel_may_size(d) || !tas_apply_recv_lend(d->conn, used, d->offered))
-		tas_apply_recv(d->conn, used);
-	d->buf->brimful = kernel_may_size(d) && d->buf->written &&
-			  !tas_apply_recv_half_empty(d->conn);
-	tas_sample_set_steady(d->conn, TAS_RECV, receiver_is_steady(d));
+	tas_apply_recv_size(d->conn, clamps ? max(buf->grant, d->stock) : buf->grant,
+			    d->kernel_may_size);
+	tas_apply_clamp(d->conn, !clamps ? 0 : is_held_back(d) ? to_payload(d, buf->grant) :
+				 max(d->window_limit, to_payload(d, least_size(d))));
+	if (!clamps && (tas_buf_is_ours(buf) || !d->as_stock))
+		tas_apply_recv_open(d->conn, used);
+	tas_sample_set_steady(d->conn, TAS_RECV, d->as_stock && may_be_steady(d));
 }
 
 /*
- * A writer that has just been woken is not, nor one that may soon be small again. The
- * congestion hook sees no first wait.
+ * A writer that has just been woken is not steady, nor one that may soon be small again. The
+ * congestion hook would not see its first wait.
  */
 static bool sender_is_steady(const struct decision *d)
 {
 	bool waited = d->view.flags & TAS_VIEW_BLOCKED;
 
-	return (d->as_stock ? !d->buf->written : !is_held_back(d)) && may_be_steady(d) &&
-	       !d->conn->switched && !tas_small_use(d->conn->sk, TAS_SEND, d->offered) &&
-	       waited == tas_sock_waits_for_room(d->conn->sk) &&
-	       tas_auto_send_is_steady(&d->view, &d->buf->plan);
+	return may_be_steady(d) && !d->conn->switched &&
+	       !tas_small_use(d->conn->sk, TAS_SEND, d->offered) &&
+	       waited == tas_sock_waits_for_room(d->conn->sk);
+}
+
+static void note_stall(const struct decision *d)
+{
+	struct tas_conn *conn = d->conn;
+	bool stalled = d->buf->reason == TCP_AUTOSIZE_REASON_BUDGET &&
+		       tas_sock_waits_for_room(conn->sk) && tas_sample_is_deadlocked(conn->sk) &&
+		       tcp_jiffies32 - tcp_sk(conn->sk)->lsndtime > STALL_TIME &&
+		       tcp_jiffies32 - inet_csk(conn->sk)->icsk_ack.lrcvtime > STALL_TIME;
+
+	if (stalled && !conn->stalled)
+		tas_count(TAS_COUNT_BUDGET_STALLS);
+	conn->stalled = stalled;
 }
 
 static void apply_send(struct decision *d)
 {
 	struct tas_buf *buf = d->buf;
+	struct tas_conn *conn = d->conn;
 	/* What is queued beyond a grant must not take for ever to drain. */
 	u32 flight = max(to_payload(d, buf->grant), d->view.queued / 2);
 
-	if (kernel_may_size(d) && d->stock <= d->ceiling)
-		tas_apply_send_lend(d->conn, d->stock, d->unsent_limit);
-	else
-		tas_apply_send(d->conn, d->unsent_limit, is_held_back(d) ? flight : 0);
+	tas_apply_send_size(conn, defers_to_kernel(d) ? max(buf->grant, d->stock) : buf->grant,
+			    d->kernel_may_size && !is_held_back(d));
+	tas_apply_send_limits(conn, is_held_back(d) ? flight : 0);
+	tas_sample_set_steady(conn, TAS_SEND, sender_is_steady(d));
+	note_stall(d);
 
-	tas_sample_set_steady(d->conn, TAS_SEND, sender_is_steady(d));
-	if (d->as_stock || tas_policy_is_auto(buf->policy))
-		buf->quiet = !is_held_back(d) && !(d->as_stock && d->loan == d->stock) &&
-			     buf->grant >= to_memory(d, tas_writer_use(&d->view));
+	if (d->as_stock || policy_has(d, TAS_POLICY_LIMITS_QUEUE))
+		conn->send.fits_writer = !is_held_back(d) && buf->grant != buf->kernel_size &&
+					 buf->grant >= to_memory(d, tas_writer_use(&d->view));
 	else
-		buf->quiet = buf->reason == TCP_AUTOSIZE_REASON_WRITER ||
-			     buf->reason == TCP_AUTOSIZE_REASON_IDLE;
+		conn->send.fits_writer = buf->reason == TCP_AUTOSIZE_REASON_WRITER ||
+					 buf->reason == TCP_AUTOSIZE_REASON_IDLE;
 }
 
 static void report(const struct decision *d, u32 old_grant)
@@ -329,45 +358,58 @@ static void report(const struct decision *d, u32 old_grant)
 }
 
 /* Less what was only admitted past the limit, or a policy that keeps its size would grow. */
-static u32 present_size(const struct tas_conn *conn, int dir)
+static u32 present_size(const struct decision *d)
 {
-	u32 size = tas_sock_size(conn->sk, dir);
+	const struct tas_receiver *recv = &d->conn->recv;
+	u32 size = tas_sock_size(d->conn->sk, d->dir);
 
-	return dir == TAS_RECV && conn->buf[dir].written ? min(size, conn->limit) : size;
+	if (d->dir == TAS_RECV && recv->window == TAS_WINDOW_CLAMPED)
+		return recv->window_limit;
+	if (d->dir == TAS_RECV && tas_buf_is_ours(d->buf))
+		size = min(size, recv->size_limit);
+	return to_payload(d, size);
 }
 
-/* Whether "auto" has nothing to do for the buffer until it is used more. */
+/* Whether the policy has nothing to do for the buffer until it is used more. */
 static bool is_small_again(const struct decision *d)
 {
 	const struct tas_buf *buf = d->buf;
 
-	if (buf->policy != &tas_policy_auto || !(d->view.interval_us || d->was_small) ||
+	if (!policy_has(d, TAS_POLICY_SKIPS_SMALL) || !(d->view.interval_us || d->was_small) ||
 	    tas_small_is_stream(d->conn->sk, max(d->view.net_bytes, d->view.app_bytes),
 				d->view.interval_us) ||
 	    !tas_small_use(d->conn->sk, d->dir, d->offered) ||
 	    buf->reason == TCP_AUTOSIZE_REASON_READER || buf->reason > TCP_AUTOSIZE_REASON_IDLE)
 		return false;
-	if (!d->as_stock && (buf->want > TAS_FLOOR || buf->grant <= TAS_FLOOR / 4 * 3))
+	if (!d->as_stock && (d->stock || buf->want > TAS_FLOOR || buf->grant <= TAS_FLOOR / 4 * 3))
 		return false;
 	if (d->dir == TAS_RECV)
-		return !d->conn->download;
+		return !d->conn->recv.download;
 	return buf->want <= TAS_FLOOR && !(d->view.flags & TAS_VIEW_BLOCKED);
 }
 
-/* At rest, the tick passes a buffer by. It keeps its loan, but competes for no share. */
+/* A clamp on a backlog ends when its reader pauses, which only further decisions can notice. */
+static bool is_idle(const struct decision *d)
+{
+	if (!tas_view_still(&d->view) ||
+	    !(d->as_stock || min(d->buf->want, d->buf->grant) <= TAS_FLOOR))
+		return false;
+	if (d->dir == TAS_SEND)
+		return !tas_sock_queued(d->conn->sk, TAS_SEND);
+	return d->conn->recv.window != TAS_WINDOW_CLAMPED || !policy_has(d, TAS_POLICY_SKIPS_SMALL);
+}
+
+/* A buffer that is not used keeps the kernel's room, but competes for no share. */
 static void rest_if_unused(const struct decision *d)
 {
-	bool still = tas_view_still(&d->view);
 	struct tas_buf *buf = d->buf;
 
-	buf->small = is_small_again(d);
-	if (buf->small || (still && d->as_stock))
+	if (is_small_again(d))
+		WRITE_ONCE(buf->activity, TAS_BUF_SMALL);
+	else if (is_idle(d))
+		WRITE_ONCE(buf->activity, TAS_BUF_IDLE);
+	if (buf->activity == TAS_BUF_SMALL || (d->as_stock && tas_view_still(&d->view)))
 		WRITE_ONCE(buf->want, min(buf->want, TAS_FLOOR));
-	if (buf->small)
-		WRITE_ONCE(buf->busy, false);
-	if (buf->small || (still && min(buf->want, buf->grant) <= TAS_FLOOR &&
-			   (d->dir == TAS_RECV || !tas_sock_queued(d->conn->sk, d->dir))))
-		WRITE_ONCE(buf->round_us, 0);
 }
 
 static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
@@ -379,18 +421,23 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 		.buf = buf,
 		.dir = dir,
 		.offered = offered,
-		.was_small = buf->small && !(dir == TAS_RECV && tas_small_is_in_doubt(conn)),
+		.was_small = buf->activity <= TAS_BUF_SMALL &&
+			     !(dir == TAS_RECV && tas_small_is_in_doubt(conn)),
 		.cost = tas_sample_cost(conn->sk, dir),
-		.ceiling = min(ceiling, memcg_ceiling(conn->sk)),
+		.ceiling = min(ceiling, memcg_ceiling(conn->sk, dir)),
 	};
 
 	tas_sample_view(conn, dir, tcp_clock_us(), &d.view);
-	d.view.size = to_payload(&d, present_size(conn, dir));
+	d.view.size = present_size(&d);
 	d.view.initial = to_payload(&d, TAS_FLOOR);
 	d.view.ceiling = to_payload(&d, d.ceiling);
 	d.view.offered = dir == TAS_SEND ? offered : 0;
 	/* TCP has already counted an arriving segment, whose bytes belong to the next round. */
 	d.view.segments -= dir == TAS_RECV && offered;
+	/* A transfer that is beginning must not wait a round for its room. */
+	if (dir == TAS_RECV && buf->activity <= TAS_BUF_SMALL &&
+	    !tas_small_use(conn->sk, TAS_RECV, offered))
+		WRITE_ONCE(buf->activity, TAS_BUF_BUSY);
 	offer_stock(&d);
 
 	tas_count(TAS_COUNT_DECISIONS);
@@ -404,7 +451,16 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 	report(&d, old_grant);
 
 	if (dir == TAS_SEND)
-		conn->window_mark = tas_sample_send_window(tcp_sk(conn->sk)) / 4 * 5 + d.view.mss;
+		conn->send.window_mark = tas_min(tas_sample_send_window(tcp_sk(conn->sk)) /
+						 d.view.mss * 5 / 4 + 1, U16_MAX);
+}
+
+/* A buffer without a policy stays charged for what it filled under a grant, until that is gone. */
+static void pass_over(struct tas_conn *conn, int dir)
+{
+	if (conn->rule)
+		tas_budget_linger(conn, dir, tas_sample_drained(conn, dir));
+	tas_sample_restart(conn, dir, tcp_sk(conn->sk)->tcp_mstamp);
 }
 
 /* Hands one direction back at once. */
@@ -414,22 +470,20 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 
 	if (dir == TAS_SEND) {
 		tas_apply_send_release(conn);
-		buf->quiet = false;
+		conn->send.fits_writer = false;
+		conn->stalled = false;
 	} else {
-		conn->download = false;
-		buf->brimful = false;
+		WRITE_ONCE(conn->recv.download, false);
 		tas_apply_recv_release(conn);
 		tas_apply_withdraw_forget(conn);
 		conn->leaving = false;
 	}
-	buf->small = false;
-	buf->capped = false;
 	WRITE_ONCE(buf->policy, NULL);
+	WRITE_ONCE(buf->activity, TAS_BUF_NEW);
+	WRITE_ONCE(buf->reason, TCP_AUTOSIZE_REASON_IDLE);
 	WRITE_ONCE(buf->want, 0);
 	WRITE_ONCE(buf->grant, 0);
-	WRITE_ONCE(buf->round_us, 0);
-	if (conn->rule)
-		tas_budget_linger(conn, dir);
+	pass_over(conn, dir);
 }
 
 /* @offered is the size of a write, or the memory of a segment, that is about to be queued. */
@@ -440,7 +494,7 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 
 	if (!conn->rule || (dir == TAS_RECV && conn->leaving))
 		return;
-	tas_apply_notice_app(conn, dir);
+	tas_apply_notice(conn, dir);
 	if (dir == TAS_SEND && tas_congestion_lost(conn))
 		tas_congestion_review(conn, conn->rule);
 
@@ -450,13 +504,10 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 		if (buf->policy)
 			tas_sizing_stop(conn, dir);
 		else
-			tas_budget_linger(conn, dir);
-		tas_sample_restart(conn, dir, tcp_sk(conn->sk)->tcp_mstamp);
-		buf->small = true;
+			pass_over(conn, dir);
+		WRITE_ONCE(buf->activity, TAS_BUF_UNMANAGED);
 	} else {
 		if (coverage.policy != buf->policy) {
-			/* Its state may be for the other buffer, or for the window alone. */
-			buf->small = !buf->policy;
 			memset(&buf->plan, 0, sizeof(buf->plan));
 			WRITE_ONCE(buf->policy, coverage.policy);
 			tas_sample_restart(conn, dir, tcp_clock_us());
@@ -466,13 +517,19 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 	rcu_read_unlock();
 }
 
+static bool is_limited(const struct tas_conn *conn, int dir)
+{
+	return tas_buf_is_ours(&conn->buf[dir]) ||
+	       (dir == TAS_SEND ? conn->send.cap : conn->recv.window == TAS_WINDOW_CLAMPED);
+}
+
 /* Decides outside the packet path, where the kernel does not act on it by itself. */
 void tas_sizing_unprompted(struct tas_conn *conn, int dir)
 {
-	bool was_ours = conn->buf[dir].written || (dir == TAS_SEND && conn->lowat);
+	bool was_limited = is_limited(conn, dir);
 
 	tas_sizing_decide(conn, dir, 0);
-	if (!was_ours && !conn->buf[dir].written)
+	if (!was_limited && !is_limited(conn, dir))
 		return;
 	if (dir == TAS_SEND)
 		tas_apply_send_wake(conn);

@@ -1,15 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Most connections never outgrow the kernel's first buffers, and "auto" would only
- * leave those as they are. So they get no state, decision, charge or census. These tests
- * read nothing but the socket, and run for each of its packets and system calls.
+ * Most connections never outgrow the kernel's first buffers, and a policy with
+ * TAS_POLICY_SKIPS_SMALL would leave those as they are. So they get no state, decision or
+ * charge. These tests read only the socket, and run for each of its packets and system calls.
  */
 #ifndef TAS_SMALL_H
 #define TAS_SMALL_H
 
 #include "budget/budget.h"
 #include "core/coverage.h"
-#include "core/registry.h"
 
 /* Whether the buffer holds little, with @more on top. A tiny one may be full even so. */
 static __always_inline bool tas_small_queue(const struct sock *sk, int dir, size_t more)
@@ -70,20 +69,16 @@ static __always_inline bool tas_small_is_in_doubt(const struct tas_conn *conn)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 
-	return buf->written && conn->arrived - buf->net_mark > 8 * buf->grant;
+	return tas_buf_is_ours(buf) && conn->recv.arrived - buf->net_mark > 8 * buf->grant;
 }
 
-/*
- * Whether a buffer with this coverage can do without the module for as long as it is small.
- * A clamp must be noted before the first data, on which some kernels forget it.
- */
+/* Whether a buffer with this coverage can do without the module for as long as it is small. */
 static inline bool tas_small_may_wait(const struct sock *sk, const struct tas_coverage *coverage,
 				      int dir)
 {
 	return !coverage->policy ||
-	       (coverage->policy == &tas_policy_auto && !coverage->by_congestion &&
-		coverage->ceiling >= max(TAS_FLOOR, tas_kernel_default(sk, dir)) &&
-		(dir == TAS_SEND || !tas_sock_is_clamped(sk)));
+	       (coverage->policy->flags & TAS_POLICY_SKIPS_SMALL && !coverage->by_congestion &&
+		coverage->ceiling >= max(TAS_FLOOR, tas_kernel_default(sk, dir)));
 }
 
 #endif /* TAS_SMALL_H */

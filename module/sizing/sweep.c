@@ -9,7 +9,7 @@
 
 #include "core/compat.h"
 #include "core/coverage.h"
-#include "core/roll.h"
+#include "core/active.h"
 #include "core/walk.h"
 #include "sizing/attach.h"
 #include "sizing/sweep.h"
@@ -62,9 +62,9 @@ static int review_sock(struct sock *sk, void *arg)
 }
 
 /* Return: false without memory. */
-static bool review_roll(struct review *review)
+static bool review_active(struct review *review)
 {
-	struct sock **socks = tas_roll_sockets(review->subtree);
+	struct sock **socks = tas_active_sockets(review->subtree);
 
 	if (!socks)
 		return false;
@@ -86,7 +86,7 @@ static bool review_roll(struct review *review)
  */
 void tas_sweep(struct cgroup *subtree)
 {
-	bool by_roll = subtree && proto_sockets_allocated_sum_positive(&tcp_prot) > SLICE_SOCKETS;
+	bool by_list = subtree && proto_sockets_allocated_sum_positive(&tcp_prot) > SLICE_SOCKETS;
 	unsigned long drain_end = jiffies + DRAIN_TIME;
 
 	lockdep_assert_held(&tas_mutex);
@@ -98,7 +98,7 @@ void tas_sweep(struct cgroup *subtree)
 		};
 		struct tas_cursor cursor = {};
 
-		if (!by_roll || !review_roll(&review))
+		if (!by_list || !review_active(&review))
 			tas_walk_from(&cursor, review_sock, &review);
 		if (!review.draining)
 			return;

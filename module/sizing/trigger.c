@@ -2,7 +2,6 @@
 /* These functions run for every packet and system call, and mostly find that no decision is due. */
 #include "sizing/apply.h"
 #include "sizing/attach.h"
-#include "sizing/downloads.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
 #include "sizing/small.h"
@@ -11,14 +10,24 @@
 
 static __always_inline bool due(const struct tas_conn *conn, int dir)
 {
-	return tas_sample_due(conn, dir) ||
-	       (conn->buf[dir].written && !tas_apply_intact(conn, dir));
+	return tas_sample_due(conn, dir) || tas_apply_overruled(conn, dir);
 }
 
 static __always_inline bool window_has_grown(const struct tas_conn *conn)
 {
-	return conn->buf[TAS_SEND].policy &&
-	       tas_sample_send_window(tcp_sk(conn->sk)) > conn->window_mark;
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return conn->buf[TAS_SEND].policy && conn->send.window_mark < U16_MAX &&
+	       tas_sample_send_window(tp) > conn->send.window_mark * tp->mss_cache;
+}
+
+/* Whether the kernel has changed the size of a managed buffer since the last decision. */
+static __always_inline bool kernel_has_resized(const struct tas_conn *conn, int dir)
+{
+	const struct tas_buf *buf = &conn->buf[dir];
+
+	return buf->owner == TAS_OWNER_KERNEL && buf->policy &&
+	       tas_sock_size(conn->sk, dir) != buf->kernel_size;
 }
 
 /*
@@ -28,22 +37,10 @@ static __always_inline bool window_has_grown(const struct tas_conn *conn)
  */
 static __always_inline bool write_outgrows_buffer(const struct tas_conn *conn, size_t bytes)
 {
-	const struct tas_buf *buf = &conn->buf[TAS_SEND];
-
-	if (bytes + tas_sock_queued(conn->sk, TAS_SEND) <= buf->grant / 2)
+	if (bytes + tas_sock_queued(conn->sk, TAS_SEND) <= conn->buf[TAS_SEND].grant / 2)
 		return false;
-	return buf->quiet || window_has_grown(conn) ||
-	       (tas_conn_lent(conn, TAS_SEND) && tas_sock_size(conn->sk, TAS_SEND) > buf->grant);
-}
-
-/* A receive buffer that was left to the kernel has changed, or @arriving overfills it. */
-static __always_inline bool loan_is_stale(const struct tas_conn *conn, u32 arriving)
-{
-	const struct sock *sk = conn->sk;
-	u32 size = max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving);
-
-	return (size > conn->buf[TAS_RECV].grant || tcp_sk(sk)->window_clamp != conn->clamp) &&
-	       tas_conn_lent(conn, TAS_RECV);
+	return conn->send.fits_writer || window_has_grown(conn) ||
+	       kernel_has_resized(conn, TAS_SEND);
 }
 
 static noinline void decide(struct tas_conn *conn, int dir, u32 offered)
@@ -55,26 +52,21 @@ static noinline void decide(struct tas_conn *conn, int dir, u32 offered)
 	tas_sizing_decide(conn, dir, offered);
 }
 
+/* Whether the buffer needs no decision for as long as it is little used. */
+static __always_inline bool is_passed_over(const struct tas_buf *buf)
+{
+	return buf->activity == TAS_BUF_SMALL || buf->activity == TAS_BUF_UNMANAGED;
+}
+
 static __always_inline bool sender_is_small(const struct tas_conn *conn, size_t bytes)
 {
-	return conn->buf[TAS_SEND].small && tas_small_use(conn->sk, TAS_SEND, bytes);
+	return is_passed_over(&conn->buf[TAS_SEND]) && tas_small_use(conn->sk, TAS_SEND, bytes);
 }
 
 static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 arriving)
 {
-	return conn->buf[TAS_RECV].small && tas_small_use(conn->sk, TAS_RECV, arriving) &&
-	       !tas_small_is_in_doubt(conn) && !loan_is_stale(conn, arriving);
-}
-
-static noinline void decide_recv(struct tas_conn *conn, u32 arriving)
-{
-	struct tas_buf *buf = &conn->buf[TAS_RECV];
-
-	/* A transfer that is beginning must not wait a round for its room. */
-	if ((buf->small || tas_buf_is_undecided(buf)) &&
-	    !tas_small_use(conn->sk, TAS_RECV, arriving))
-		WRITE_ONCE(buf->busy, true);
-	decide(conn, TAS_RECV, arriving);
+	return is_passed_over(&conn->buf[TAS_RECV]) && tas_small_use(conn->sk, TAS_RECV, arriving) &&
+	       !tas_small_is_in_doubt(conn) && !kernel_has_resized(conn, TAS_RECV);
 }
 
 static __always_inline bool is_under_rule(const struct tas_conn *conn)
@@ -102,8 +94,10 @@ __flatten void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size
 		return;
 	rested = tas_sample_follows_writer(conn, bytes) && conn->buf[TAS_SEND].policy &&
 		 tas_sample_write(conn, bytes);
-	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->lowat))
+	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->send.cap))
 		decide(conn, TAS_SEND, tas_saturate(bytes));
+	if (tas_apply_cap_is_large(conn))
+		tas_apply_send_cap(conn, true);
 }
 
 /* The congestion hook comes here after the ACK, which may have emptied the queue. */
@@ -115,42 +109,43 @@ void tas_trigger_on_progress(struct tas_conn *conn)
 		tas_sample_ack(conn);
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) || window_has_grown(conn))
 		decide(conn, TAS_SEND, 0);
+	else if (tas_apply_cap_is_large(conn))
+		tas_apply_send_cap(conn, false);
 }
 
-static __always_inline void on_data(struct tas_conn *conn, const struct sk_buff *skb)
+static __always_inline void on_data(struct tas_conn *conn, struct sk_buff *skb)
 {
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	struct tas_buf *buf = &conn->buf[TAS_RECV];
+	struct tas_receiver *recv = &conn->recv;
 
-	if (conn->old_edge && !after(conn->old_edge, tp->rcv_nxt))
+	if (recv->old_edge && !after(recv->old_edge, tp->rcv_nxt))
 		tas_apply_withdraw_forget(conn);
 	if (after(cb->end_seq, tp->rcv_wup + tp->rcv_wnd) &&
-	    !(conn->old_edge && tas_attach_wake(conn) && tas_apply_withdraw_admit(conn, skb)))
+	    !(recv->old_edge && tas_attach_wake(conn) && tas_apply_withdraw_admit(conn, skb)))
 		return;
 	if (!receiver_is_small(conn, skb->truesize)) {
 		tas_sample_arrival(conn);
-		if (due(conn, TAS_RECV) || loan_is_stale(conn, skb->truesize))
-			decide_recv(conn, skb->truesize);
+		if (due(conn, TAS_RECV) || kernel_has_resized(conn, TAS_RECV))
+			decide(conn, TAS_RECV, skb->truesize);
 		if (tas_sample_ends_message(conn->sk, cb))
-			conn->buf[TAS_RECV].seen |= TAS_VIEW_RESTED;
+			buf->seen |= TAS_VIEW_RESTED;
 	}
 
-	conn->arrived += cb->end_seq - cb->seq;
-	tas_downloads_add(conn, cb->end_seq - cb->seq);
+	recv->arrived += cb->end_seq - cb->seq;
 	if (cb->seq != tp->rcv_nxt || !RB_EMPTY_ROOT(&tp->out_of_order_queue))
-		conn->buf[TAS_RECV].seen |= TAS_VIEW_LOSS;
+		buf->seen |= TAS_VIEW_LOSS;
 	if (tp->copied_seq == tp->rcv_nxt)
-		conn->buf[TAS_RECV].seen |= TAS_VIEW_CAUGHT_UP;
+		buf->seen |= TAS_VIEW_CAUGHT_UP;
 	if (tas_apply_recv_unsettled(conn, skb->truesize))
 		tas_apply_recv_packet(conn, skb);
-	else if (tas_sock_queued(conn->sk, TAS_RECV) > conn->buf[TAS_RECV].grant / 8 &&
-		 tas_conn_lent(conn, TAS_RECV))
-		tas_apply_recv_filling(conn, skb);
+	if (recv->window == TAS_WINDOW_CLAMPED)
+		tas_apply_clamp_follow(conn, tas_sock_next_after(conn->sk, skb));
 }
 
 /* TCP has not yet seen @skb, so it may be anything that has the right ports. */
-__flatten void tas_trigger_on_segment(struct sock *sk, struct tas_conn *conn,
-				      const struct sk_buff *skb)
+__flatten void tas_trigger_on_segment(struct sock *sk, struct tas_conn *conn, struct sk_buff *skb)
 {
 	const struct tcp_skb_cb *cb = TCP_SKB_CB(skb);
 	const struct tcp_sock *tp = tcp_sk(sk);
@@ -179,12 +174,13 @@ __flatten void tas_trigger_on_read(struct sock *sk, struct tas_conn *conn)
 		buf->seen |= TAS_VIEW_CAUGHT_UP;
 	if (receiver_is_small(conn, 0))
 		buf->app_mark = tp->copied_seq;
-	else if (due(conn, TAS_RECV) || loan_is_stale(conn, 0) ||
-		 (buf->brimful && tas_apply_recv_half_empty(conn)))
-		decide_recv(conn, 0);
+	else if (due(conn, TAS_RECV) || kernel_has_resized(conn, TAS_RECV))
+		decide(conn, TAS_RECV, 0);
 	if (tas_apply_recv_unsettled(conn, 0))
 		tas_apply_recv_read(conn);
-	if (buf->has_probe)
+	if (conn->recv.window == TAS_WINDOW_CLAMPED)
+		tas_apply_clamp_follow(conn, tp->rcv_nxt);
+	else if (conn->recv.window == TAS_WINDOW_DROPPING)
 		tas_apply_withdraw_resume(conn);
 }
 
@@ -193,8 +189,8 @@ void tas_trigger_on_shutdown(struct tas_conn *conn)
 {
 	struct tas_buf *buf = &conn->buf[TAS_RECV];
 
-	if (buf->policy && !buf->round_us && buf->charge) {
-		buf->small = false;
+	if (buf->policy && !tas_buf_has_rounds(buf) && buf->charge) {
+		WRITE_ONCE(buf->activity, TAS_BUF_LIGHT);
 		tas_sample_restart(conn, TAS_RECV, tcp_clock_us());
 	}
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The check that each hook really fires. */
-#ifndef TAS_TRIAL_H
-#define TAS_TRIAL_H
+#ifndef TAS_SELFCHECK_H
+#define TAS_SELFCHECK_H
 
 #include <net/sock.h>
 
@@ -17,7 +17,7 @@ struct tas_trial {
 extern struct tas_trial tas_trial;
 
 /* Each hook begins with this. @sk is the first argument that it was given. */
-static __always_inline void tas_trial_note(enum tas_site site, const struct sock *sk)
+static __always_inline void tas_selfcheck_note(enum tas_site site, const struct sock *sk)
 {
 	bool listens = site == TAS_SITE_REQUEST || site == TAS_SITE_CHILD;
 
@@ -25,7 +25,7 @@ static __always_inline void tas_trial_note(enum tas_site site, const struct sock
 		WRITE_ONCE(tas_trial.fired[site], true);
 }
 
-int tas_trial_run(enum tas_site last);
-int tas_trial_verdict(void);
+int tas_selfcheck_run(enum tas_site last);
+int tas_selfcheck_verdict(void);
 
-#endif /* TAS_TRIAL_H */
+#endif /* TAS_SELFCHECK_H */

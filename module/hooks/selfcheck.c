@@ -12,7 +12,7 @@
 #include <linux/module.h>
 
 #include "core/compat.h"
-#include "hooks/trial.h"
+#include "hooks/selfcheck.h"
 
 #define STEP_TIME HZ
 
@@ -93,7 +93,7 @@ static void use_options(struct socket *client)
 	client->ops->setsockopt(client, SOL_TCP, TCP_NODELAY, off, sizeof(value));
 	sock_setsockopt(client, SOL_SOCKET, SO_KEEPALIVE, off, sizeof(value));
 	if (!tas_ask_for_socket_option(client))
-		tas_trial_note(TAS_SITE_SOCK_GET, client->sk);
+		tas_selfcheck_note(TAS_SITE_SOCK_GET, client->sk);
 }
 
 static int converse(struct socket *listener, struct socket *client)
@@ -103,7 +103,7 @@ static int converse(struct socket *listener, struct socket *client)
 
 	/* That of a SYN cookie does not come by the hook for requests. */
 	if (READ_ONCE(init_net.ipv4.sysctl_tcp_syncookies) == 2)
-		tas_trial_note(TAS_SITE_REQUEST, listener->sk);
+		tas_selfcheck_note(TAS_SITE_REQUEST, listener->sk);
 	use_options(client);
 	err = connect_to(listener, client, &server);
 	if (err)
@@ -153,7 +153,7 @@ static void work_on_trial(struct work_struct *work)
 static DECLARE_WORK(trial_work, work_on_trial);
 
 /* The hooks of all sites up to @last are armed, and none is known dead. Return: the verdict. */
-int tas_trial_run(enum tas_site last)
+int tas_selfcheck_run(enum tas_site last)
 {
 	bool dead = false;
 
@@ -175,11 +175,11 @@ int tas_trial_run(enum tas_site last)
 		dead = true;
 	}
 	WRITE_ONCE(outcome, dead ? FAILED : PASSED);
-	return tas_trial_verdict();
+	return tas_selfcheck_verdict();
 }
 
 /* Return: -ENOEXEC once a hook has been found dead, and otherwise 0. */
-int tas_trial_verdict(void)
+int tas_selfcheck_verdict(void)
 {
 	return outcome == FAILED ? -ENOEXEC : 0;
 }

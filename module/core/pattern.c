@@ -8,9 +8,9 @@
 #include <linux/random.h>
 #include <linux/slab.h>
 
-#include "core/fleet.h"
+#include "core/pattern.h"
 
-struct tas_fleet_patterns __rcu *tas_fleet_patterns __read_mostly;
+struct tas_patterns __rcu *tas_patterns __read_mostly;
 
 /* Whether the first @levels levels of the path of @cgroup match the names from @name on. */
 static bool begins_with(struct cgroup *cgroup, const char *name, int levels)
@@ -27,7 +27,7 @@ static bool begins_with(struct cgroup *cgroup, const char *name, int levels)
 	return true;
 }
 
-static int match(const struct tas_fleet_patterns *patterns, struct cgroup *cgroup)
+static int match(const struct tas_patterns *patterns, struct cgroup *cgroup)
 {
 	int found = 0;
 
@@ -42,19 +42,19 @@ static int match(const struct tas_fleet_patterns *patterns, struct cgroup *cgrou
 }
 
 /* Return: the level of the topmost member that is @cgroup or above it, or 0 if there is none. */
-int tas_fleet_member_level(struct cgroup *cgroup)
+int tas_pattern_member_level(struct cgroup *cgroup)
 {
-	struct tas_fleet_patterns *patterns;
+	struct tas_patterns *patterns;
 	u64 id = cgroup_id(cgroup), verdict = 0;
 
 	BUILD_BUG_ON(TCP_AUTOSIZE_PATTERN_LEVELS_MAX >> TAS_FLEET_LEVEL_BITS);
 	rcu_read_lock();
-	patterns = rcu_dereference(tas_fleet_patterns);
+	patterns = rcu_dereference(tas_patterns);
 	if (patterns) {
-		verdict = READ_ONCE(*tas_fleet_verdict(patterns, id));
+		verdict = READ_ONCE(*tas_pattern_verdict(patterns, id));
 		if (verdict >> TAS_FLEET_LEVEL_BITS != id) {
 			verdict = id << TAS_FLEET_LEVEL_BITS | match(patterns, cgroup);
-			WRITE_ONCE(*tas_fleet_verdict(patterns, id), verdict);
+			WRITE_ONCE(*tas_pattern_verdict(patterns, id), verdict);
 		}
 	}
 	rcu_read_unlock();
@@ -62,7 +62,7 @@ int tas_fleet_member_level(struct cgroup *cgroup)
 }
 
 /* @line lies in patterns->names. Return: NULL, or what is wrong. */
-static const char *add_pattern(struct tas_fleet_patterns *patterns, char *line)
+static const char *add_pattern(struct tas_patterns *patterns, char *line)
 {
 	unsigned int levels = 0;
 
@@ -81,10 +81,10 @@ static const char *add_pattern(struct tas_fleet_patterns *patterns, char *line)
 	return NULL;
 }
 
-/* Return: patterns for tas_fleet_replace() or kvfree(); or an error, and with EINVAL @problem. */
-struct tas_fleet_patterns *tas_fleet_parse(const char *text, const char **problem)
+/* Return: patterns for tas_pattern_replace() or kvfree(); or an error, and with EINVAL @problem. */
+struct tas_patterns *tas_pattern_parse(const char *text, const char **problem)
 {
-	struct tas_fleet_patterns *patterns = kvzalloc(sizeof(*patterns), GFP_KERNEL);
+	struct tas_patterns *patterns = kvzalloc(sizeof(*patterns), GFP_KERNEL);
 	char *rest;
 
 	if (!patterns)
@@ -103,9 +103,9 @@ struct tas_fleet_patterns *tas_fleet_parse(const char *text, const char **proble
 }
 
 /* Takes over @patterns, which may be NULL. The caller holds tas_mutex. */
-void tas_fleet_replace(struct tas_fleet_patterns *patterns)
+void tas_pattern_replace(struct tas_patterns *patterns)
 {
-	patterns = rcu_replace_pointer(tas_fleet_patterns, patterns, true);
+	patterns = rcu_replace_pointer(tas_patterns, patterns, true);
 	if (patterns)
 		kvfree_rcu(patterns, rcu);
 }

@@ -8,7 +8,7 @@
 #include <linux/slab.h>
 
 #include "core/counters.h"
-#include "core/roll.h"
+#include "core/active.h"
 #include "core/rule.h"
 
 #define CALLS_AT_A_STRETCH 32
@@ -16,14 +16,14 @@
 /* One for each CPU, since a connection of small messages may join each time that it wakes. */
 static DEFINE_PER_CPU(struct llist_head, joining);
 
-static DEFINE_MUTEX(roll_mutex); /* For the next two. */
+static DEFINE_MUTEX(list_mutex); /* For the next two. */
 static struct llist_node *first;
 static unsigned int length;
 
 /* The caller holds the socket lock. A full barrier. Without memory, it stays unlisted. */
-void tas_roll_add(struct tas_conn *conn)
+void tas_active_add(struct tas_conn *conn)
 {
-	struct tas_entry *entry;
+	struct tas_active *entry;
 
 	if (conn->listed)
 		return;
@@ -35,6 +35,8 @@ void tas_roll_add(struct tas_conn *conn)
 	entry->conn = conn;
 	entry->mark_us = tcp_clock_us();
 	entry->mark = tcp_sk(conn->sk)->rcv_nxt;
+	entry->arrived = conn->recv.arrived;
+	entry->stall_reported = false;
 	conn->listed = true;
 	llist_add(&entry->node, raw_cpu_ptr(&joining));
 }
@@ -59,16 +61,16 @@ static void take_joiners(void)
  *
  * Return: how many have stayed.
  */
-unsigned int tas_roll_call(bool (*stays)(struct tas_entry *entry))
+unsigned int tas_active_visit(bool (*stays)(struct tas_active *entry))
 {
 	struct llist_node **link = &first;
 	unsigned int stayed;
 
-	mutex_lock(&roll_mutex);
+	mutex_lock(&list_mutex);
 	take_joiners();
 	rcu_read_lock();
 	for (unsigned int called = 1; *link; called++) {
-		struct tas_entry *entry = llist_entry(*link, struct tas_entry, node);
+		struct tas_active *entry = llist_entry(*link, struct tas_active, node);
 
 		if (stays(entry)) {
 			link = &entry->node.next;
@@ -85,7 +87,7 @@ unsigned int tas_roll_call(bool (*stays)(struct tas_entry *entry))
 	}
 	rcu_read_unlock();
 	stayed = length;
-	mutex_unlock(&roll_mutex);
+	mutex_unlock(&list_mutex);
 	return stayed;
 }
 
@@ -93,13 +95,13 @@ unsigned int tas_roll_call(bool (*stays)(struct tas_entry *entry))
  * Return: the listed sockets of @subtree, each with a reference, in an array that ends
  * with NULL and is for kvfree(); or NULL without memory.
  */
-struct sock **tas_roll_sockets(struct cgroup *subtree)
+struct sock **tas_active_sockets(struct cgroup *subtree)
 {
-	struct tas_entry *entry;
+	struct tas_active *entry;
 	unsigned int count = 0;
 	struct sock **socks;
 
-	mutex_lock(&roll_mutex);
+	mutex_lock(&list_mutex);
 	take_joiners();
 	socks = kvcalloc(length + 1, sizeof(*socks), GFP_KERNEL);
 	llist_for_each_entry(entry, socks ? first : NULL, node) {
@@ -110,14 +112,14 @@ struct sock **tas_roll_sockets(struct cgroup *subtree)
 		sock_hold(sk);
 		socks[count++] = sk;
 	}
-	mutex_unlock(&roll_mutex);
+	mutex_unlock(&list_mutex);
 	return socks;
 }
 
 /* Nothing else uses the roll any more. */
-void tas_roll_exit(void)
+void tas_active_exit(void)
 {
-	struct tas_entry *entry, *next;
+	struct tas_active *entry, *next;
 
 	take_joiners();
 	llist_for_each_entry_safe(entry, next, first, node)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Which cgroups are members of the fleet; uapi/tcp_autosize.h says what that is. */
-#ifndef TAS_FLEET_H
-#define TAS_FLEET_H
+#ifndef TAS_PATTERN_H
+#define TAS_PATTERN_H
 
 #include <linux/cgroup.h>
 #include <linux/hash.h>
@@ -12,10 +12,10 @@
 #define TAS_FLEET_LEVEL_BITS	8
 
 /* Other patterns make another of these, so no verdict is ever out of date. */
-struct tas_fleet_patterns {
+struct tas_patterns {
 	struct rcu_head rcu;
 	u64 seed;	/* so that no tenant can choose which cgroups share a place */
-	/* Of cgroups that were asked about: the id, and below it tas_fleet_member_level(). */
+	/* Of cgroups that were asked about: the id, and below it tas_pattern_member_level(). */
 	u64 verdicts[1 << TAS_FLEET_VERDICT_BITS];
 	char text[TCP_AUTOSIZE_PATTERNS_LEN];	/* as they were given */
 	char names[TCP_AUTOSIZE_PATTERNS_LEN];	/* the same, with a NUL for each separator */
@@ -27,24 +27,24 @@ struct tas_fleet_patterns {
 };
 
 /* NULL while the fleet has no rule. Replaced under tas_mutex. */
-extern struct tas_fleet_patterns __rcu *tas_fleet_patterns;
+extern struct tas_patterns __rcu *tas_patterns;
 
-static inline u64 *tas_fleet_verdict(struct tas_fleet_patterns *patterns, u64 id)
+static inline u64 *tas_pattern_verdict(struct tas_patterns *patterns, u64 id)
 {
 	return &patterns->verdicts[hash_64(id ^ patterns->seed, TAS_FLEET_VERDICT_BITS)];
 }
 
-/* If not, tas_fleet_member_level() would give 0. The caller has preemption off. */
-static __always_inline bool tas_fleet_may_hold(const struct cgroup *cgroup)
+/* If not, tas_pattern_member_level() would give 0. The caller has preemption off. */
+static __always_inline bool tas_pattern_may_hold(const struct cgroup *cgroup)
 {
-	struct tas_fleet_patterns *patterns = rcu_dereference_sched(tas_fleet_patterns);
+	struct tas_patterns *patterns = rcu_dereference_sched(tas_patterns);
 
-	return patterns && READ_ONCE(*tas_fleet_verdict(patterns, cgroup_id(cgroup))) !=
+	return patterns && READ_ONCE(*tas_pattern_verdict(patterns, cgroup_id(cgroup))) !=
 			   cgroup_id(cgroup) << TAS_FLEET_LEVEL_BITS;
 }
 
-int tas_fleet_member_level(struct cgroup *cgroup);
-struct tas_fleet_patterns *tas_fleet_parse(const char *text, const char **problem);
-void tas_fleet_replace(struct tas_fleet_patterns *patterns);
+int tas_pattern_member_level(struct cgroup *cgroup);
+struct tas_patterns *tas_pattern_parse(const char *text, const char **problem);
+void tas_pattern_replace(struct tas_patterns *patterns);
 
-#endif /* TAS_FLEET_H */
+#endif /* TAS_PATTERN_H */
