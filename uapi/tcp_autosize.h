@@ -197,7 +197,7 @@ enum tcp_autosize_app_buffers {
 
 /* Whether a handshake may offer a larger window scale than the kernel would. */
 enum tcp_autosize_window_scale {
-	TCP_AUTOSIZE_SCALE_AUTO,	/* up to 10, or what a max_buf other than the default needs */
+	TCP_AUTOSIZE_SCALE_AUTO,	/* up to 10, unless max_buf is not the default */
 	TCP_AUTOSIZE_SCALE_KERNEL,	/* never */
 };
 

@@ -270,10 +270,11 @@ static void share_downward(struct tas_pool *pool, u64 id, int dir)
 
 	/* A derived budget that is not overcommitted takes nothing from a named one. */
 	if (above && (above->share_binds || !binds)) {
-		if ((above->share_binds && !binds) || above->branch.level <= total ||
-		    above->budget <= pool->budget)
+		if (!binds && !has_own_capacity(pool))
+			total = above->branch.level;
+		if (above->branch.level <= total || above->budget <= pool->budget)
 			id = above->limited_by;
-		total = binds ? tas_min(total, above->branch.level) : above->branch.level;
+		total = tas_min(total, above->branch.level);
 		binds |= above->share_binds;
 	}
 	WRITE_ONCE(pool->share_binds, binds);
@@ -369,7 +370,7 @@ static bool rule_is_ample(struct tas_rule *rule)
 	return true;
 }
 
-/* Whether no budget is half used. Then no share binds, and no loan or window is wanted back. */
+/* Whether no budget is half used. Then no share binds, and no spare room is wanted back. */
 bool tas_accounting_is_ample(void)
 {
 	struct tas_rule *rule;

@@ -10,8 +10,8 @@
  * may fill only half of it.
  *
  * A derived budget is no reason to give less than the kernel would. It bounds only the loans,
- * which is room above the kernel's ceiling. Its share binds only while it is overcommitted;
- * accounting.c says when that is.
+ * which is room above the kernel's ceiling. Its share binds only while it is overcommitted, as
+ * accounting.c says, or if the policy takes the buffer from the kernel in any case.
  *
  * Functions that take a connection need its socket lock.
  */
@@ -301,7 +301,7 @@ u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size)
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved)
 {
 	struct claim claim = make_claim(conn, dir, 0, least);
-	bool shares = READ_ONCE(claim.own->share_binds);
+	bool shares = READ_ONCE(claim.own->share_binds) || !tas_buf_limits_queue(&conn->buf[dir]);
 
 	claim.moved = moved;
 	if (!tas_budget_is_named(conn, dir))
@@ -324,15 +324,16 @@ u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 mo
 void tas_budget_settle(struct tas_conn *conn, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
-	u32 queued = tas_sock_queued(conn->sk, dir), claim = buf->grant;
+	const struct sock *sk = conn->sk;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	u32 queued = tas_sock_queued(sk, dir), claim = buf->grant;
 	u8 window = dir == TAS_RECV ? conn->recv.window : TAS_WINDOW_OPEN;
 
 	/* A buffer that is draining has promised more than its grant. */
 	if (window == TAS_WINDOW_CLAMPED)
-		claim = tas_max(claim, queued + tas_space_from_win(conn->sk,
-								   tcp_receive_window(tcp_sk(conn->sk))));
+		claim = tas_max(claim, queued + tas_space_from_win(sk, tcp_receive_window(tp)));
 	else if (tas_buf_is_ours(buf))
-		claim = max(claim, tas_sock_size(conn->sk, dir));
+		claim = max(claim, tas_sock_size(sk, dir));
 	if (conn->observed)
 		queued = min(queued, buf->grant);
 	if (claim <= free_size(conn, dir))
@@ -351,7 +352,8 @@ void tas_budget_release(struct tas_conn *conn, int dir)
 /* Leaves a buffer charged for what it had under a grant, less the @drained bytes. */
 void tas_budget_linger(struct tas_conn *conn, int dir, u32 drained)
 {
-	u32 held = tas_min(tas_excess(conn->buf[dir].charge, drained), tas_sock_queued(conn->sk, dir));
+	u32 held = tas_min(tas_excess(conn->buf[dir].charge, drained),
+			   tas_sock_queued(conn->sk, dir));
 
 	tas_waiter_forget(conn, dir);
 	set_charge(conn, dir, held > TAS_FLOOR ? held : 0);

@@ -64,7 +64,9 @@ static struct tas_waiter *waiter_of(const struct tas_conn *conn, int dir)
 {
 	const struct tas_buf *buf = &conn->buf[dir];
 
-	return conn->waiters & BIT(dir) ? rhashtable_lookup_fast(&waiters, &buf, waiter_params) : NULL;
+	if (!(conn->waiters & BIT(dir)))
+		return NULL;
+	return rhashtable_lookup_fast(&waiters, &buf, waiter_params);
 }
 
 static struct tas_waiter *waiter_create(struct tas_conn *conn, int dir, struct tas_pool *pool)

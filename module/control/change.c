@@ -110,7 +110,7 @@ struct wish {
 	u64 id;
 	struct cgroup *cgroup;
 	const struct tas_settings *settings;
-	struct tas_patterns *patterns;	/* if the fleet's change; NULL once taken over */
+	struct tas_patterns *patterns;	/* if they change; NULL once taken over */
 };
 
 static void take_patterns(struct wish *wish)
@@ -140,12 +140,12 @@ static int rule_create(struct wish *wish)
 	return 0;
 }
 
-/* Whether @rule, with these settings, keeps cgroups out of the fleet. */
+/* Whether @rule, with these settings, keeps cgroups out of the pattern rule. */
 static bool fences(const struct tas_rule *rule, const struct tas_settings *settings)
 {
-	const struct tas_rule *fleet = tas_rule_find(TCP_AUTOSIZE_FLEET_ID);
+	const struct tas_rule *pattern_rule = tas_rule_find(TCP_AUTOSIZE_FLEET_ID);
 
-	return fleet && tas_rule_depth(rule) > tas_rule_depth(fleet) &&
+	return pattern_rule && tas_rule_depth(rule) > tas_rule_depth(pattern_rule) &&
 	       tas_rule_is_fence(settings) && !tas_pattern_member_level(rule->cgroup);
 }
 
@@ -197,9 +197,9 @@ int tas_rule_set(struct cgroup *cgroup, const struct tas_settings *settings)
 	return rule_set(&(struct wish) { cgroup ? cgroup_id(cgroup) : 0, cgroup, settings });
 }
 
-/* The same for the fleet's rule. It takes over @patterns, even if it fails. */
+/* The same for the pattern rule. It takes over @patterns, even if it fails. */
 int tas_rule_set_patterns(struct cgroup *root, const struct tas_settings *settings,
-		       struct tas_patterns *patterns)
+			  struct tas_patterns *patterns)
 {
 	const struct tas_patterns *old =
 		rcu_dereference_protected(tas_patterns, lockdep_is_held(&tas_mutex));
@@ -217,7 +217,7 @@ int tas_rule_set_patterns(struct cgroup *root, const struct tas_settings *settin
 
 /*
  * @rule is not the host's. The rules below it keep it as their parent, unless they join or
- * leave the fleet; only that can fail, for want of memory. The caller holds tas_mutex.
+ * leave the pattern rule. Only that can fail, for want of memory. The caller holds tas_mutex.
  */
 int tas_rule_delete(struct tas_rule *rule)
 {

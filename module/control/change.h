@@ -7,7 +7,7 @@
 
 int tas_rule_set(struct cgroup *cgroup, const struct tas_settings *settings);
 int tas_rule_set_patterns(struct cgroup *root, const struct tas_settings *settings,
-		       struct tas_patterns *patterns);
+			  struct tas_patterns *patterns);
 int tas_rule_delete(struct tas_rule *rule);
 void tas_rule_forget_policy(const struct tcp_autosize_ops *policy);
 void tas_rule_withdraw_all(void);

@@ -29,13 +29,13 @@ MODULE_PARM_DESC(allow_untested, "1: load on a kernel that is newer than those t
 
 static bool series_is_tested(int major, int minor)
 {
-	static const u8 tested[][2] = { TAS_TESTED_OLDER, { TAS_TESTED_MAJOR, TAS_TESTED_MINOR } };
+	static const u8 tested[][2] = TAS_TESTED_OLDER;
 
 	for (int i = 0; i < ARRAY_SIZE(tested); i++) {
 		if (major == tested[i][0] && minor == tested[i][1])
 			return true;
 	}
-	return false;
+	return major == TAS_TESTED_MAJOR && minor == TAS_TESTED_MINOR;
 }
 
 /* The build checks types, but not what the kernel does with its locks. */

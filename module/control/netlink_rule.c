@@ -102,7 +102,8 @@ static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 	if (patterns == ERR_PTR(-EINVAL))
 		return refuse(info, TCP_AUTOSIZE_A_RULE_PATTERNS, -EINVAL, problem);
 	if (patterns)
-		err = PTR_ERR_OR_ZERO(patterns) ?: tas_rule_set_patterns(cgroup, &settings, patterns);
+		err = PTR_ERR_OR_ZERO(patterns) ?:
+		      tas_rule_set_patterns(cgroup, &settings, patterns);
 	else
 		err = tas_rule_set(cgroup, &settings);
 	if (err == -ENOSPC)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The census knows only the active connections, and a small one has no state at all.
+ * An accounting pass sees only the active connections, and a small one has no state at all.
  * So they are counted in the kernel's tables. No size depends on the result.
  */
 #include "control/survey.h"
@@ -17,13 +17,13 @@ static u64 stale_ns;
 static void count_buffer(const struct sock *sk, const struct tas_conn *conn, int dir)
 {
 	struct tas_rule *rule = tas_rule_covering(sk) ?: &tas_host_rule;
-	bool in_census = conn && tas_buf_is_active(&conn->buf[dir]);
+	bool is_active = conn && tas_buf_is_active(&conn->buf[dir]);
 
 	if (!tas_coverage(sk, conn, dir).policy)
 		return;
 	tas_for_each_pool(pool, tas_rule_pool(rule, dir)) {
 		pool->counting.sockets++;
-		pool->counting.queued += in_census ? 0 : tas_sock_queued(sk, dir);
+		pool->counting.queued += is_active ? 0 : tas_sock_queued(sk, dir);
 	}
 }
 

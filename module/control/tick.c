@@ -129,13 +129,13 @@ static void withdraw_unused_window(struct tas_active *entry, struct tas_rule *ru
 static bool unlist(struct tas_conn *conn)
 {
 	struct sock *sk = conn->sk;
-	bool struck;
+	bool unlisted;
 
 	if (tas_attach_is_active(conn) || !tas_sock_trylock(sk))
 		return false;
-	struck = tas_attach_rest(conn);
+	unlisted = tas_attach_rest(conn);
 	tas_sock_unlock(sk);
-	return struck;
+	return unlisted;
 }
 
 /* An event may sleep, so it is sent after the visits. One that finds no place waits a tick. */
@@ -234,7 +234,7 @@ static void tick(struct work_struct *work)
 			   usecs_to_jiffies(max(TICK_US, active * US_PER_SOCKET)));
 }
 
-/* Ticks for as long as the hooks are armed, or a connection is on the roll. */
+/* Ticks for as long as the hooks are armed, or a connection is on the active list. */
 void tas_tick_start(void)
 {
 	queue_delayed_work(tas_workqueue, &tick_work, 0);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A connection joins by a lock-free list, so no packet waits for the roll. Only the
- * tick strikes one off. A state is not removed while it is listed, and so an entry
+ * A connection joins by a lock-free list, so no packet waits for the mutex. Only the
+ * tick takes one off. A state is not removed while it is listed, and so an entry
  * needs no reference of its own.
  */
 #include <linux/percpu.h>
@@ -116,7 +116,7 @@ struct sock **tas_active_sockets(struct cgroup *subtree)
 	return socks;
 }
 
-/* Nothing else uses the roll any more. */
+/* Nothing else uses the list any more. */
 void tas_active_exit(void)
 {
 	struct tas_active *entry, *next;

@@ -110,7 +110,13 @@ struct tas_receiver {
 	bool app_clamps;	/* TCP_WINDOW_CLAMP has been set; written without the lock */
 };
 
-/* The next three need no lock. */
+/* The buffer has a policy, which was read from its rule in this RCU section. */
+static inline bool tas_buf_limits_queue(const struct tas_buf *buf)
+{
+	return buf->policy->flags & TAS_POLICY_LIMITS_QUEUE;
+}
+
+/* The rest need no lock. */
 static inline bool tas_buf_is_ours(const struct tas_buf *buf)
 {
 	return READ_ONCE(buf->owner) >= TAS_OWNER_RAISED;

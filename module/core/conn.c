@@ -70,7 +70,7 @@ static void conn_free(struct rcu_head *rcu)
 	tas_count(TAS_COUNT_STATES_FREED);
 }
 
-/* The caller holds the socket lock, and the state has no rule, choice or place on the roll. */
+/* The caller holds the socket lock, and the state has no rule, choice or entry on the list. */
 void tas_conn_remove(struct tas_conn *conn)
 {
 	if (rhashtable_remove_fast(&tas_conn_table, &conn->node, params))

@@ -7,20 +7,20 @@
  *
  * Locks, outermost first: BPF's for struct_ops; tas_mutex, or survey.c's mutex; then
  * any one of net_rwsem, the ftrace and tracepoint mutexes, event.c's notify_mutex and
- * the roll's mutex; a socket's lock. tas_mutex serializes changes of rules and the
- * arming of hooks, and no packet ever waits for it.
+ * the active list's mutex; a socket's lock. tas_mutex serializes changes of rules and
+ * the arming of hooks, and no packet ever waits for it.
  *
  * The socket lock protects struct tas_conn: a state is made, changed and removed
  * by the lock's holder, or by whoever destroys a child that nobody else has seen.
  * For a work item, to hold the lock is to hold its spinlock while the socket has no
  * owner. Under RCU alone, the tick, the walks of all connections, the hooks on a
  * listener and those that redirect socket options read single fields, and tolerate
- * stale values.
+ * stale values. Two fields are written without the lock; core/buf.h marks them.
  *
  * A state is made when a connection under a rule first needs a decision, or when the
  * application sets one of our options. It stays while a rule covers the connection,
  * while data that the connection left unread is charged, while the options count, and
- * while it is on the roll; so the last to let go of it may be the tick. It
+ * while it is on the active list; so the last to let go of it may be the tick. It
  * holds a reference to its rule, and one to its socket until an RCU grace period
  * after its removal, so the address that keys it cannot be reused. A waiter holds
  * both as well. Removal is driven by tracepoints, which cannot be missed or turned
@@ -28,16 +28,16 @@
  *
  * Rules are found under RCU and counted, and each holds its parent. Their settings are
  * replaced under RCU, except that a policy that is going is overwritten in place. After
- * each change a sweep visits the connections on the roll, and comes back for any that it
- * could not lock. One that joins the roll looks its rule up afterwards, so the sweep sees
+ * each change a sweep visits the active connections, and comes back for any that it
+ * could not lock. One that joins the list looks its rule up afterwards, so the sweep sees
  * it or it sees the change. Until then, and if it has closed, a socket may hold a retired
  * rule, which names no policy. A buffer's own pointer to its policy may dangle: it is
  * called only after being read again from the rule, in the same RCU section.
  *
  * A pool's charge is atomic. Its queue of waiting sockets is written by the server
- * of waiter.c alone, its census by the tick, and its headcount by the survey. Its
+ * of waiter.c alone, its tally by the tick, and its headcount by the survey. Its
  * limits are written by the tick and under tas_mutex; if the two collide, the tick that
- * follows sets them right. The terms of downloads.c are the tick's too.
+ * follows sets them right. A rule's bottlenecks are the tick's too.
  *
  * Unloading closes netlink and the sysctls, withdraws all rules and sweeps, waits
  * for tasks inside a socket option, stops the tick, the hooks and the retries, and

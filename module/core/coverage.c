@@ -79,7 +79,7 @@ struct terms {
 	bool by_packets;			/* the congestion hook would miss some sockets */
 };
 
-/* No setting takes a socket out of a budget that a rule above enforces. Only a label can. */
+/* No setting leaves a budget that a rule above enforces, except "off" under the pattern rule. */
 static struct terms terms_of(const struct tas_rule *rule, int dir)
 {
 	const struct tas_settings *settings = rule ? tas_rule_settings(rule) : NULL;
@@ -136,7 +136,7 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 		.observe = settings && settings->observe,
 	};
 
-	/* What is queued for zero copy counts against RLIMIT_MEMLOCK, and beyond that writes fail. */
+	/* Zero-copy writes fail once what is queued passes RLIMIT_MEMLOCK. */
 	if (dir == TAS_SEND && sock_flag(sk, SOCK_ZEROCOPY) && settings &&
 	    !tas_settings_name_max_buf(settings))
 		coverage.ceiling = min(coverage.ceiling, kernel_ceiling);

@@ -47,18 +47,18 @@ int tas_pattern_member_level(struct cgroup *cgroup)
 	struct tas_patterns *patterns;
 	u64 id = cgroup_id(cgroup), verdict = 0;
 
-	BUILD_BUG_ON(TCP_AUTOSIZE_PATTERN_LEVELS_MAX >> TAS_FLEET_LEVEL_BITS);
+	BUILD_BUG_ON(TCP_AUTOSIZE_PATTERN_LEVELS_MAX >> TAS_PATTERN_LEVEL_BITS);
 	rcu_read_lock();
 	patterns = rcu_dereference(tas_patterns);
 	if (patterns) {
 		verdict = READ_ONCE(*tas_pattern_verdict(patterns, id));
-		if (verdict >> TAS_FLEET_LEVEL_BITS != id) {
-			verdict = id << TAS_FLEET_LEVEL_BITS | match(patterns, cgroup);
+		if (verdict >> TAS_PATTERN_LEVEL_BITS != id) {
+			verdict = id << TAS_PATTERN_LEVEL_BITS | match(patterns, cgroup);
 			WRITE_ONCE(*tas_pattern_verdict(patterns, id), verdict);
 		}
 	}
 	rcu_read_unlock();
-	return verdict % BIT(TAS_FLEET_LEVEL_BITS);
+	return verdict % BIT(TAS_PATTERN_LEVEL_BITS);
 }
 
 /* @line lies in patterns->names. Return: NULL, or what is wrong. */

@@ -17,7 +17,7 @@ struct tas_queue {
 	u32 length;
 };
 
-/* Of the sockets that the census visits. */
+/* Of the sockets that an accounting pass visits. */
 struct tas_totals {
 	u64 charged;
 	u64 queued;
@@ -34,7 +34,7 @@ struct tas_totals {
 
 /* Of all sockets, as a survey finds them. */
 struct tas_headcount {
-	u64 queued;	/* in those that the census passes by */
+	u64 queued;	/* in those that no accounting pass visits */
 	u32 sockets;
 };
 
@@ -75,7 +75,7 @@ struct tas_pool {
 	u64 threshold;		/* named: no grant takes @charged past this */
 	u64 share;		/* nor is any of its own sockets' larger than this */
 	u64 turn_limit;		/* rr and pq hand out no more than this in all */
-	u64 loan;		/* derived: the most that one socket gets above the kernel's ceiling */
+	u64 loan;		/* derived: the most for a socket above the kernel's ceiling */
 	u64 equal_part;		/* derived: the spare room of a buffer that waits for a reader */
 	u64 limited_by;		/* the id of the rule whose budget sets the share */
 	u8 way;			/* enum tcp_autosize_share */
@@ -86,7 +86,7 @@ struct tas_pool {
 	bool scarce;		/* more is asked for than there is */
 	bool ample;		/* half of it would do for all */
 	bool exhausted;
-	struct tas_totals last;	/* of the last tally, with the rules below */
+	struct tas_totals last;	/* of the last pass, with the rules below */
 	unsigned long psc_due;	/* jiffies */
 
 	struct tas_tally tally;

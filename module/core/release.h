@@ -9,6 +9,6 @@
 #define TAS_TESTED_MAJOR 7
 #define TAS_TESTED_MINOR 3
 /* The older series that have been tested, each as a major and a minor number. */
-#define TAS_TESTED_OLDER { 6, 1 }, { 6, 12 }, { 6, 18 }
+#define TAS_TESTED_OLDER { { 6, 1 }, { 6, 12 }, { 6, 18 } }
 
 #endif /* TAS_RELEASE_H */

@@ -13,7 +13,7 @@ u32 tas_rule_marks[TAS_RULE_MARKS] __read_mostly;
 static DEFINE_XARRAY(rules);
 /* Apart, because its id would add levels to every lookup. It is always the last. */
 static struct tas_rule __rcu *pattern_rule;
-static unsigned int cgroup_rules;	/* with the fleet's */
+static unsigned int cgroup_rules;	/* with the pattern rule */
 static bool withdrawn;
 
 static struct tas_rule *the_pattern_rule(void)
@@ -52,26 +52,27 @@ static bool enforces(const struct tas_settings *settings, int dir)
 	       READ_ONCE(settings->policy[dir]) != &tas_policy_off;
 }
 
-/* Whether a cgroup's rule keeps those below it out of the fleet. A pool has only one parent. */
+/* Whether a rule keeps the cgroups below it out of the pattern rule. A pool has only one parent. */
 bool tas_rule_is_fence(const struct tas_settings *settings)
 {
 	return enforces(settings, TAS_SEND) || enforces(settings, TAS_RECV);
 }
 
-/* Return: @rule, which is of @cgroup or of an ancestor; or the fleet's, if that is nearer. */
+/* Return: @rule, which is of @cgroup or of an ancestor; or the pattern rule if it is nearer. */
 static struct tas_rule *or_pattern_rule(struct tas_rule *rule, struct cgroup *cgroup)
 {
-	struct tas_rule *fleet = the_pattern_rule();
-	int level = fleet ? tas_pattern_member_level(cgroup) : 0;
+	struct tas_rule *by_pattern = the_pattern_rule();
+	int level = by_pattern ? tas_pattern_member_level(cgroup) : 0;
 
 	if (!level || (rule->cgroup && rule->cgroup->level >= level))
 		return rule;
-	for (const struct tas_rule *between = rule; tas_rule_depth(between) > tas_rule_depth(fleet);
+	for (const struct tas_rule *between = rule;
+	     tas_rule_depth(between) > tas_rule_depth(by_pattern);
 	     between = tas_rule_parent(between)) {
 		if (tas_rule_is_fence(tas_rule_settings(between)))
 			return rule;
 	}
-	return fleet;
+	return by_pattern;
 }
 
 /* Return: the nearest rule above that names a budget and keeps sockets to it, or NULL. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The table of the host's rule, those of cgroups, and the fleet's. */
+/* The table of the host's rule, those of cgroups, and the pattern rule. */
 #ifndef TAS_RULE_H
 #define TAS_RULE_H
 
@@ -26,7 +26,7 @@ struct tas_bottleneck {
 
 struct tas_rule {
 	struct tas_settings __rcu *settings;
-	struct cgroup *cgroup;	/* NULL for the host; the root for the fleet */
+	struct cgroup *cgroup;	/* NULL for the host; the root for the pattern rule */
 	u64 id;			/* the cgroup's; 0 for the host; or TCP_AUTOSIZE_FLEET_ID */
 	/*
 	 * The nearest rule above, with a reference; NULL for the host. Charges go that way,

@@ -5,7 +5,7 @@
  * loopback, by the ways that system calls take, and must pass every hook.
  *
  * A connection that cannot be made proves nothing. The hooks are then used untried, and the
- * trial is repeated when they are next armed. The caller holds tas_mutex.
+ * check is repeated when they are next armed. The caller holds tas_mutex.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -16,7 +16,7 @@
 
 #define STEP_TIME HZ
 
-struct tas_trial tas_trial __read_mostly;
+struct tas_selfcheck tas_selfcheck __read_mostly;
 
 static enum { PENDING, PASSED, IMPOSSIBLE, FAILED } outcome;
 
@@ -129,28 +129,28 @@ static int try_hooks(void)
 		return err;
 	err = open_socket(&client);
 	if (!err) {
-		WRITE_ONCE(tas_trial.listener, listener->sk);
-		WRITE_ONCE(tas_trial.client, client->sk);
+		WRITE_ONCE(tas_selfcheck.listener, listener->sk);
+		WRITE_ONCE(tas_selfcheck.client, client->sk);
 		err = converse(listener, client);
 		/* So it is destroyed at once, and leaves no TIME_WAIT. */
 		sock_no_linger(client->sk);
 		sock_release(client);
 	}
 	sock_release(listener);
-	WRITE_ONCE(tas_trial.listener, NULL);
-	WRITE_ONCE(tas_trial.client, NULL);
+	WRITE_ONCE(tas_selfcheck.listener, NULL);
+	WRITE_ONCE(tas_selfcheck.client, NULL);
 	return err;
 }
 
 static int connection_error;
 
-static void work_on_trial(struct work_struct *work)
+static void work_on_check(struct work_struct *work)
 {
 	connection_error = try_hooks();
 }
 
 /* In a worker, since the caller's cgroup, signals and privileges may be anybody's. */
-static DECLARE_WORK(trial_work, work_on_trial);
+static DECLARE_WORK(check_work, work_on_check);
 
 /* The hooks of all sites up to @last are armed, and none is known dead. Return: the verdict. */
 int tas_selfcheck_run(enum tas_site last)
@@ -159,8 +159,8 @@ int tas_selfcheck_run(enum tas_site last)
 
 	if (last < tried)
 		return 0;
-	queue_work(tas_workqueue, &trial_work);
-	flush_work(&trial_work);
+	queue_work(tas_workqueue, &check_work);
+	flush_work(&check_work);
 	if (connection_error) {
 		pr_warn_ratelimited("the hooks are not checked: no connection to 127.0.0.1, error %d\n",
 				    connection_error);
@@ -168,7 +168,7 @@ int tas_selfcheck_run(enum tas_site last)
 		return 0;
 	}
 	for (; tried <= last; tried++) {
-		if (!tas_site_names[tried] || READ_ONCE(tas_trial.fired[tried]))
+		if (!tas_site_names[tried] || READ_ONCE(tas_selfcheck.fired[tried]))
 			continue;
 		pr_err("the hook on %s never fires, so this kernel cannot be supported\n",
 		       tas_site_names[tried]);

@@ -3,7 +3,7 @@
 #ifndef TAS_SITE_H
 #define TAS_SITE_H
 
-/* Those that a trial passes are in the order in which they are armed. */
+/* Those that the self-check passes are in the order in which they are armed. */
 enum tas_site {
 	/* While the module is loaded. */
 	TAS_SITE_STATE,

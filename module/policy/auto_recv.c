@@ -2,11 +2,11 @@
 /*
  * The "auto" and "auto-lean" policies for receiving.
  *
- * A reader that keeps up needs the window of path.c. One that is behind needs room for one
- * and a half times what it takes in a round. Only what is read earns a window, so a peer
- * cannot claim memory by itself.
+ * A reader that keeps up needs the window of path.c. One that is behind needs room for a
+ * little more than the most that it takes in a round. Only what is read earns a window,
+ * so a peer cannot claim memory by itself.
  *
- *	   +--- it has been behind for a second ---> SLOW <---> QUICK
+ *	   +--- it has been behind for 1.5 s ------> SLOW <---> QUICK
  *	   |                                          |           |
  *	  NONE                                        +-----+-----+
  *	   ^                                                | it emptied the queue
@@ -15,8 +15,8 @@
  *
  * What a cut takes off the queue is withheld from the peer, whose writer waits that much
  * longer. So a limit comes down only as the reader reads, by a sixteenth of what it has read.
- * Only in QUICK is it half: that reader gets through its whole queue within QUICK_MS, so its
- * peer's waits are short. A reader that ran dry gets twice the room at once.
+ * Only in QUICK is it half: that reader gets through its peer's send buffer within QUICK_MS, so
+ * the writer's waits are short. A reader that ran dry gets twice the room at once.
  */
 #include "auto.h"
 #include "path.h"
@@ -26,6 +26,8 @@
 /* A backlog has ended when its reader has kept up, or has stayed away, for this long. */
 #define KEEPING_UP_MS	250
 #define PAUSE_MS	500
+/* A sender that runs this module has by then begun to wake its writer in smaller steps. */
+#define BEHIND_MS	(TAS_STANDING_MS * 3 / 2)
 #define QUICK_MS	2000
 
 enum backlog { NONE, SLOW, QUICK, RAN_DRY };
@@ -85,7 +87,7 @@ static u64 find_need(struct receiver *model, const struct tas_view *view, struct
 	if (!path->peak)
 		return view->size;
 	if (plan->reason == TCP_AUTOSIZE_REASON_READER)
-		return tas_bytes_in(path->peak, path->base_us) * 3 / 2 + SLACK;
+		return tas_bytes_in(path->peak, path->base_us) * 9 / 8 + SLACK;
 	return tas_path_window(path, view, tas_excess(view->initial, SLACK)) + SLACK;
 }
 
@@ -121,6 +123,13 @@ static void note_pause(struct receiver *model, const struct tas_view *view)
 		model->read_at_ms = now_ms;
 }
 
+/* Both ends size their buffers by the same flight, so the queue stands in for the peer's. */
+static bool is_quick(const struct receiver *model, const struct tas_view *view)
+{
+	return (u64)model->read * QUICK_MS / model->behind_ms >=
+	       tas_min(view->queued, TAS_USUAL_SNDBUF);
+}
+
 /* Is called after each whole round. A backlog begins with a queue that is half full. */
 static void follow_reader(struct receiver *model, const struct tas_view *view)
 {
@@ -133,12 +142,11 @@ static void follow_reader(struct receiver *model, const struct tas_view *view)
 	} else if (!behind) {
 		judge_backlog(model, model->keeping_up_ms == KEEPING_UP_MS ? NONE : RAN_DRY);
 	} else if (model->backlog != RAN_DRY) {
-		model->behind_ms = tas_add_round_ms(model->behind_ms, view, 2 * TAS_STANDING_MS);
+		model->behind_ms = tas_add_round_ms(model->behind_ms, view, 2 * BEHIND_MS);
 		model->read = tas_saturate((u64)model->read + view->app_bytes);
 	}
-	if (model->behind_ms >= TAS_STANDING_MS)
-		judge_backlog(model, (u64)model->read * QUICK_MS >=
-				     (u64)view->queued * model->behind_ms ? QUICK : SLOW);
+	if (model->behind_ms >= BEHIND_MS)
+		judge_backlog(model, is_quick(model, view) ? QUICK : SLOW);
 }
 
 static bool has_outgrown(const struct tas_path *path, const struct tas_view *view)
@@ -160,7 +168,8 @@ static u64 lowered_limit(const struct receiver *model, const struct tas_view *vi
 
 	/* A backlog starts from what it has. The kernel's idea of what fits can be far off. */
 	if (model->backlog != NONE)
-		limit = tas_clamp(limit, tas_excess(filled, SLACK), filled + view->app_bytes + SLACK);
+		limit = tas_clamp(limit, tas_excess(filled, SLACK),
+				  filled + view->app_bytes + SLACK);
 	return tas_excess(limit, view->app_bytes / (model->backlog == QUICK ? 2 : 16));
 }
 

@@ -38,8 +38,6 @@
 #define UNSENT_MIN	(16 * TAS_KIB)
 /* Two full GSO packets: what a burst of ACKs can take at once. */
 #define UNSENT_BURST	(128 * TAS_KIB)
-/* The default tcp_wmem[2]: no writer gets more than this from the kernel. */
-#define UNSENT_MAX	(4096 * TAS_KIB)
 /* A transfer this short is over before its rate is known. */
 #define SHORT_TRANSFER	(256ULL * TAS_KIB)
 
@@ -48,7 +46,7 @@
  * lasted. So unless the reader is slow, this many times that room must have gone through.
  */
 #define STANDING_BUFFERS 24
-#define TIME_MAX_MS	0xffff
+#define MS_MAX		0xffff
 
 enum backlog { NONE, WAITS, RETURNS, SLOW_PATH, SLOW_READER };
 
@@ -90,7 +88,8 @@ static void update_refill(struct sender *model, const struct tas_view *view, str
 {
 	u64 refill_us = plan->refill_us;
 	/* While the peer's window is the limit, a wait only lengthens the round trip. */
-	u64 harmless_us = tas_max(refill_us, model->peer_window < view->cwnd ? view->rtt_us : 0) / 8;
+	u32 slack_us = model->peer_window < view->cwnd ? view->rtt_us : 0;
+	u64 harmless_us = tas_max(refill_us, slack_us) / 8;
 
 	model->refill_age_ms = tas_add_round_ms(model->refill_age_ms, view, REFILL_DECAY_MS);
 	if (view->starved_us > harmless_us && view->starved_us <= REFILL_MAX_US) {
@@ -111,7 +110,7 @@ static u32 unsent_limit(const struct sender *model, const struct tas_view *view,
 	if (view->total_bytes < SHORT_TRANSFER)
 		limit = tas_max(limit, UNSENT_BURST);
 	limit = tas_max(limit, tas_clamp(window / 16, UNSENT_MIN, UNSENT_BURST));
-	return tas_min(limit, tas_max(window, UNSENT_MAX));
+	return tas_min(limit, tas_max(window, TAS_USUAL_SNDBUF));
 }
 
 u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan)
@@ -161,7 +160,7 @@ static void follow_writer(struct sender *model, const struct tas_view *view)
 	const u32 prompt_ms = TAS_PROMPT_US / TAS_MSEC;
 
 	if (view->flags & TAS_VIEW_BLOCKED) {
-		model->stood_ms = tas_add_round_ms(model->stood_ms, view, TIME_MAX_MS);
+		model->stood_ms = tas_add_round_ms(model->stood_ms, view, MS_MAX);
 		model->unblocked_ms = 0;
 		model->backlog = tas_max(model->backlog, WAITS);
 	} else {
@@ -170,7 +169,7 @@ static void follow_writer(struct sender *model, const struct tas_view *view)
 
 	if (view->flags & TAS_VIEW_RESTED ||
 	    (model->unblocked_ms > prompt_ms && view->unsent < view->mss)) {
-		model->patience_ms = tas_clamp(2 * model->stood_ms, model->patience_ms, TIME_MAX_MS);
+		model->patience_ms = tas_clamp(2 * model->stood_ms, model->patience_ms, MS_MAX);
 		model->stood_ms = 0;
 		model->backlog = NONE;
 	}

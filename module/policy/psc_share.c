@@ -25,7 +25,7 @@ void tas_psc_count(struct tas_psc_tally *tally, u32 target, u64 share)
 	}
 }
 
-/* @share is the one that @census was taken with. */
+/* @share is the one that @tally was taken with. */
 u64 tas_psc_share(const struct tas_psc_tally *tally, u64 pool, u64 share)
 {
 	if (tally->small_sum >= pool)

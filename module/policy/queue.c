@@ -8,6 +8,10 @@
  *	  ^                                                                   |
  *	  +------ WAIT <--- the rate changed, or the queue grew all the same -+
  *
+ * A queue that is still growing shows a sender that is still raising its congestion window.
+ * A limit would stop that, and cost speed if the path got faster. So such a queue is left
+ * until it is longer than a user would put up with.
+ *
  * Under a limit each flow has a window of
  *
  *	rate / flows * (its RTT without the queue + the allowed delay)
@@ -25,6 +29,9 @@
 
 /* The usual rate is measured for this long, and must then hold for as long again. */
 #define WATCH_US	(1000 * TAS_MSEC)
+/* A queue has stopped growing if it gains less than a sixteenth in this time. */
+#define GROWTH_US	(500 * TAS_MSEC)
+#define BEARABLE_US	(250 * TAS_MSEC)
 #define WAIT_US		(4000 * TAS_MSEC)
 /* Doubling stops at about four minutes. */
 #define FAILURES_MAX	6
@@ -95,6 +102,17 @@ static void begin_limit(struct tas_queue_keeper *keeper, const struct tas_downlo
 	set_terms(keeper, now);
 }
 
+static bool is_growing(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
+{
+	u64 before_us = keeper->marked_delay_us;
+
+	if (keeper->watched_us - keeper->marked_us < GROWTH_US)
+		return true;
+	keeper->marked_us = keeper->watched_us;
+	keeper->marked_delay_us = now->delay_us;
+	return now->delay_us > before_us + before_us / 16;
+}
+
 static void watch(struct tas_queue_keeper *keeper, const struct tas_downloads *now)
 {
 	if (now->delay_us <= least_delay(keeper, now) ||
@@ -104,6 +122,8 @@ static void watch(struct tas_queue_keeper *keeper, const struct tas_downloads *n
 	}
 	keeper->watched_us = tas_saturate((u64)keeper->watched_us + now->interval_us);
 	keeper->bytes += now->bytes;
+	if (is_growing(keeper, now) && keeper->rate && now->delay_us < BEARABLE_US)
+		return;
 	if (!keeper->rate && keeper->watched_us >= WATCH_US)
 		keeper->rate = tas_saturate(keeper->bytes * TAS_MSEC / keeper->watched_us);
 	else if (keeper->rate && keeper->watched_us >= 2 * WATCH_US &&
@@ -146,5 +166,8 @@ u64 tas_queue_window(const struct tas_queue_terms *terms, u32 rtt_us, u32 min_rt
 {
 	u64 base_us = tas_clamp(tas_excess(rtt_us, terms->delay_us), terms->base_us, min_rtt_us);
 
+	/* The queue has gone, so the path is faster than it was. That cannot wait for a tick. */
+	if (tas_excess(rtt_us, terms->base_us) < terms->allowed_us / 8)
+		return 0;
 	return tas_bytes_in(terms->rate, tas_saturate(base_us + terms->allowed_us));
 }

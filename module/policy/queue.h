@@ -21,7 +21,7 @@ struct tas_downloads {
 struct tas_queue_terms {
 	u32 rate;	/* an equal share, in bytes a millisecond */
 	u32 allowed_us;	/* the delay to leave in the queue */
-	u32 delay_us;	/* as in the census */
+	u32 delay_us;	/* as in struct tas_downloads */
 	u32 base_us;
 };
 
@@ -34,6 +34,8 @@ struct tas_queue_keeper {
 	u64 deficit;	/* against the usual rate; each forgets a little with time */
 	u64 surplus;
 	u32 watched_us;
+	u32 marked_us;	/* watched_us when the delay was last noted */
+	u32 marked_delay_us;
 	u32 stood_us;	/* the delay when the limit began; 0 once it has fallen */
 	u32 rate;	/* the usual rate of all flows together; 0 until it is known */
 	u32 least_us;	/* twice the delay that has once proved too little */

@@ -39,7 +39,7 @@ void tas_apply_clamp_follow(struct tas_conn *conn, u32 next)
 	u32 room = tas_excess(limit, unread);
 
 	/* This avoids silly windows, in smaller steps than the kernel's sixteenth of the buffer. */
-	if (room < max_t(u32, min(limit, conn->buf[TAS_RECV].kernel_size) / 32,
+	if (room < max_t(u32, min(limit, conn->buf[TAS_RECV].kernel_size) / 64,
 			 min_t(u32, tp->advmss, limit / 2)))
 		room = 0;
 	write_clamp(conn, max(room, promised(sk, next)));

@@ -63,7 +63,7 @@ static void set_size(struct tas_conn *conn, u32 size)
 	move_clamp(conn);
 }
 
-/* The size is ours. @queued and @next are the queue's memory and rcv_nxt as they are about to be. */
+/* The size is ours. @queued and @next are what the queue's memory and rcv_nxt are about to be. */
 __flatten void tas_apply_recv_settle(struct tas_conn *conn, u32 queued, u32 next)
 {
 	struct tas_receiver *recv = &conn->recv;
@@ -97,16 +97,14 @@ void tas_apply_recv_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 	struct sock *sk = conn->sk;
 	u32 queued = tas_sock_queued(sk, TAS_RECV), next = tcp_sk(sk)->rcv_nxt;
 	u32 kernels_most = max(buf->kernel_size, tas_kernel_ceiling(sk, TAS_RECV));
+	u32 limit = tas_buf_is_ours(buf) ? conn->recv.size_limit : tas_sock_size(sk, TAS_RECV);
 
-	if (!tas_buf_is_ours(buf))
-		conn->recv.size_limit = tas_sock_size(sk, TAS_RECV);
-	conn->recv.size_limit = tas_max(size, tas_min(conn->recv.size_limit, owed(sk, queued, next)));
-	size = max(conn->recv.size_limit, buf->kernel_size);
-
-	if (!kernel_may_size || size > kernels_most)
-		set_size(conn, max(conn->recv.size_limit, min(queued + 1, tas_sock_size(sk, TAS_RECV))));
-	else if (buf->owner != TAS_OWNER_KERNEL || size > buf->kernel_size)
-		give_to_kernel(conn, size);
+	limit = tas_max(size, tas_min(limit, owed(sk, queued, next)));
+	conn->recv.size_limit = limit;
+	if (!kernel_may_size || limit > kernels_most)
+		set_size(conn, max(limit, min(queued + 1, tas_sock_size(sk, TAS_RECV))));
+	else if (buf->owner != TAS_OWNER_KERNEL || limit > buf->kernel_size)
+		give_to_kernel(conn, max(limit, buf->kernel_size));
 }
 
 /*
@@ -119,7 +117,8 @@ void tas_apply_recv_open(struct tas_conn *conn, u32 used)
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
 	if (used >= tp->rcv_ssthresh / 2 && !tcp_under_memory_pressure(conn->sk))
-		tp->rcv_ssthresh = tas_max(tp->rcv_ssthresh, tas_min(4ULL * used, tp->window_clamp));
+		tp->rcv_ssthresh = tas_max(tas_min(4ULL * used, tp->window_clamp),
+					   tp->rcv_ssthresh);
 }
 
 /* @skb carries data inside the window, and TCP has not yet seen it. */
@@ -212,7 +211,8 @@ void tas_apply_recv_release(struct tas_conn *conn)
 		size = tcp_receive_window(tcp_sk(sk)) ? size + 1 : min(size + 1, ceiling);
 		/* The peer may not have heard that a window was withdrawn. */
 		if (conn->recv.old_edge)
-			size = tas_max(size, tas_min(owed_to(sk, conn->recv.old_edge), ceiling) & ~1);
+			size = tas_clamp(owed_to(sk, conn->recv.old_edge) & ~1ULL, size,
+					 max(size, ceiling));
 		give_to_kernel(conn, max3(size, min(buf->kernel_size, ceiling),
 					  tas_kernel_default(sk, TAS_RECV)));
 	}

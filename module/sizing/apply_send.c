@@ -17,13 +17,15 @@
  * several times a small cap. So it is kept to an eighth of the grant under a named budget, and
  * to half of the cap during a transfer. A reply into an empty queue keeps its large packets.
  */
+#include <linux/sizes.h>
+
 #include "budget/budget.h"
 #include "sizing/apply.h"
 
 /* Below this, an skb's own memory and handling cost more than its payload saves. */
 #define SKB_MIN (8 * TAS_KIB)
 /* Twice this fits into notsent_lowat. */
-#define CAP_MAX	(1U << 30)
+#define CAP_MAX	((u32)SZ_1G)
 
 /* Return: the cap that the policy has asked for, or 0. The writer must leave a segment queued. */
 static u32 target_cap(const struct tas_conn *conn)
@@ -47,12 +49,13 @@ static void set_cap(struct tas_conn *conn, u32 cap)
 	WRITE_ONCE(tp->notsent_lowat, conn->send.cap);
 }
 
-static void lower_cap(struct tas_conn *conn, u32 target, u32 unsent)
+/* Leaves the writer @room, unless the cap is then so small that it may as well be the target. */
+static void lower_cap(struct tas_conn *conn, u32 target, u32 room)
 {
-	u32 step = tas_apply_send_step(conn);
-	u32 cap = min_not_zero(conn->send.cap, unsent + step / 4);
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 cap = min_not_zero(conn->send.cap, tp->write_seq - tp->snd_nxt + room);
 
-	set_cap(conn, cap <= 2 * step ? target : max(cap, target));
+	set_cap(conn, cap <= 2 * tas_apply_send_step(conn) ? target : max(cap, target));
 }
 
 /* Is called at each decision, and under a large cap before each write and each ACK as well. */
@@ -60,18 +63,21 @@ void tas_apply_send_cap(struct tas_conn *conn, bool writing)
 {
 	struct sock *sk = conn->sk;
 	struct tcp_sock *tp = tcp_sk(sk);
-	u32 target = target_cap(conn), unsent = tp->write_seq - tp->snd_nxt;
+	u32 target = target_cap(conn), step = tas_apply_send_step(conn);
+	u32 unsent = tp->write_seq - tp->snd_nxt;
 
 	/* The congestion hook sees no writes, so it could not put notsent_lowat back. */
 	if (!target || conn->switched)
 		set_cap(conn, target);
-	else if (writing || !tas_apply_cap_is_large(conn))
-		lower_cap(conn, target, unsent);
+	else if (writing)
+		lower_cap(conn, target, step / 4);
+	else if (!tas_apply_cap_is_large(conn))
+		lower_cap(conn, target, step);	/* A wait that has begun gets no longer. */
 	else
 		set_cap(conn, max(conn->send.cap, target));
 
 	if (writing || conn->switched || 2ULL * unsent < conn->send.cap ||
-	    unsent + tas_apply_send_step(conn) > conn->send.cap)
+	    unsent + step > conn->send.cap)
 		return;
 	WRITE_ONCE(tp->notsent_lowat, 2 * conn->send.cap + 1);
 	tas_apply_send_wake(conn);
@@ -79,7 +85,7 @@ void tas_apply_send_cap(struct tas_conn *conn, bool writing)
 	if (sk->sk_write_pending && tas_sock_waits_for_room(sk))
 		set_cap(conn, conn->send.cap);
 	else if (sk->sk_write_pending)
-		lower_cap(conn, target, unsent);
+		lower_cap(conn, target, step / 4);
 }
 
 /* @segments is 0 for no limit. A clamp that a route or a BPF program has set stays. */
@@ -147,7 +153,8 @@ void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 	struct sock *sk = conn->sk;
-	u32 writable = tas_min(tas_sock_queued(sk, TAS_SEND) * 3ULL / 2, tas_sock_size(sk, TAS_SEND));
+	u32 writable = tas_min(tas_sock_queued(sk, TAS_SEND) * 3ULL / 2,
+			       tas_sock_size(sk, TAS_SEND));
 
 	if (!kernel_may_size) {
 		size -= min(skb_limit_of_budget(conn), sk->sk_gso_max_size);

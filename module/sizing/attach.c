@@ -111,8 +111,8 @@ static bool is_covered(const struct sock *sk, const struct tas_conn *conn)
 }
 
 /*
- * Joins the roll and then gets the rule, in the order that conn.h asks for. One that no rule
- * covers must not join, as there may be no tick to strike it off.
+ * Joins the active list and then gets the rule, in the order that conn.h asks for. One that no
+ * rule covers must not join, as there may be no tick to take it off again.
  */
 static struct tas_rule *join(struct tas_conn *conn)
 {
@@ -187,7 +187,7 @@ struct tas_conn *tas_attach_adopt(struct sock *sk, struct tas_conn *conn)
 	return NULL;
 }
 
-/* For the tick. Return: whether the connection has left the roll. */
+/* For the tick. Return: whether the connection has left the active list. */
 bool tas_attach_rest(struct tas_conn *conn)
 {
 	if (tas_attach_is_active(conn))

@@ -85,7 +85,10 @@ static unsigned int find_bottleneck(struct tas_rule *rule, u32 peer, u32 delay_u
 	}
 	if (!unused || delay_us < TAS_QUEUE_LEAST_US)
 		return 0;
-	rule->bottlenecks[unused - 1] = (struct tas_bottleneck) { .peer = peer, .delay_us = delay_us };
+	rule->bottlenecks[unused - 1] = (struct tas_bottleneck) {
+		.peer = peer,
+		.delay_us = delay_us,
+	};
 	return unused;
 }
 

@@ -181,11 +181,11 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 		view->flags |= TAS_VIEW_LOSS;
 	if (tas_sock_waits_for_room(conn->sk))
 		view->flags |= TAS_VIEW_BLOCKED;
-	/* This decision may wake it, as an ACK may. */
+	/* This decision may wake the writer, so its absence only begins now. */
 	if (tas_sock_waits_for_room(conn->sk) && conn->send.writer_us &&
-	    conn->buf[TAS_SEND].policy->flags & TAS_POLICY_LIMITS_QUEUE)
+	    tas_buf_limits_queue(&conn->buf[TAS_SEND]))
 		conn->send.writer_us = view->now_us;
-	/* It may not read until its write returns, and so hold up its peer. */
+	/* A writer that reads nothing until its write returns may be holding up its peer. */
 	if (tas_sample_much_unread(conn->sk))
 		view->flags |= TAS_VIEW_RESTED;
 }
@@ -353,6 +353,5 @@ __flatten void tas_sample_ack(struct tas_conn *conn)
 	/* The congestion hook sees no writes, and takes a writer's word that it waits. */
 	if (sk->sk_write_pending || (conn->switched && conn->send.has_sleeper))
 		buf->seen |= TAS_VIEW_WOKEN;
-	if (conn->send.writer_us || buf->policy)
-		conn->send.writer_us = tcp_clock_us();
+	conn->send.writer_us = tcp_clock_us();
 }

@@ -51,18 +51,22 @@ static u32 to_payload(const struct decision *d, u32 memory)
 	return (u64)memory * TAS_COST_ONE / d->cost;
 }
 
-static bool policy_has(const struct decision *d, enum tas_policy_flag flag)
+static bool skips_small(const struct decision *d)
 {
-	return d->buf->policy->flags & flag;
+	return d->buf->policy->flags & TAS_POLICY_SKIPS_SMALL;
 }
 
-/* A socket's own memory cgroup bounds the room above the kernel's, whatever its rule knows. */
-static u32 memcg_ceiling(const struct sock *sk, int dir)
+/* A socket's own memory cgroup binds it, even where its rule knows of none. */
+static u32 memcg_ceiling(const struct tas_conn *conn, int dir)
 {
 #ifdef CONFIG_MEMCG
+	const struct sock *sk = conn->sk;
+	/* That is a derived limit, and so no reason to take a buffer from the kernel. */
+	u32 least = tas_buf_limits_queue(&conn->buf[dir]) ? tas_kernel_ceiling(sk, dir) : 0;
+
 	if (sk->sk_memcg)
-		return tas_clamp(tas_memcg_budget(&sk->sk_memcg->css),
-				 max(tas_kernel_ceiling(sk, dir), TAS_FLOOR), U32_MAX);
+		return tas_clamp(tas_memcg_budget(&sk->sk_memcg->css), max(least, TAS_FLOOR),
+				 U32_MAX);
 #endif
 	return U32_MAX;
 }
@@ -119,11 +123,14 @@ static void offer_stock(struct decision *d)
 	else
 		d->stock = 0;
 
-	/* A sleeping writer fills the kernel's next step unseen. A window opens only after a hook. */
+	/* A sleeping writer fills the kernel's next step unseen, but a window opens slowly. */
 	d->kernel_may_size = autotuned && d->stock &&
 			     (d->dir == TAS_RECV || d->stock < size || next <= size ||
 			      tas_budget_can_spare(d->conn, d->dir, next, false));
-	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size))
+	/* The kernel stops raising send buffers well before memory pressure begins. */
+	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size) ||
+	    (d->dir == TAS_SEND && atomic_long_read(tcp_prot.memory_allocated) >=
+				   sk_prot_mem_limits(sk, 0)))
 		d->view.flags |= TAS_VIEW_STOCK_MAXED;
 }
 
@@ -147,8 +154,8 @@ static u64 ask_receiver(struct decision *d)
 	tas_sample_set_round(d->buf, d->buf->plan.round_us);
 	d->window_limit = tas_saturate(limit);
 	want = answer_in_memory(d, limit == window ? answer : limit);
-	/* A limit on a backlog is no reason for a larger buffer, whatever its bytes seem to cost. */
-	if (policy_has(d, TAS_POLICY_LIMITS_QUEUE) && limit > least &&
+	/* A backlog is no reason for a larger buffer, whatever its bytes seem to cost. */
+	if (tas_buf_limits_queue(d->buf) && limit > least &&
 	    d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER)
 		want = tas_min(want, max(d->buf->grant, d->buf->kernel_size));
 	return want;
@@ -181,7 +188,7 @@ static u64 limit_to(u64 want, u64 limit, u8 *reason, enum tcp_autosize_reason wh
 /* Whether the policy leaves the size to the kernel wherever it can. */
 static bool defers_to_kernel(const struct decision *d)
 {
-	return d->stock && (d->as_stock || policy_has(d, TAS_POLICY_LIMITS_QUEUE));
+	return d->stock && (d->as_stock || tas_buf_limits_queue(d->buf));
 }
 
 /* Return: @want within the ceilings. Sets @reason if one of them binds. */
@@ -190,9 +197,11 @@ static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
 	const struct sock *sk = d->conn->sk;
 	u32 kept = defers_to_kernel(d) ? d->stock : 0;
 
-	if (d->dir == TAS_RECV)
-		want = limit_to(want, tas_max(to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) +
-					      1, kept), reason, TCP_AUTOSIZE_REASON_WSCALE);
+	if (d->dir == TAS_RECV) {
+		u64 largest = to_memory(d, U16_MAX << tcp_sk(sk)->rx_opt.rcv_wscale) + 1;
+
+		want = limit_to(want, tas_max(largest, kept), reason, TCP_AUTOSIZE_REASON_WSCALE);
+	}
 	want = limit_to(want, d->ceiling, reason, TCP_AUTOSIZE_REASON_CEILING);
 	if (tcp_under_memory_pressure(sk)) {
 		/* The kernel raises no buffer now, so one that is left to it is held back too. */
@@ -211,7 +220,7 @@ static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
  */
 static bool gets_small_messages(const struct decision *d)
 {
-	if (d->dir != TAS_RECV || !policy_has(d, TAS_POLICY_SKIPS_SMALL) ||
+	if (d->dir != TAS_RECV || !skips_small(d) ||
 	    d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER ||
 	    !tas_small_use(d->conn->sk, TAS_RECV, d->offered))
 		return false;
@@ -337,7 +346,7 @@ static void apply_send(struct decision *d)
 	tas_sample_set_steady(conn, TAS_SEND, sender_is_steady(d));
 	note_stall(d);
 
-	if (d->as_stock || policy_has(d, TAS_POLICY_LIMITS_QUEUE))
+	if (d->as_stock || tas_buf_limits_queue(d->buf))
 		conn->send.fits_writer = !is_held_back(d) && buf->grant != buf->kernel_size &&
 					 buf->grant >= to_memory(d, tas_writer_use(&d->view));
 	else
@@ -375,7 +384,7 @@ static bool is_small_again(const struct decision *d)
 {
 	const struct tas_buf *buf = d->buf;
 
-	if (!policy_has(d, TAS_POLICY_SKIPS_SMALL) || !(d->view.interval_us || d->was_small) ||
+	if (!skips_small(d) || !(d->view.interval_us || d->was_small) ||
 	    tas_small_is_stream(d->conn->sk, max(d->view.net_bytes, d->view.app_bytes),
 				d->view.interval_us) ||
 	    !tas_small_use(d->conn->sk, d->dir, d->offered) ||
@@ -396,7 +405,7 @@ static bool is_idle(const struct decision *d)
 		return false;
 	if (d->dir == TAS_SEND)
 		return !tas_sock_queued(d->conn->sk, TAS_SEND);
-	return d->conn->recv.window != TAS_WINDOW_CLAMPED || !policy_has(d, TAS_POLICY_SKIPS_SMALL);
+	return d->conn->recv.window != TAS_WINDOW_CLAMPED || !skips_small(d);
 }
 
 /* A buffer that is not used keeps the kernel's room, but competes for no share. */
@@ -424,7 +433,7 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 		.was_small = buf->activity <= TAS_BUF_SMALL &&
 			     !(dir == TAS_RECV && tas_small_is_in_doubt(conn)),
 		.cost = tas_sample_cost(conn->sk, dir),
-		.ceiling = min(ceiling, memcg_ceiling(conn->sk, dir)),
+		.ceiling = min(ceiling, memcg_ceiling(conn, dir)),
 	};
 
 	tas_sample_view(conn, dir, tcp_clock_us(), &d.view);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The kernel keeps no list of a cgroup's sockets, and a walk of all is too slow for each
- * change on a large host. There a sweep takes only the cgroup's connections on the roll.
+ * change on a large host. There a sweep takes only the cgroup's active connections.
  * Any other finds its rule before its next decision, so nothing is sized by an old one.
  * A slow walk in the background comes for those that stay silent.
  */

@@ -65,8 +65,9 @@ static __always_inline bool sender_is_small(const struct tas_conn *conn, size_t 
 
 static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 arriving)
 {
-	return is_passed_over(&conn->buf[TAS_RECV]) && tas_small_use(conn->sk, TAS_RECV, arriving) &&
-	       !tas_small_is_in_doubt(conn) && !kernel_has_resized(conn, TAS_RECV);
+	return is_passed_over(&conn->buf[TAS_RECV]) &&
+	       tas_small_use(conn->sk, TAS_RECV, arriving) && !tas_small_is_in_doubt(conn) &&
+	       !kernel_has_resized(conn, TAS_RECV);
 }
 
 static __always_inline bool is_under_rule(const struct tas_conn *conn)

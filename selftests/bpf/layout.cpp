@@ -52,6 +52,8 @@ TEST(Layout, Plan) {
     EXPECT_FIELD(tas_plan, round_us, 4, 4);
     EXPECT_FIELD(tas_plan, refill_us, 8, 4);
     EXPECT_FIELD(tas_plan, priv, 12, 24);
+    EXPECT_FIELD(tas_plan, flight_limit, 36, 2);
+    EXPECT_FIELD(tas_plan, flags, 38, 2);
 }
 
 TEST(Layout, Flags) {
@@ -63,6 +65,7 @@ TEST(Layout, Flags) {
     EXPECT_EQ(TAS_VIEW_RESTED, 32);
     EXPECT_EQ(TAS_VIEW_STOCK_MAXED, 64);
     EXPECT_EQ(TAS_VIEW_STEADY, 128);
+    EXPECT_EQ(TAS_PLAN_STEADY, 1);
     EXPECT_EQ(TAS_AS_STOCK, 0xfffffffe00000001);
 }
 

@@ -53,7 +53,8 @@ TEST_P(Newcomer, GetsWhatItWouldAlone) {
     const Bytes alone = noted("alone", newcomer());
     const Streams pool = make_pool(GetParam().afterwards);
     EXPECT_GE(noted("beside the pool", newcomer()), alone * 95 / 100);
-    EXPECT_GT(counter("window_withdrawals"), 0);
+    // A derived budget does not count unused windows, so it has no need to move them.
+    EXPECT_EQ(counter("window_withdrawals") > 0, GetParam().named);
 }
 
 INSTANTIATE_TEST_SUITE_P(Promises, Newcomer,

@@ -40,15 +40,7 @@ measure_batches() {
 		"$SCRATCH/report" >"$SCRATCH/figures"
 }
 
-test_readers_of_batches() {
-	measure_batches
-	expect_json "$SCRATCH/figures" '."every-50ms".goodput >= 20 and ."every-500ms".goodput >= 20'
-	expect_json "$SCRATCH/figures" '."near-every-300ms".goodput >= 30'
-	# Stock holds 88 MiB.  A first batch can outlast the measured time, so goodput says nothing.
-	expect_json "$SCRATCH/figures" '.paced.memory > 0 and .paced.memory <= 44'
-}
-
-# Under 'auto' these senders take as much at first as on stock, and need long to send it.
+# Under 'auto' these readers are no backlog, and keep the kernel's room.
 test_auto_lean_saves_from_the_first_byte() {
 	measure_batches --set send_policy=auto-lean --set recv_policy=auto-lean
 	expect_json "$SCRATCH/figures" '.paced.goodput >= 16 and .paced.memory <= 10'

@@ -102,7 +102,7 @@ TEST_F(Integrity, ReaderResumesAfterALongZeroWindow) {
     expect_no_receive_drops();
 }
 
-// Each ACK covers less than a unit of the window scale, so rounding gives back all that was used.
+// Each ACK covers one segment, of which rounding to the window scale gives back a part.
 TEST_F(Integrity, WindowOfASlowPathClosesWithoutADrop) {
     network.reshape(0, {Rate{200'000}, 80ms, 1_MiB});
     module.enable();
@@ -118,14 +118,13 @@ TEST_F(Integrity, WindowOfASlowPathClosesWithoutADrop) {
     EXPECT_GT(settled_goodput(stream), Rate{150'000});
 }
 
-// The path is too slow for a stretched ACK to cover a unit.  The sender fills each window, so data
-// is on its way past the edge when that is trimmed.
-TEST_F(Integrity, WhatWasSentBeforeATrimIsAccepted) {
+// The path is so slow that each ACK covers one segment, and the reader is slower still.
+TEST_F(Integrity, AFullBufferOnASlowPathDropsNothing) {
     network.reshape(0, {Rate{400'000}, 1ms, 18'000_B});
     module.enable();
     const Stream stream(connect(network), {.read_rate = Rate{120'000}});
     std::this_thread::sleep_for(40s);
-    ASSERT_GT(std::stoi(shell("tcp-autosize status --json | jq .counters.window_trims")), 0);
+    ASSERT_GT(network.receiver().counters().at("TcpExtTCPToZeroWindowAdv"), 0);
     EXPECT_EQ(network.receiver().counters().at("TcpExtTCPZeroWindowDrop"), 0);
     expect_no_receive_drops();
 }

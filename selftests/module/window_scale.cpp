@@ -30,8 +30,7 @@ TEST_P(ScaleSuffices, After) {
     module.enable();
     Connection connection = connect(network, {.family = family, .listener = listener});
 
-    // The default max_buf is meant to fill this path.
-    EXPECT_GE(largest_window(receiver_scale(connection)), 10'000_Mbit * 100ms);
+    EXPECT_EQ(receiver_scale(connection), 10);
     const Stream stream(std::move(connection));
     EXPECT_GT(settled_goodput(stream), full_speed);
     expect_no_receive_drops();
@@ -66,6 +65,15 @@ TEST_F(WindowScale, IsTheKernelsUnlessEnabled) {
     EXPECT_GT(receiver_scale(connect(network)), stock);
     module.disable();
     EXPECT_EQ(receiver_scale(connect(network)), stock);
+}
+
+TEST_F(WindowScale, CanBeLeftToTheKernel) {
+    const int stock = receiver_scale(connect(network));
+    module.set("window_scale", "kernel");
+    module.set("max_buf", 1024_MiB);
+    module.enable();
+    for (const End listener : {End::sender, End::receiver})
+        EXPECT_EQ(receiver_scale(connect(network, {.listener = listener})), stock);
 }
 
 TEST_F(WindowScale, OlderConnectionKeepsItsScale) {

@@ -122,7 +122,7 @@ TEST_F(Stragglers, ADeletedRuleDoesNotComeBackWithTheNextConnection) {
 
 TEST_F(Stragglers, ASocketWhoseOwnerIsStuckIsHandedBackLater) {
     // Under auto, these buffers would stay the kernel's.
-    module.set("send_policy", "auto-lean");
+    module.set("send_policy", "psc");
     module.set("recv_policy", "auto-lean");
     const Connection connection = with_unread(1_KiB);
     Source(1, Method::write, 1_KiB).send(connection.receiver.fd());

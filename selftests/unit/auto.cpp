@@ -30,6 +30,8 @@ protected:
         return answer;
     }
 
+    bool steady() const { return (plan.flags & TAS_PLAN_STEADY) != 0; }
+
     tas_view view{};
     tas_plan plan{};
 
@@ -70,31 +72,32 @@ TEST_F(AutoSend, AWriterBehindASlowPathKeepsAFirstBufferToRefill) {
     fill_path(64 * kib);
     EXPECT_LT(after(40'000), stock / 4);
     EXPECT_EQ(plan.unsent_limit, view.initial);
-    EXPECT_TRUE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_TRUE(steady());
     view.window = 8 * kib;
     after(1);
     view.window = view.cwnd;
     after(1);
     EXPECT_LT(plan.unsent_limit, 32 * kib);
-    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_FALSE(steady());
 }
 
 TEST_F(AutoSend, ASenderIsSteadyOnlyWhileNoBacklogCanEndOrStand) {
     after(100);
-    EXPECT_TRUE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_TRUE(steady());
     view.flags = view.unsent = 0;
     view.queued = 32 * kib;
     after(1);
-    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_FALSE(steady());
     after(100);
-    EXPECT_TRUE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_TRUE(steady());
     view.queued = stock / 2;
-    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+    after(1);
+    EXPECT_FALSE(steady());
 
     view.flags = TAS_VIEW_BLOCKED | TAS_VIEW_WOKEN;
     view.queued = view.unsent = stock;
     after(2000);
-    EXPECT_FALSE(tas_auto_send_is_steady(&view, &plan));
+    EXPECT_FALSE(steady());
 }
 
 TEST_F(AutoSend, AWriterThatIsNotWokenKeepsItForEver) {
@@ -134,6 +137,22 @@ TEST_F(AutoSend, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
     EXPECT_GE(plan.unsent_limit, stock - view.queued);
 }
 
+TEST_F(AutoSend, ARaisedBufferFillsThePathButNotItsQueue) {
+    constexpr u32 path = 12 * mib;
+    fill_path(path);
+    view.flags = TAS_VIEW_STOCK_MAXED;
+    view.queued = path;
+    view.unsent = 0;
+    after(400);
+    EXPECT_GE(plan.flight_limit * view.mss, path * 3 / 2);
+
+    fill_path(path * 3 / 2);
+    view.interval_us = view.rtt_us = rtt_us * 3 / 2;
+    after(30);
+    EXPECT_GT(plan.flight_limit * view.mss, path);
+    EXPECT_LT(plan.flight_limit * view.mss, path * 5 / 4);
+}
+
 TEST_F(AutoSend, AQueueInThePathEarnsNothing) {
     fill_path(4 * mib);
     view.flags = TAS_VIEW_STOCK_MAXED;
@@ -162,8 +181,21 @@ protected:
     void lag(u32 bytes) {
         keep_up(bytes);
         view.flags &= ~TAS_VIEW_CAUGHT_UP;
-        view.queued = stock;
+        view.queued = view.size = stock;
         view.window = 0;
+    }
+
+    // The peer fills whatever is allowed.  Returns the most that a round took off the limit.
+    u32 obey(u32 time_ms) {
+        u32 deepest_cut = 0;
+        for (u64 spent = 0; spent < u64{time_ms} * ms; spent += view.interval_us) {
+            const u64 answer = after(1);
+            const u32 size = answer == TAS_AS_STOCK ? stock : answer;
+            deepest_cut = std::max<u32>(deepest_cut, tas_excess(view.size, size));
+            view.size = size;
+            view.queued = view.queued > 0 ? size : 0;
+        }
+        return deepest_cut;
     }
 };
 
@@ -180,10 +212,55 @@ TEST_F(AutoRecv, APauseOfAnyLengthIsAbsorbedAndSoIsTheNext) {
 
 TEST_F(AutoRecv, AReaderThatStaysBehindLosesTheRoomUntilItKeepsUp) {
     lag(50 * kib);
-    EXPECT_EQ(after(900), TAS_AS_STOCK);
-    EXPECT_LT(after(5000), stock / 8);
+    EXPECT_EQ(obey(1400), 0);
+    EXPECT_EQ(obey(5000), 25 * kib);
+    EXPECT_LT(view.size, 128 * kib);
     keep_up();
-    EXPECT_EQ(after(300), TAS_AS_STOCK);
+    obey(300);
+    EXPECT_EQ(after(1), TAS_AS_STOCK);
+}
+
+TEST_F(AutoRecv, ThePeerOfASlowReaderKeepsFifteenSixteenthsOfItsRate) {
+    lag(16 * kib);
+    EXPECT_EQ(obey(30'000), 1 * kib);
+    EXPECT_LT(view.size, stock - mib);
+}
+
+TEST_F(AutoRecv, APlayerIsNeverCut) {
+    for (int portion = 0; portion < 20; portion++) {
+        lag(256 * kib);
+        ASSERT_EQ(obey(80), 0);
+        lag(0);
+        ASSERT_EQ(obey(1000), 0);
+    }
+}
+
+TEST_F(AutoRecv, AReaderThatRunsDryGetsTwiceTheRoomAndLosesItSlowly) {
+    lag(50 * kib);
+    obey(6000);
+    const u32 cut = view.size;
+    view.flags |= TAS_VIEW_CAUGHT_UP;
+    obey(1);
+    EXPECT_EQ(view.size, 2 * cut);
+    view.flags &= ~TAS_VIEW_CAUGHT_UP;
+    EXPECT_EQ(obey(5000), 50 * kib / 16);
+}
+
+TEST_F(AutoRecv, ACutEndsWhenTheReaderPauses) {
+    lag(50 * kib);
+    obey(6000);
+    view.net_bytes = view.app_bytes = 0;
+    EXPECT_LT(after(400), stock / 8);
+    EXPECT_EQ(after(200), TAS_AS_STOCK);
+}
+
+// The kernel's estimate of what a byte costs can be half as much again as the truth.
+TEST_F(AutoRecv, ACutStartsFromWhatIsQueued) {
+    lag(50 * kib);
+    view.queued = stock * 3 / 2;
+    const u64 answer = after(1500);
+    EXPECT_GT(answer, view.queued - 64 * kib);
+    EXPECT_LT(answer, view.queued);
 }
 
 TEST_F(AutoRecv, AReaderWithASmallQueueIsNotBehind) {
@@ -206,14 +283,14 @@ TEST_F(AutoRecv, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
 TEST_F(AutoRecv, IsSteadyOnlyWhileItKeepsUpFarFromTheKernelsRoom) {
     const auto steady_after = [this](u32 time_ms) {
         after(time_ms);
-        return tas_auto_recv_is_steady(&view, &plan);
+        return steady();
     };
     keep_up();
     EXPECT_TRUE(steady_after(100));
     keep_up(stock / 4);
     EXPECT_FALSE(steady_after(1));
     lag(50 * kib);
-    EXPECT_FALSE(steady_after(1000));
+    EXPECT_FALSE(steady_after(2000));
     keep_up();
     EXPECT_FALSE(steady_after(100));
     EXPECT_TRUE(steady_after(300));
@@ -238,7 +315,7 @@ TEST_F(AutoRecv, AFastLanEarnsNothing) {
     lag(5'000'000);
     EXPECT_EQ(after(5000), TAS_AS_STOCK);
     lag(0);
-    EXPECT_LE(after(5000), stock);
+    EXPECT_EQ(after(5000), TAS_AS_STOCK);
 }
 
 TEST(AutoPolicies, AnyViewGetsABoundedAnswerOrAnOfferedStock) {

@@ -60,10 +60,10 @@ TEST(Max, IsNeverBelowTheCeiling) {
 }
 
 u64 next_share(const std::vector<u32>& targets, u64 pool, u64 share) {
-    tas_psc_census census{};
+    tas_psc_tally tally{};
     for (const u32 target : targets)
-        tas_psc_count(&census, target, share);
-    return tas_psc_share(&census, pool, share);
+        tas_psc_count(&tally, target, share);
+    return tas_psc_share(&tally, pool, share);
 }
 
 TEST(PscShare, TheLargeDivideWhatTheSmallLeave) {

@@ -16,7 +16,6 @@ extern "C" {
 #include "policy/psc_share.h"
 #include "policy/queue.h"
 #include "policy/turn.h"
-#include "policy/window.h"
 }
 
 namespace unit {

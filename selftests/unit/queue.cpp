@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// The keeper of a short queue in a loop with a fluid model of one link, a step each census.
+// The keeper of a short queue in a loop with a fluid model of one link, a step each tick.
 #include <algorithm>
 
 #include "pure.h"
@@ -9,17 +9,17 @@ namespace {
 
 class Queue : public testing::Test {
 protected:
-    static constexpr u32 census_us = 100 * ms;
+    static constexpr u32 tick_us = 100 * ms;
     static constexpr u32 base_us = 20 * ms;
 
     // Returns the part of the link that the downloads had.
     double run(int seconds) {
         u64 total = 0;
-        for (int census = 0; census < 10 * seconds; census++) {
+        for (int tick = 0; tick < 10 * seconds; tick++) {
             const u64 limit = tas_queue_window(&keeper.terms, rtt_us, base_us);
             const u64 flight = flows * std::min(cwnd, limit > 0 ? limit : cwnd);
             rtt_us = std::max(base_us + gap_us, (flight + rival) * ms / capacity);
-            const tas_downloads downloads{flight * census_us / rtt_us, census_us, flows,
+            const tas_downloads downloads{flight * tick_us / rtt_us, tick_us, flows,
                                           static_cast<u32>(rtt_us - base_us), base_us};
             tas_queue_keep(&keeper, &downloads);
             total += downloads.bytes;
@@ -41,6 +41,22 @@ TEST_F(Queue, ItIsCutToFiftyMillisecondsAtNoCostButNotAtOnce) {
     EXPECT_EQ(rtt_us, 300 * ms);
     EXPECT_GT(run(60), 0.999);
     EXPECT_EQ(rtt_us, 70 * ms);
+}
+
+TEST_F(Queue, OneThatIsStillGrowingIsLeftUntilItIsUnbearable) {
+    tas_downloads downloads{capacity * 100, tick_us, flows, 60 * ms, base_us};
+    for (; downloads.delay_us < 250 * ms; downloads.delay_us += 4 * ms) {
+        tas_queue_keep(&keeper, &downloads);
+        ASSERT_EQ(keeper.state, TAS_QUEUE_WATCH);
+    }
+    tas_queue_keep(&keeper, &downloads);
+    EXPECT_EQ(keeper.state, TAS_QUEUE_LIMIT);
+}
+
+TEST_F(Queue, AFlowWhoseQueueHasGoneIsFreeAtOnce) {
+    run(10);
+    EXPECT_GT(tas_queue_window(&keeper.terms, rtt_us, base_us), 0);
+    EXPECT_EQ(tas_queue_window(&keeper.terms, base_us + ms, base_us), 0);
 }
 
 TEST_F(Queue, AShortOneIsLeftAlone) {
@@ -70,9 +86,9 @@ TEST_F(Queue, ItKeepsWhatLongGapsNeed) {
 }
 
 TEST_F(Queue, ThePausesOfPacedStreamsAreNoQueue) {
-    const tas_downloads paced{500'000, census_us, flows, 100 * ms, base_us};
+    const tas_downloads paced{500'000, tick_us, flows, 100 * ms, base_us};
     int limited = 0;
-    for (int census = 0; census < 6000; census++) {
+    for (int tick = 0; tick < 6000; tick++) {
         tas_queue_keep(&keeper, &paced);
         limited += keeper.terms.rate > 0 ? 1 : 0;
     }

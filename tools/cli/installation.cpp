@@ -83,8 +83,8 @@ std::pair<int, int> Installation::series() const {
 }
 
 std::optional<std::string> Installation::untested() const {
-    const std::vector<std::pair<int, int>> tested{TAS_TESTED_OLDER,
-                                                  {TAS_TESTED_MAJOR, TAS_TESTED_MINOR}};
+    std::vector<std::pair<int, int>> tested TAS_TESTED_OLDER;
+    tested.emplace_back(TAS_TESTED_MAJOR, TAS_TESTED_MINOR);
     const auto running = series();
     std::vector<std::string> names;
     for (const auto& known : tested) {
