@@ -87,7 +87,7 @@ static u64 find_need(struct receiver *model, const struct tas_view *view, struct
 	if (!path->peak)
 		return view->size;
 	if (plan->reason == TCP_AUTOSIZE_REASON_READER)
-		return tas_bytes_in(path->peak, path->base_us) * 9 / 8 + SLACK;
+		return tas_bytes_in(path->peak, path->base_us) * 17 / 16 + SLACK;
 	return tas_path_window(path, view, tas_excess(view->initial, SLACK)) + SLACK;
 }
 
@@ -165,11 +165,11 @@ static bool has_outgrown(const struct tas_path *path, const struct tas_view *vie
 static u64 lowered_limit(const struct receiver *model, const struct tas_view *view)
 {
 	u64 filled = (u64)view->queued + view->window, limit = view->size;
+	u64 most = filled + 2ULL * view->app_bytes + SLACK;
 
 	/* A backlog starts from what it has. The kernel's idea of what fits can be far off. */
-	if (model->backlog != NONE)
-		limit = tas_clamp(limit, tas_excess(filled, SLACK),
-				  filled + view->app_bytes + SLACK);
+	if (model->backlog != NONE && (limit + SLACK < filled || limit > most))
+		limit = most;
 	return tas_excess(limit, view->app_bytes / (model->backlog == QUICK ? 2 : 16));
 }
 

@@ -143,9 +143,10 @@ u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan)
 	return tas_min(path, writer);
 }
 
+/* A full buffer at the peer reopens a sixteenth at a time. */
 static bool has_slow_reader(const struct tas_view *view)
 {
-	return view->window < view->cwnd / 4;
+	return view->window < tas_clamp(view->max_window / 8, view->cwnd / 4, view->cwnd);
 }
 
 static bool has_stood(const struct sender *model, const struct tas_view *view)

@@ -85,6 +85,7 @@ struct tas_view {
 	u32 stock;		/* what the buffer would hold without the module; 0 if a
 				 * budget is too short to allow that much
 				 */
+	u32 max_window;		/* sending: the largest window that the peer has offered */
 };
 
 #define TAS_PRIV_WORDS 6

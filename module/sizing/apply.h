@@ -66,6 +66,21 @@ static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn
 		tas_apply_recv_target(conn) || tas_kernel_shrinks_window(sk));
 }
 
+/*
+ * Each ACK rounds the window up to the scale's unit, so on a slow path a larger scale promises
+ * more than fits. Return: whether the kernel, at its ceiling, is about to drop for that reason.
+ */
+static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+	const struct sock *sk = conn->sk;
+
+	return tas_sock_queued(sk, TAS_RECV) > tas_sock_size(sk, TAS_RECV) &&
+	       tas_sock_queued(sk, TAS_RECV) > tas_kernel_ceiling(sk, TAS_RECV) &&
+	       buf->policy && !conn->observed && !tas_sock_is_locked(sk, TAS_RECV) &&
+	       tcp_sk(sk)->rx_opt.rcv_wscale > tas_kernel_scale(sk);
+}
+
 /* A capped writer is woken whenever this much has been sent. The kernel waits for a third. */
 static inline u32 tas_apply_send_step(const struct tas_conn *conn)
 {

@@ -101,7 +101,7 @@ void tas_apply_recv_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 
 	limit = tas_max(size, tas_min(limit, owed(sk, queued, next)));
 	conn->recv.size_limit = limit;
-	if (!kernel_may_size || limit > kernels_most)
+	if (!kernel_may_size || max(limit, tas_buf_is_ours(buf) ? queued : 0) > kernels_most)
 		set_size(conn, max(limit, min(queued + 1, tas_sock_size(sk, TAS_RECV))));
 	else if (buf->owner != TAS_OWNER_KERNEL || limit > buf->kernel_size)
 		give_to_kernel(conn, max(limit, buf->kernel_size));
@@ -124,6 +124,8 @@ void tas_apply_recv_open(struct tas_conn *conn, u32 used)
 /* @skb carries data inside the window, and TCP has not yet seen it. */
 void tas_apply_recv_packet(struct tas_conn *conn, const struct sk_buff *skb)
 {
+	if (!tas_buf_is_ours(&conn->buf[TAS_RECV]))
+		conn->recv.size_limit = tas_sock_size(conn->sk, TAS_RECV);
 	tas_apply_recv_settle(conn, tas_sock_queued(conn->sk, TAS_RECV) + skb->truesize,
 			      tas_sock_next_after(conn->sk, skb));
 }

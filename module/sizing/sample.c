@@ -167,6 +167,7 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 	view->mss = tp->mss_cache;
 	view->queued = tp->write_seq - tp->snd_una;
 	view->window = tp->snd_wnd;
+	view->max_window = tp->max_window;
 	view->cwnd = tas_saturate((u64)tcp_snd_cwnd(tp) * tp->mss_cache);
 	view->ssthresh = tas_saturate((u64)tp->snd_ssthresh * tp->mss_cache);
 	view->unsent = tp->write_seq - tp->snd_nxt;

@@ -44,6 +44,7 @@ TEST(Layout, View) {
     EXPECT_FIELD(tas_view, segments, 108, 4);
     EXPECT_FIELD(tas_view, now_us, 112, 4);
     EXPECT_FIELD(tas_view, stock, 116, 4);
+    EXPECT_FIELD(tas_view, max_window, 120, 4);
 }
 
 TEST(Layout, Plan) {

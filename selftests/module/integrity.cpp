@@ -130,8 +130,9 @@ TEST_F(Integrity, AFullBufferOnASlowPathDropsNothing) {
 }
 
 // Each end has 128 KiB.  The sender may add one packet, and the receiver 192 KiB that it promised.
-TEST_F(Integrity, TrickleToAReaderThatNeverReadsHoldsLittle) {
+TEST_F(Integrity, TrickleToAReaderThatNeverReadsStaysNearMaxBuf) {
     set_kernel_ceilings(6_MiB);
+    module.set("max_buf", 128_KiB);
     module.enable();
     const Connection connection = connect(network);
     connection.sender.set_nonblocking();

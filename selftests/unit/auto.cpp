@@ -124,6 +124,13 @@ TEST_F(AutoSend, BehindASlowPathManyBuffersMustGoThroughFirst) {
     EXPECT_FALSE(as_stock_after(1000));
 }
 
+TEST_F(AutoSend, APeerWhoseWindowHasNearlyClosedIsASlowReaderWhateverTheCwnd) {
+    view.cwnd = 2 * view.window;
+    EXPECT_TRUE(as_stock_after(2000));
+    view.max_window = 16 * view.window;
+    EXPECT_FALSE(as_stock_after(1));
+}
+
 TEST_F(AutoSend, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
     fill_path(3 * mib);
     view.flags = 0;
@@ -259,8 +266,8 @@ TEST_F(AutoRecv, ACutStartsFromWhatIsQueued) {
     lag(50 * kib);
     view.queued = stock * 3 / 2;
     const u64 answer = after(1500);
-    EXPECT_GT(answer, view.queued - 64 * kib);
-    EXPECT_LT(answer, view.queued);
+    EXPECT_GT(answer, view.queued);
+    EXPECT_LT(answer, view.queued + 128 * kib);
 }
 
 TEST_F(AutoRecv, AReaderWithASmallQueueIsNotBehind) {
