@@ -67,6 +67,10 @@ static int get_value(struct sock *sk, int optname)
 			return 0;
 		tas_sizing_decide(conn, TAS_SEND, INT_MAX);
 		return next_read(conn);
+	case TCP_WINDOW_CLAMP:
+		if (conn && conn->recv.window == TAS_WINDOW_CLAMPED)
+			return conn->recv.outer_clamp;
+		return tcp_sk(sk)->window_clamp;
 	default:
 		/* TCP_NOTSENT_LOWAT: ours is not the application's. */
 		if (conn && tas_apply_owns_cap(conn))
@@ -140,10 +144,29 @@ static void store_value(struct sock *sk, int optname, int value)
 	release_sock(sk);
 }
 
+/* The kernel writes window_clamp too, so only this call can tell that a value is a program's. */
+static int set_window_clamp(struct sock *sk, int value)
+{
+	struct tas_conn *conn;
+	int err;
+
+	lock_sock(sk);
+	conn = tas_hooks_armed(TAS_HOOKS_PACKETS) ? tas_attach_adopt(sk, tas_conn_find(sk)) : NULL;
+	if (conn)
+		tas_apply_clamp(conn, 0);
+	err = tas_sock_set_option(sk, TCP_WINDOW_CLAMP, &value, sizeof(value));
+	if (conn && !err)
+		conn->recv.app_clamp = tcp_sk(sk)->window_clamp;
+	release_sock(sk);
+	return err;
+}
+
 static int set_value(struct sock *sk, int optname, int value)
 {
 	int err;
 
+	if (optname == TCP_WINDOW_CLAMP)
+		return set_window_clamp(sk, value);
 	if (!value_is_valid(optname, value))
 		return -EINVAL;
 	if (!sk->sk_net_refcnt)
@@ -168,28 +191,15 @@ static bool tcp_wants_get(const struct sock *sk, int level, int optname)
 	if (level != SOL_TCP)
 		return false;
 	return (optname >= TCP_RCVBUF_AUTOSIZE && optname <= TCP_AUTOSIZE_NEXT_READ) ||
-	       (optname == TCP_NOTSENT_LOWAT && tas_conn_find(sk));
-}
-
-/*
- * The kernel writes window_clamp too, so only the call can tell that a value is the
- * application's. A buffer without a state is the kernel's, clamp and all.
- */
-static void note_window_clamp(const struct sock *sk)
-{
-	struct tas_conn *conn;
-
-	rcu_read_lock();
-	conn = tas_conn_find(sk);
-	if (conn)
-		WRITE_ONCE(conn->recv.app_clamps, true);
-	rcu_read_unlock();
+	       ((optname == TCP_NOTSENT_LOWAT || optname == TCP_WINDOW_CLAMP) &&
+		tas_conn_find(sk));
 }
 
 static bool tcp_wants_set(const struct sock *sk, int level, int optname)
 {
 	if (level == SOL_TCP && optname == TCP_WINDOW_CLAMP)
-		note_window_clamp(sk);
+		return tas_state_is_connected(READ_ONCE(sk->sk_state)) && !sk->sk_kern_sock &&
+		       (tas_conn_find(sk) || tas_rule_may_cover(sk));
 	return level == SOL_TCP && (optname == TCP_RCVBUF_AUTOSIZE ||
 				    optname == TCP_SNDBUF_AUTOSIZE ||
 				    optname == TCP_AUTOSIZE_READ_TIME);

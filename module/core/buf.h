@@ -101,13 +101,12 @@ struct tas_receiver {
 	u32 arrived;		/* payload, in order or not; wraps */
 	u32 size_limit;		/* while the size is ours: the grant, or more while that drains */
 	u32 window_limit;	/* while CLAMPED: the most payload that is queued or promised */
-	u32 our_clamp;		/* while CLAMPED: window_clamp as we last wrote it */
-	u32 outer_clamp;	/* while CLAMPED: window_clamp as anyone else last wrote it */
+	u32 outer_clamp;	/* while CLAMPED: what window_clamp would be without us */
 	u32 old_edge;		/* the right edge before it was withdrawn; 0 if it was not */
+	u32 app_clamp;		/* TCP_WINDOW_CLAMP; 0 if not set */
 	u8 window;		/* enum tas_window */
 	u8 bottleneck;		/* its index in the rule plus one, or 0; the tick writes it */
 	bool download;		/* it takes part in sizing/downloads.c */
-	bool app_clamps;	/* TCP_WINDOW_CLAMP has been set; written without the lock */
 };
 
 /* The buffer has a policy, which was read from its rule in this RCU section. */

@@ -15,7 +15,7 @@
  * For a work item, to hold the lock is to hold its spinlock while the socket has no
  * owner. Under RCU alone, the tick, the walks of all connections, the hooks on a
  * listener and those that redirect socket options read single fields, and tolerate
- * stale values. Two fields are written without the lock; core/buf.h marks them.
+ * stale values. The tick writes one field, a receiver's bottleneck, without the lock.
  *
  * A state is made when a connection under a rule first needs a decision, or when the
  * application sets one of our options. It stays while a rule covers the connection,

@@ -8,6 +8,8 @@
 #ifndef TAS_APPLY_H
 #define TAS_APPLY_H
 
+#include <linux/bpf.h>
+
 #include "core/compat.h"
 #include "core/conn.h"
 
@@ -28,12 +30,27 @@ void tas_apply_recv_closed(struct tas_conn *conn);
 void tas_apply_recv_release(struct tas_conn *conn);
 
 void tas_apply_clamp(struct tas_conn *conn, u32 limit);
+void tas_apply_clamp_to_size(struct tas_conn *conn);
 void tas_apply_clamp_follow(struct tas_conn *conn, u32 next);
 
 bool tas_apply_withdraw(struct tas_conn *conn, u64 flight);
 bool tas_apply_withdraw_admit(struct tas_conn *conn, struct sk_buff *skb);
 void tas_apply_withdraw_resume(struct tas_conn *conn);
 void tas_apply_withdraw_forget(struct tas_conn *conn);
+
+/*
+ * Has the kernel set a TCP option. As for bpf_setsockopt(), a run context tells it that the lock
+ * is held, and that it must neither sleep nor run modprobe. Letting it take the lock would allow
+ * the socket to be destroyed first. Our own hook lets such a call pass.
+ */
+static inline int tas_sock_set_option(struct sock *sk, int name, const void *value, size_t size)
+{
+	struct bpf_run_ctx context, *outer = bpf_set_run_ctx(&context);
+	int err = tcp_prot.setsockopt(sk, SOL_TCP, name, KERNEL_SOCKPTR((void *)value), size);
+
+	bpf_reset_run_ctx(outer);
+	return err;
+}
 
 /* Whether the application has set the size of a buffer that was ours. */
 static inline bool tas_apply_overruled(const struct tas_conn *conn, int dir)
@@ -63,7 +80,8 @@ static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn
 
 	return tas_apply_owns(conn, TAS_RECV) &&
 	       (max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving) >
-		tas_apply_recv_target(conn) || tas_kernel_shrinks_window(sk));
+		tas_apply_recv_target(conn) || conn->recv.app_clamp ||
+		tas_kernel_shrinks_window(sk));
 }
 
 /*
@@ -109,6 +127,10 @@ static inline void tas_apply_notice(struct tas_conn *conn, int dir)
 
 	if (tas_apply_owns(conn, dir))
 		return;
+	if (dir == TAS_RECV && tas_buf_is_ours(buf))
+		tas_apply_clamp_to_size(conn);
+	else if (dir == TAS_RECV && tcp_sk(conn->sk)->window_clamp > conn->recv.app_clamp)
+		conn->recv.app_clamp = 0;
 	if (tas_sock_is_locked(conn->sk, dir)) {
 		WRITE_ONCE(buf->owner, TAS_OWNER_APPLICATION);
 		WRITE_ONCE(buf->app_size, size);

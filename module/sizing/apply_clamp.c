@@ -9,8 +9,9 @@
  * fits into the buffer. The window reopens as the reader reads, and not only when a whole
  * merged skb is freed, so it is closed for no longer than it would be without the module.
  *
- * The kernel and the application write window_clamp too. Whatever value is not ours is kept as
- * a bound, whoever wrote it, and is put back at the end.
+ * The kernel and the application write window_clamp too. The value that we find is kept as
+ * a bound, whoever wrote it, and is put back at the end. A value counts as the application's
+ * only if its call was seen, and only until the kernel lifts it in a buffer of its own.
  */
 #include "sizing/apply_recv.h"
 
@@ -20,14 +21,29 @@ static void write_clamp(struct tas_conn *conn, u32 clamp)
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 most = U32_MAX;
 
-	if (tp->window_clamp != recv->our_clamp)
-		recv->outer_clamp = tp->window_clamp;
-	recv->our_clamp = min(clamp, recv->outer_clamp);
-	WRITE_ONCE(tp->window_clamp, recv->our_clamp);
+	/* We never write more than the bound, so a larger value is the kernel's. */
+	recv->outer_clamp = max(recv->outer_clamp, tp->window_clamp);
+	clamp = min(clamp, recv->outer_clamp);
+	WRITE_ONCE(tp->window_clamp, clamp);
 	/* Under pressure the kernel allows four segments, and opens the window no further. */
 	if (tcp_under_memory_pressure(conn->sk))
 		most = max(tp->rcv_ssthresh, 4U * tp->advmss);
-	tp->rcv_ssthresh = min(recv->our_clamp, most);
+	tp->rcv_ssthresh = min(clamp, most);
+}
+
+/* Makes the clamp follow a new size, as the kernel's autotuning does. */
+void tas_apply_clamp_to_size(struct tas_conn *conn)
+{
+	u32 clamp = min_not_zero((u32)tcp_full_space(conn->sk), conn->recv.app_clamp);
+	struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	if (conn->recv.window == TAS_WINDOW_CLAMPED) {
+		conn->recv.outer_clamp = clamp;
+		return;
+	}
+	WRITE_ONCE(tp->window_clamp, clamp);
+	if (conn->recv.app_clamp)
+		tp->rcv_ssthresh = min(tp->rcv_ssthresh, clamp);
 }
 
 /* The window is CLAMPED. @next is rcv_nxt as it is about to be. */
@@ -53,7 +69,6 @@ void tas_apply_clamp(struct tas_conn *conn, u32 limit)
 
 	if (limit && recv->window == TAS_WINDOW_OPEN) {
 		recv->outer_clamp = tp->window_clamp;
-		recv->our_clamp = tp->window_clamp;
 		WRITE_ONCE(recv->window, TAS_WINDOW_CLAMPED);
 	}
 	if (recv->window != TAS_WINDOW_CLAMPED)

@@ -44,23 +44,12 @@ static u64 size_against_retreat(const struct sock *sk, u32 queued, u32 next)
 	return queued + READ_ONCE(sk->sk_backlog.len) + tas_space_from_win(sk, window + 1) + 2;
 }
 
-/* The clamp follows the size, as in the kernel's autotuning, unless the application has set it. */
-static void move_clamp(struct tas_conn *conn)
-{
-	if (READ_ONCE(conn->recv.app_clamps))
-		return;
-	if (conn->recv.window == TAS_WINDOW_CLAMPED)
-		conn->recv.outer_clamp = tcp_full_space(conn->sk);
-	else
-		WRITE_ONCE(tcp_sk(conn->sk)->window_clamp, tcp_full_space(conn->sk));
-}
-
 static void set_size(struct tas_conn *conn, u32 size)
 {
 	bool raised = size > tas_kernel_ceiling(conn->sk, TAS_RECV);
 
 	tas_apply_give(conn, TAS_RECV, raised ? TAS_OWNER_RAISED : TAS_OWNER_LOCKED, size);
-	move_clamp(conn);
+	tas_apply_clamp_to_size(conn);
 }
 
 /* The size is ours. @queued and @next are what the queue's memory and rcv_nxt are about to be. */
@@ -84,7 +73,7 @@ static void give_to_kernel(struct tas_conn *conn, u32 size)
 		tp->rcvq_space.space = tas_clamp(tcp_win_from_space(conn->sk, size) / 4, tp->advmss,
 						 tp->rcvq_space.space);
 	tas_apply_give(conn, TAS_RECV, TAS_OWNER_KERNEL, size);
-	move_clamp(conn);
+	tas_apply_clamp_to_size(conn);
 }
 
 /*
@@ -207,7 +196,7 @@ void tas_apply_recv_release(struct tas_conn *conn)
 	tas_apply_clamp(conn, 0);
 	if (buf->app_size && buf->owner != TAS_OWNER_APPLICATION) {
 		tas_apply_hand_back(conn, TAS_RECV, 0);
-		move_clamp(conn);
+		tas_apply_clamp_to_size(conn);
 	} else if (tas_buf_is_ours(buf)) {
 		/* A promise that has not drained stays covered, even above tcp_rmem[2]. */
 		size = tcp_receive_window(tcp_sk(sk)) ? size + 1 : min(size + 1, ceiling);

@@ -76,6 +76,8 @@ void tas_apply_send_cap(struct tas_conn *conn, bool writing)
 	else
 		set_cap(conn, max(conn->send.cap, target));
 
+	/* An ACK can also be taken from the backlog in the middle of a write. */
+	writing |= sock_owned_by_user(sk) && !tas_sock_waits_for_room(sk);
 	if (writing || conn->switched || 2ULL * unsent < conn->send.cap ||
 	    unsent + step > conn->send.cap)
 		return;
@@ -174,6 +176,7 @@ void tas_apply_send_wake(struct tas_conn *conn)
 	void (*write_space)(struct sock *sk) = READ_ONCE(conn->sk->sk_write_space);
 	struct sock *sk = conn->sk;
 
+	smp_mb();	/* Pairs with tcp_poll(), which sets SOCK_NOSPACE and then looks for room. */
 	if (tas_sock_waits_for_room(sk))
 		write_space(sk);
 }

@@ -3,34 +3,22 @@
  * A connection that uses autosize_cubic pins it, and so the module. Each is therefore
  * given back to CUBIC when it leaves its rule or closes, not only when it is freed.
  */
-#include <linux/bpf.h>
-
 #include "core/compat.h"
 #include "core/coverage.h"
+#include "sizing/apply.h"
 #include "sizing/congestion.h"
 
 #define PLAIN_NAME "cubic"
 
-/*
- * The caller holds the socket lock, in any context.
- *
- * The kernel changes an algorithm only by socket option. As for bpf_setsockopt(), a
- * run context tells it that the lock is held, and that it must neither sleep nor run
- * modprobe. Letting it take the lock would allow the socket to be destroyed first,
- * and its algorithm to be released twice.
- */
+/* The caller holds the socket lock, in any context. */
 static int switch_to(struct sock *sk, const char *name)
 {
 	bool chosen = inet_csk(sk)->icsk_ca_setsockopt;
-	struct bpf_run_ctx context, *outer;
 	int err;
 
 	if (!TAS_OFFERS_BPF)
 		return -EOPNOTSUPP;
-	outer = bpf_set_run_ctx(&context);
-	err = tcp_prot.setsockopt(sk, SOL_TCP, TCP_CONGESTION, KERNEL_SOCKPTR((void *)name),
-				  strlen(name));
-	bpf_reset_run_ctx(outer);
+	err = tas_sock_set_option(sk, TCP_CONGESTION, name, strlen(name));
 	inet_csk(sk)->icsk_ca_setsockopt = chosen;
 	return err;
 }

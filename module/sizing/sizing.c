@@ -114,9 +114,9 @@ static void offer_stock(struct decision *d)
 	if (buf->owner != TAS_OWNER_KERNEL || !(autotuned || d->conn->observed))
 		WRITE_ONCE(buf->kernel_size, size);
 
-	/* Each write passes a hook first, except under the congestion hook. */
+	/* A write passes a hook first, unless it has begun or only the congestion hook is armed. */
 	d->stock = size;
-	if (d->dir == TAS_SEND && !d->conn->switched)
+	if (d->dir == TAS_SEND && !sk->sk_write_pending && !d->conn->switched)
 		d->stock = tas_min(size, to_memory(d, tas_writer_use(&d->view)));
 	if (tas_budget_can_spare(d->conn, d->dir, d->stock, waits_for_reader(d)))
 		d->view.stock = to_payload(d, size);
@@ -211,7 +211,7 @@ static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
 		want = limit_to(want, max3(d->buf->grant, TAS_FLOOR, kept), reason,
 				TCP_AUTOSIZE_REASON_PRESSURE);
 	}
-	return want == kept ? want : tas_max(want, least_size(d));
+	return kept && want == kept ? want : tas_max(want, least_size(d));
 }
 
 /*

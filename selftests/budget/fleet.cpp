@@ -143,6 +143,15 @@ TEST_F(Fleet, OnlyARuleCanTakeAMemberOutOfItsBudget) {
     EXPECT_TRUE(is_managed(report(opted_out.sender).buffer.send.reason));
 }
 
+TEST_F(Fleet, AnAdministratorsRuleThatIsOffStaysWithinItsBudget) {
+    enable_fleet(budget_of(Direction::send, budget));
+    enable(first, autosize::kept_in_fleet({.policy = {"off", "off"}}));
+    Streams streams;
+    streams.emplace_back(connect_in(first));
+    EXPECT_LE(noted("peak", peak(8s, [&] { return queued(streams, Direction::send); })),
+              budget + stated_floor);
+}
+
 TEST_F(Fleet, ABudgetAtMostStaysWithinMemoryMax) {
     write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
     enable(machines, {.budget = {16_MiB, budget}, .at_most = true});

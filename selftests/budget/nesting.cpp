@@ -105,6 +105,17 @@ TEST_F(Nesting, AParentsRuleBindsFromWhenItComesUntilItGoes) {
     EXPECT_TRUE(eventually(30s, exceeds));
 }
 
+TEST_F(Nesting, ARuleThatIsTurnedOffHoldsNothingBack) {
+    enable(many, budget_of(Direction::send, 256_KiB));
+    const Streams streams = open(many, 1);
+    ASSERT_TRUE(eventually(20s, [&] { return rule_of(many).pool.send.limited == 1; }));
+    enable(many, {.policy = {"off", "off"}});
+    EXPECT_TRUE(eventually(5s, [&] {
+        const auto pool = host_pool(Direction::send);
+        return pool.limited == 0 && pool.charged == Bytes{};
+    }));
+}
+
 struct Siblings : Nesting, testing::WithParamInterface<Direction> {
     // A receiver is also charged for a window that it promised before its grant fell. The last few
     // units of that may stay for long, and add up in a crowd; they come out of the reserve.
@@ -165,7 +176,25 @@ TEST_P(Siblings, WhatOneLeavesGoesToTheOther) {
     const Stream modest(connect_in(few), {.write_rate = Rate{400'000}});
     const Streams crowd = open(many, 4);
     std::this_thread::sleep_for(10s);
-    EXPECT_GT(rule_of(many).pool[GetParam()].charged, budget * 2 / 3);
+    // A window cannot be called in, so a receiver leaves half for the next tenant.
+    EXPECT_GT(rule_of(many).pool[GetParam()].charged,
+              GetParam() == Direction::send ? budget * 2 / 3 : budget / 3);
+}
+
+TEST_P(Siblings, OneReachesItsPartAfterTheOthersReadersHaveStopped) {
+    enable(parent, budget_of(GetParam(), budget));
+    enable(many);
+    enable(few);
+    Streams first = open(many, 2);
+    std::this_thread::sleep_for(8s);
+    for (auto& stream : first)
+        stream.set_read_rate(Stream::paused);
+    std::this_thread::sleep_for(10s);
+
+    const Streams second = open(few, 2);
+    std::this_thread::sleep_for(8s);
+    // An eighth of what is left is kept for new connections.
+    EXPECT_GT(noted("part", share_of(few, second)), budget / 2 * 3 / 4);
 }
 
 INSTANTIATE_TEST_SUITE_P(Nesting, Siblings, testing::Values(Direction::send, Direction::recv),

@@ -66,12 +66,25 @@ test_a_feature_with_neither_alternative_is_an_error() {
 		<<<'flags:'
 }
 
-test_a_kernel_newer_than_those_tested_is_refused_unless_allowed() {
+# build_as_tested_on MAJOR MINOR: a module for 6.12 that knows only 6.1 and that series.
+build_as_tested_on() {
 	find_headers 6.12
 	copy_sources
-	sed -i 's/\(TAS_TESTED_MAJOR\) .*/\1 6/; s/\(TAS_TESTED_MINOR\) .*/\1 11/' \
-		"$SCRATCH/source/module/core/release.h"
+	sed -i "s/\(TAS_TESTED_MAJOR\) .*/\1 $1/; s/\(TAS_TESTED_MINOR\) .*/\1 $2/
+		s/\(TAS_TESTED_OLDER\) .*/\1 { { 6, 1 } }/" "$SCRATCH/source/module/core/release.h"
 	make -s -C "$headers" M="$SCRATCH/source" modules
+}
+
+test_a_series_that_was_skipped_loads_with_a_warning() {
+	build_as_tested_on 6 18
+	# shellcheck disable=SC2016
+	TCP_AUTOSIZE_KO=$SCRATCH/source/tcp_autosize.ko expect_status 0 "$TOP/scripts/vm.sh" \
+		--kernel 6.12 --virtual-time -- sh -c 'insmod $TCP_AUTOSIZE_KO && dmesg | tail -n3'
+	expect_contains "$OUTPUT" "never tested on Linux 6.12"
+}
+
+test_a_kernel_newer_than_those_tested_is_refused_unless_allowed() {
+	build_as_tested_on 6 11
 	# shellcheck disable=SC2016
 	TCP_AUTOSIZE_KO=$SCRATCH/source/tcp_autosize.ko expect_status 0 "$TOP/scripts/vm.sh" \
 		--kernel 6.12 --virtual-time -- sh -c '! insmod $TCP_AUTOSIZE_KO && dmesg | tail -n3 &&

@@ -67,4 +67,17 @@ test_downloads_share_a_short_queue() {
 	done
 }
 
+test_each_tenant_and_bottleneck_has_a_short_queue_of_its_own() {
+	tcp-autosize-bench downloads-apart --variants autosize --repeats 1 --json - |
+		jq '.cases[0].runs[0].groups | map({ (.name): .figures }) | add' >"$SCRATCH/figures"
+	# The links carry 28.7 and 7.65 Mbit/s, and their full queues take 400 and 500 ms.
+	expect '.fast | .goodput_mbit >= 0.97 * 28.7 and .rtt_ms <= 100'
+	expect '.slow | .goodput_mbit >= 0.97 * 7.65 and .rtt_ms <= 120'
+}
+
+test_a_path_that_speeds_up_is_filled_as_soon() {
+	compare_harm speedup
+	expect_the_goodput_of_stock
+}
+
 run_tests

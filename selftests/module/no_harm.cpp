@@ -122,7 +122,7 @@ TEST_F(NoHarm, UnderCeilingAProgramHasAllTheRoomThatItSet) {
     EXPECT_GE(noted("accepted", against_stock(accepted, "ceiling")), 0.97);
 }
 
-// Two segments are less than a unit of the module's window scale.
+// Each ACK rounds the window up to the module's larger scale.
 TEST_F(NoHarm, AStoppedReaderOnASlowPathHoldsNoMore) {
     const auto held = [] {
         const Network network({{4_Mbit, 100ms, 100_KiB}});
@@ -180,6 +180,45 @@ TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
     std::this_thread::sleep_for(6s);
     stream.finish();
     EXPECT_EQ(network.receiver().counters().at("TcpExtTCPRcvQDrop"), 0);
+}
+
+// The kernel keeps what it gave, so all of it is back as soon as the backlog ends.
+TEST_F(NoHarm, ABacklogIsCutWithoutTakingItsBuffersFromTheKernel) {
+    const Network network({path});
+    const Module module;
+    module.enable();
+    Stream stream(connect(network));
+    std::this_thread::sleep_for(2s);
+    const Bytes room = rcvbuf(stream.receiver());
+    stream.set_read_rate(10_Mbit);
+    std::this_thread::sleep_for(15s);
+    EXPECT_LT(stream.sender().memory().send_queued + stream.receiver().memory().recv_queued,
+              512_KiB);
+    EXPECT_GE(rcvbuf(stream.receiver()), room);
+    EXPECT_GT(sndbuf(stream.sender()), 512_KiB);
+    EXPECT_LT(size_option(stream.receiver(), IPPROTO_TCP, TCP_CUR_RCVBUF), 256_KiB);
+}
+
+// The kernel's clamp is then far below its buffer, as it is for other reasons on Linux 6.8.
+TEST_F(NoHarm, AClampThatTheKernelWouldLiftIsNotKept) {
+    const double goodput = against_stock([](Connection connection) {
+        connection.receiver.set_option(IPPROTO_TCP, TCP_WINDOW_CLAMP, 40'000);
+        return settled_goodput(Stream(std::move(connection))).mbit();
+    });
+    EXPECT_GE(noted("goodput", goodput), 0.97);
+}
+
+TEST_F(NoHarm, HandingBackARaisedSendBufferDoesNotStopLossRecovery) {
+    const Network network({{100_Mbit, 200ms, 500_KiB}});
+    network.sender().set_sysctl("net.ipv4.tcp_wmem", "4096 16384 131072");
+    const Module module;
+    module.enable();
+    const Stream stream(connect(network));
+    ASSERT_TRUE(eventually(60s, [&] { return stream.sender().info().tcpi_sacked > 0; }));
+    ASSERT_GT(stream.sender().memory().send_queued, 1_MiB);
+    module.set("send_policy", "off");
+    std::this_thread::sleep_for(3s);
+    EXPECT_EQ(network.sender().counters().at("TcpExtTCPWqueueTooBig"), 0);
 }
 
 // The kernel splits no packet of a queue that is over twice its buffer.

@@ -60,7 +60,7 @@ test_defaults() {
 	expect_eq "$(all_values | xargs)" "$(xargs <<-EOF
 		app_buffers:respect enable:0 max_buf:250000000 observe:0 recv_budget:0 recv_initmss:15
 		recv_policy:auto send_budget:0 send_hook:packet send_policy:auto share:maxmin
-		xmit_rtt_samples:20
+		window_scale:auto xmit_rtt_samples:20
 	EOF
 	)"
 }
@@ -71,6 +71,7 @@ test_good_values_read_back() {
 	accepts send_policy off psc los auto-lean auto
 	accepts recv_policy off drs sobas max auto-lean auto
 	accepts share rr pq maxmin
+	accepts window_scale kernel auto
 	accepts app_buffers ceiling override respect
 	accepts send_budget 65536 $((1 << 46)) 0
 	accepts recv_budget 65536 $((1 << 46)) 0

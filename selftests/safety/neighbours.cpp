@@ -4,9 +4,11 @@
 // Other features of a TCP socket.  Each works, and is managed or left alone for a stated reason.
 #include <ctime>
 
+#include <linux/bpf.h>
 #include <linux/errqueue.h>
 #include <linux/tls.h>
 #include <poll.h>
+#include <sys/syscall.h>
 
 #include "fixture.h"
 
@@ -125,10 +127,41 @@ TEST_F(Neighbours, MptcpListenerWithAPlainClient) {
     expect_sized(Stream({std::move(client), server.accept()}));
 }
 
+// A parser takes sk_rcvbuf for the largest message, and gives up on a longer one.
+TEST_F(Neighbours, ASocketInASockmapIsLeftAlone) {
+    const auto bpf = [](int command, bpf_attr attributes) {
+        return static_cast<int>(::syscall(SYS_bpf, command, &attributes, sizeof attributes));
+    };
+    module.set("max_buf", 64_KiB);
+    const Stream stream(connect(network));
+    ASSERT_TRUE(moves(stream));
+    ASSERT_LE(stream.receiver().memory().rcvbuf, 64_KiB);
+
+    bpf_attr create{};
+    create.map_type = BPF_MAP_TYPE_SOCKMAP;
+    create.key_size = create.value_size = sizeof(int);
+    create.max_entries = 1;
+    const Descriptor map(bpf(BPF_MAP_CREATE, create), "make a sockmap");
+    const int key = 0;
+    const int member = stream.receiver().fd();
+    bpf_attr update{};
+    update.map_fd = map.get();
+    update.key = reinterpret_cast<std::uintptr_t>(&key);
+    update.value = reinterpret_cast<std::uintptr_t>(&member);
+    check(bpf(BPF_MAP_UPDATE_ELEM, update), "add the socket");
+
+    EXPECT_TRUE(moves(stream));
+    EXPECT_EQ(reason(stream.receiver(), recv), TCP_AUTOSIZE_REASON_KERNEL);
+    EXPECT_EQ(stream.receiver().memory().rcvbuf, thin_ceiling);
+}
+
 TEST_F(Neighbours, ZeroCopy) {
     Connection connection = connect(network);
     connection.sender.set_option(SOL_SOCKET, SO_ZEROCOPY, 1);
     const Stream stream(std::move(connection), {.method = Method::zerocopy});
+    // A larger queue could pass RLIMIT_MEMLOCK, so only the administrator can ask for one.
+    EXPECT_LE(peak(3s, [&] { return stream.sender().memory().sndbuf; }), thin_ceiling);
+    module.set("max_buf", 64_MiB);
     expect_sized(stream);
 
     alignas(cmsghdr) std::array<char, 256> notice{};
