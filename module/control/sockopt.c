@@ -155,8 +155,10 @@ static int set_window_clamp(struct sock *sk, int value)
 	if (conn)
 		tas_apply_clamp(conn, 0);
 	err = tas_sock_set_option(sk, TCP_WINDOW_CLAMP, &value, sizeof(value));
-	if (conn && !err)
-		conn->recv.app_clamp = tcp_sk(sk)->window_clamp;
+	if (conn && !err) {
+		conn->recv.outer_clamp = tcp_sk(sk)->window_clamp;
+		conn->recv.app_clamps = conn->recv.outer_clamp;
+	}
 	release_sock(sk);
 	return err;
 }

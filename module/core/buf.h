@@ -85,6 +85,8 @@ struct tas_buf {
 struct tas_sender {
 	u32 read_time_us;	/* TCP_AUTOSIZE_READ_TIME */
 	u32 writer_us;		/* when a bulk writer was last seen; 0 if there is none */
+	u32 cap;		/* on unsent payload; 0 unless notsent_lowat is ours */
+	u32 old_cwnd_clamp;
 	u16 cwnd_clamp;		/* 0 unless snd_cwnd_clamp is ours */
 	u16 window_mark;	/* a window of more segments needs a new decision */
 	u16 away;		/* struct tas_view's away_us, in sample.c's units */
@@ -94,18 +96,17 @@ struct tas_sender {
 	u8 fits_writer:1;	/* the grant covers only what the writer has offered */
 	u8 filled_queue:1;	/* the writer has, so an empty queue means that it is late */
 	u8 has_sleeper:1;	/* a task waits to be told of room */
-	u32 cap;		/* on unsent payload; 0 unless notsent_lowat is ours */
 };
 
 struct tas_receiver {
 	u32 arrived;		/* payload, in order or not; wraps */
 	u32 size_limit;		/* while the size is ours: the grant, or more while that drains */
 	u32 window_limit;	/* while CLAMPED: the most payload that is queued or promised */
-	u32 outer_clamp;	/* while CLAMPED: what window_clamp would be without us */
+	u32 outer_clamp;	/* what window_clamp would be without us, while that matters */
 	u32 old_edge;		/* the right edge before it was withdrawn; 0 if it was not */
-	u32 app_clamp;		/* TCP_WINDOW_CLAMP; 0 if not set */
 	u8 window;		/* enum tas_window */
 	u8 bottleneck;		/* its index in the rule plus one, or 0; the tick writes it */
+	bool app_clamps;	/* outer_clamp is the application's TCP_WINDOW_CLAMP */
 	bool download;		/* it takes part in sizing/downloads.c */
 };
 

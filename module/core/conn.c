@@ -7,8 +7,8 @@
 #include "core/lookup.h"
 
 static_assert(sizeof(struct tas_conn) <= 256);
-/* Readers under RCU look at the cap, so it must lie beyond what call_rcu() overwrites. */
-static_assert(offsetof(struct tas_sender, cap) >= sizeof(struct rcu_head));
+/* Readers under RCU look at the window, so it must lie beyond what call_rcu() overwrites. */
+static_assert(offsetof(struct tas_receiver, window) >= sizeof(struct rcu_head));
 
 struct rhashtable tas_conn_table;
 

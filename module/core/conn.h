@@ -60,10 +60,10 @@ struct tas_conn {
 	struct tas_rule *rule;	/* NULL unless connected, and covered or opted in */
 	struct tas_buf buf[TAS_DIRS];
 	union {
-		struct tas_sender send;
-		struct rcu_head rcu;	/* after removal, when nobody can use @send any more */
+		struct tas_receiver recv;
+		struct rcu_head rcu;	/* after removal, when nobody can change @recv any more */
 	};
-	struct tas_receiver recv;
+	struct tas_sender send;
 
 	u8 choice[TAS_DIRS];	/* enum tcp_autosize_choice, or TAS_NO_CHOICE */
 	u8 waiters;		/* a bit for each direction of which waiter.c has a record */

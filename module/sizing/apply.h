@@ -80,7 +80,7 @@ static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn
 
 	return tas_apply_owns(conn, TAS_RECV) &&
 	       (max(tas_sock_size(sk, TAS_RECV), tas_sock_queued(sk, TAS_RECV) + arriving) >
-		tas_apply_recv_target(conn) || conn->recv.app_clamp ||
+		tas_apply_recv_target(conn) || conn->recv.app_clamps ||
 		tas_kernel_shrinks_window(sk));
 }
 
@@ -129,8 +129,8 @@ static inline void tas_apply_notice(struct tas_conn *conn, int dir)
 		return;
 	if (dir == TAS_RECV && tas_buf_is_ours(buf))
 		tas_apply_clamp_to_size(conn);
-	else if (dir == TAS_RECV && tcp_sk(conn->sk)->window_clamp > conn->recv.app_clamp)
-		conn->recv.app_clamp = 0;
+	else if (dir == TAS_RECV && tcp_sk(conn->sk)->window_clamp > conn->recv.outer_clamp)
+		conn->recv.app_clamps = false;
 	if (tas_sock_is_locked(conn->sk, dir)) {
 		WRITE_ONCE(buf->owner, TAS_OWNER_APPLICATION);
 		WRITE_ONCE(buf->app_size, size);

@@ -22,7 +22,8 @@ static void write_clamp(struct tas_conn *conn, u32 clamp)
 	u32 most = U32_MAX;
 
 	/* We never write more than the bound, so a larger value is the kernel's. */
-	recv->outer_clamp = max(recv->outer_clamp, tp->window_clamp);
+	if (!recv->app_clamps)
+		recv->outer_clamp = max(recv->outer_clamp, tp->window_clamp);
 	clamp = min(clamp, recv->outer_clamp);
 	WRITE_ONCE(tp->window_clamp, clamp);
 	/* Under pressure the kernel allows four segments, and opens the window no further. */
@@ -34,16 +35,15 @@ static void write_clamp(struct tas_conn *conn, u32 clamp)
 /* Makes the clamp follow a new size, as the kernel's autotuning does. */
 void tas_apply_clamp_to_size(struct tas_conn *conn)
 {
-	u32 clamp = min_not_zero((u32)tcp_full_space(conn->sk), conn->recv.app_clamp);
+	struct tas_receiver *recv = &conn->recv;
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	if (conn->recv.window == TAS_WINDOW_CLAMPED) {
-		conn->recv.outer_clamp = clamp;
-		return;
-	}
-	WRITE_ONCE(tp->window_clamp, clamp);
-	if (conn->recv.app_clamp)
-		tp->rcv_ssthresh = min(tp->rcv_ssthresh, clamp);
+	if (recv->app_clamps)
+		tp->rcv_ssthresh = min(tp->rcv_ssthresh, recv->outer_clamp);
+	else
+		recv->outer_clamp = tcp_full_space(conn->sk);
+	if (recv->window != TAS_WINDOW_CLAMPED || tp->window_clamp > recv->outer_clamp)
+		WRITE_ONCE(tp->window_clamp, recv->outer_clamp);
 }
 
 /* The window is CLAMPED. @next is rcv_nxt as it is about to be. */
@@ -68,7 +68,8 @@ void tas_apply_clamp(struct tas_conn *conn, u32 limit)
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 
 	if (limit && recv->window == TAS_WINDOW_OPEN) {
-		recv->outer_clamp = tp->window_clamp;
+		if (!recv->app_clamps)
+			recv->outer_clamp = tp->window_clamp;
 		WRITE_ONCE(recv->window, TAS_WINDOW_CLAMPED);
 	}
 	if (recv->window != TAS_WINDOW_CLAMPED)

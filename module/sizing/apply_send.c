@@ -90,21 +90,19 @@ void tas_apply_send_cap(struct tas_conn *conn, bool writing)
 		lower_cap(conn, target, step / 4);
 }
 
-/* @segments is 0 for no limit. A clamp that a route or a BPF program has set stays. */
+/* @segments is 0 for no limit. A lower clamp of the kernel's, a route's or a program's stays. */
 static void set_cwnd_clamp(struct tas_conn *conn, u32 segments)
 {
+	struct tas_sender *send = &conn->send;
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
-	if (tp->snd_cwnd_clamp != (conn->send.cwnd_clamp ?: U32_MAX)) {
-		conn->send.cwnd_clamp = 0;
-		return;
-	}
-	segments = segments && segments <= U16_MAX ? max_t(u32, segments, TCP_INIT_CWND) : 0;
-	conn->send.cwnd_clamp = segments;
-	tp->snd_cwnd_clamp = segments ?: U32_MAX;
-	if (inet_csk(conn->sk)->icsk_ca_state == TCP_CA_Open &&
-	    tcp_snd_cwnd(tp) > tp->snd_cwnd_clamp)
-		tcp_snd_cwnd_set(tp, tp->snd_cwnd_clamp);
+	if (!send->cwnd_clamp || tp->snd_cwnd_clamp != send->cwnd_clamp)
+		send->old_cwnd_clamp = tp->snd_cwnd_clamp;
+	segments = segments ? max_t(u32, segments, TCP_INIT_CWND) : 0;
+	send->cwnd_clamp = segments <= min_t(u32, send->old_cwnd_clamp, U16_MAX) ? segments : 0;
+	tp->snd_cwnd_clamp = send->cwnd_clamp ?: send->old_cwnd_clamp;
+	if (send->cwnd_clamp && inet_csk(conn->sk)->icsk_ca_state == TCP_CA_Open)
+		tcp_snd_cwnd_set(tp, min_t(u32, tcp_snd_cwnd(tp), send->cwnd_clamp));
 }
 
 /* @bytes is 0 for no limit. A new route brings a new value of the kernel's. */
@@ -155,19 +153,17 @@ void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
 	struct sock *sk = conn->sk;
-	u32 writable = tas_min(tas_sock_queued(sk, TAS_SEND) * 3ULL / 2,
-			       tas_sock_size(sk, TAS_SEND));
+	u32 kernels_most = max(buf->kernel_size, tas_kernel_ceiling(sk, TAS_SEND));
+	u32 least = least_for_recovery(sk);
 
-	if (!kernel_may_size) {
-		size -= min(skb_limit_of_budget(conn), sk->sk_gso_max_size);
-		tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, max(size, least_for_recovery(sk)));
-	} else if (size > max(buf->kernel_size, tas_kernel_ceiling(sk, TAS_SEND)) ||
-		   (tas_buf_is_ours(buf) && writable > max(size, buf->kernel_size))) {
-		/* The kernel would lower it. It comes down no faster than its writer is woken. */
-		tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, max(size, writable));
-	} else {
+	/* The kernel would lower a size above its ceiling, so that needs the lock bit. */
+	if (kernel_may_size && size <= kernels_most &&
+	    (!tas_buf_is_ours(buf) || least <= buf->kernel_size)) {
 		tas_apply_give(conn, TAS_SEND, TAS_OWNER_KERNEL, max(size, buf->kernel_size));
+		return;
 	}
+	size -= min(skb_limit_of_budget(conn), sk->sk_gso_max_size);
+	tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, max(size, least));
 }
 
 /* For when no ACK is about to do it. */

@@ -296,7 +296,7 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 void tas_attach_closed(struct tas_conn *conn)
 {
 	tas_congestion_review(conn, NULL);
-	conn->recv.app_clamp = 0;
+	conn->recv.app_clamps = false;
 	tas_apply_recv_closed(conn);
 	tas_for_each_dir(dir)
 		tas_sizing_stop(conn, dir);
