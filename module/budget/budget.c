@@ -192,7 +192,8 @@ static u64 left_of_named(struct tas_pool *own)
 /*
  * Senders that start together all see the same stale share. So that the last of
  * them still finds room for its floor, each at most doubles in one step, or takes
- * a small part of what is left.
+ * a small part of what is left. A receiver may still be charged for a window that was
+ * withdrawn, and must not grow into that while the budget is full.
  */
 static void limit_step(struct claim *claim)
 {
@@ -202,6 +203,8 @@ static void limit_step(struct claim *claim)
 
 	if (claim->dir == TAS_SEND)
 		claim->size = tas_min(claim->size, holding + tas_max(holding, left / STEP_DIVISOR));
+	else if (!left)
+		claim->size = min(claim->size, max(claim->conn->buf[TAS_RECV].grant, claim->floor));
 }
 
 static void book(struct claim *claim)

@@ -201,6 +201,18 @@ static bool is_steady(const struct sender *model, const struct tas_view *view)
 	return view->flags & TAS_VIEW_BLOCKED ? view->unsent >= view->mss : model->backlog == NONE;
 }
 
+/*
+ * While a loss is repaired the queue grows to two windows, and no writer is woken beyond 2/3 of
+ * its buffer. A sender that ran dry then would make up for it in a burst, and lose that too.
+ * Return: the cap under which what is unsent covers the difference.
+ */
+static u32 unsent_for_recovery(const struct tas_view *view)
+{
+	u64 window = tas_min(view->cwnd, view->window);
+
+	return tas_min(2 * tas_excess(2 * window, view->stock * 2ULL / 3), view->stock);
+}
+
 static u16 flight_limit(const struct sender *model, const struct tas_view *view)
 {
 	u64 segments = tas_path_window(&model->path, view, view->stock) / tas_max(view->mss, 1);
@@ -227,6 +239,8 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 	/* Each refill costs a wake-up. Only slow readers are so many that less is worth that. */
 	if (model->backlog == SLOW_PATH)
 		plan->unsent_limit = tas_max(plan->unsent_limit, view->initial);
+	if (stands && !raised)
+		plan->unsent_limit = tas_max(plan->unsent_limit, unsent_for_recovery(view));
 	/* In a larger buffer, the writer may queue whatever the flight leaves of the kernel's. */
 	if (!stands && raised)
 		plan->unsent_limit = tas_max(plan->unsent_limit,

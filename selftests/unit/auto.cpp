@@ -131,6 +131,14 @@ TEST_F(AutoSend, APeerWhoseWindowHasNearlyClosedIsASlowReaderWhateverTheCwnd) {
     EXPECT_FALSE(as_stock_after(1));
 }
 
+TEST_F(AutoSend, ACapLeavesEnoughUnsentForALossRecovery) {
+    fill_path(3 * mib / 2);
+    after(10'000);
+    ASSERT_GT(plan.unsent_limit, 0);
+    EXPECT_GE(stock * 2 / 3 + plan.unsent_limit / 2, 2 * view.cwnd);
+    EXPECT_LT(plan.unsent_limit, stock / 4);
+}
+
 TEST_F(AutoSend, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
     fill_path(3 * mib);
     view.flags = 0;
