@@ -274,12 +274,19 @@ u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least)
 /* Return: the most that the derived budgets let the buffer have. A loan that is filled stays. */
 static u64 ceiling_with_loan(const struct tas_conn *conn, int dir)
 {
+	const struct tas_buf *buf = &conn->buf[dir];
 	u64 loan = U32_MAX, queued = tas_sock_queued(conn->sk, dir);
 
-	tas_for_each_pool(pool, own_pool(conn, dir))
-		loan = tas_min(loan, READ_ONCE(pool->loan));
+	/* A policy that the administrator or the application chose may use the whole budget. */
+	tas_for_each_pool(pool, own_pool(conn, dir)) {
+		if (tas_buf_limits_queue(buf))
+			loan = tas_min(loan, READ_ONCE(pool->loan));
+		else if (READ_ONCE(pool->kind) == TAS_POOL_DERIVED)
+			loan = tas_min(loan, tas_excess(READ_ONCE(pool->budget) + buf->charge,
+							atomic64_read(&pool->charged)));
+	}
 	return tas_max(max(tas_kernel_ceiling(conn->sk, dir), TAS_FLOOR) + loan,
-		       dir == TAS_RECV ? tas_min(conn->buf[dir].grant, queued + queued / 8) : 0);
+		       dir == TAS_RECV ? tas_min(buf->grant, queued + queued / 8) : 0);
 }
 
 /* Books up to @size for the buffer, whatever its share. Return: what was had of it. */

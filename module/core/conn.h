@@ -71,7 +71,7 @@ struct tas_conn {
 	u8 switched:1;		/* it is on the congestion hook, and goes back to CUBIC */
 	u8 observed:1;		/* decisions are not applied */
 	u8 listed:1;		/* it is on the active list */
-	u8 leaving:1;		/* the receive buffer drains, to be handed back */
+	u8 leaving:2;		/* a bit for each direction that drains, to be handed back */
 	u8 stalled:1;		/* a budget keeps both of its ends from finishing a write */
 };
 

@@ -28,7 +28,7 @@
 #define PAUSE_MS	500
 /* A sender that runs this module has by then begun to wake its writer in smaller steps. */
 #define BEHIND_MS	(TAS_STANDING_MS * 3 / 2)
-#define QUICK_MS	2000
+#define QUICK_MS	4000
 
 enum backlog { NONE, SLOW, QUICK, RAN_DRY };
 

@@ -17,6 +17,7 @@ void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size);
 void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit);
 void tas_apply_send_cap(struct tas_conn *conn, bool writing);
 void tas_apply_send_wake(struct tas_conn *conn);
+bool tas_apply_send_leave(struct tas_conn *conn);
 void tas_apply_send_release(struct tas_conn *conn);
 
 void tas_apply_recv_size(struct tas_conn *conn, u32 size, bool kernel_may_size);

@@ -177,6 +177,22 @@ void tas_apply_send_wake(struct tas_conn *conn)
 		write_space(sk);
 }
 
+/*
+ * The kernel would cut a raised buffer to its ceiling at once, too far for loss recovery. This
+ * brings it down only as far as that allows. Return: whether waiting would bring it closer.
+ */
+bool tas_apply_send_leave(struct tas_conn *conn)
+{
+	struct sock *sk = conn->sk;
+
+	tas_apply_notice(conn, TAS_SEND);
+	if (!tas_buf_is_ours(&conn->buf[TAS_SEND]) || !tcp_sk(sk)->packets_out ||
+	    least_for_recovery(sk) <= tas_kernel_ceiling(sk, TAS_SEND))
+		return false;
+	tas_apply_give(conn, TAS_SEND, TAS_OWNER_LOCKED, least_for_recovery(sk) + 2);
+	return true;
+}
+
 void tas_apply_send_release(struct tas_conn *conn)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_SEND];
@@ -193,7 +209,7 @@ void tas_apply_send_release(struct tas_conn *conn)
 	tas_apply_notice(conn, TAS_SEND);
 	size = tas_sock_size(sk, TAS_SEND);
 	if (tas_buf_is_ours(buf))
-		size = max3(min(max(size + 1, buf->kernel_size), tas_kernel_ceiling(sk, TAS_SEND)),
-			    least_for_recovery(sk) & ~1U, (u32)SOCK_MIN_SNDBUF);
+		size = max_t(u32, min(max(size + 1, buf->kernel_size),
+				      tas_kernel_ceiling(sk, TAS_SEND)), SOCK_MIN_SNDBUF);
 	tas_apply_hand_back(conn, TAS_SEND, size);
 }

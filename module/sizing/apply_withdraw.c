@@ -101,7 +101,7 @@ bool tas_apply_withdraw(struct tas_conn *conn, u64 flight)
 	}
 	/* Every socket may have the floor. */
 	if (tas_sock_size(sk, TAS_RECV) <= TAS_FLOOR || !tas_apply_owns(conn, TAS_RECV) ||
-	    conn->recv.window != TAS_WINDOW_OPEN || conn->leaving ||
+	    conn->recv.window != TAS_WINDOW_OPEN || conn->leaving & BIT(TAS_RECV) ||
 	    !((1 << sk->sk_state) & (TCPF_ESTABLISHED | TCPF_FIN_WAIT1 | TCPF_FIN_WAIT2)) ||
 	    tp->repair || !RB_EMPTY_ROOT(&tp->out_of_order_queue) ||
 	    flight * UNUSED_ROUNDS > window)

@@ -235,15 +235,15 @@ bool tas_attach_is_settled(const struct sock *sk)
 	return settled;
 }
 
-/* Whether the receive buffer is ours now, and will not be under @rule. */
-static bool must_leave(struct tas_conn *conn, struct tas_rule *rule)
+/* Whether the buffer will not be managed under @rule. */
+static bool must_leave(struct tas_conn *conn, struct tas_rule *rule, int dir)
 {
 	struct tas_coverage coverage;
 
 	if (!rule || rule_observes(rule))
 		return true;
 	rcu_read_lock();
-	coverage = tas_coverage_under(rule, conn->sk, conn, TAS_RECV);
+	coverage = tas_coverage_under(rule, conn->sk, conn, dir);
 	rcu_read_unlock();
 	return !coverage.policy;
 }
@@ -251,7 +251,7 @@ static bool must_leave(struct tas_conn *conn, struct tas_rule *rule)
 /**
  * tas_attach_review - put a socket under the rule that covers it now, if any
  * @sk: a full TCP socket, in any state
- * @may_wait: a receive window that is about to be handed back may drain first
+ * @may_wait: a buffer that is about to be handed back may drain first
  *
  * Return: whether the socket must be reviewed again, and why.
  */
@@ -270,7 +270,11 @@ enum tas_attach tas_attach_review(struct sock *sk, bool may_wait)
 	rule = join(conn);
 
 	tas_congestion_review(conn, rule);
-	conn->leaving = may_wait && must_leave(conn, rule) && tas_apply_recv_leave(conn);
+	conn->leaving = 0;
+	if (may_wait && must_leave(conn, rule, TAS_SEND) && tas_apply_send_leave(conn))
+		conn->leaving |= BIT(TAS_SEND);
+	if (may_wait && must_leave(conn, rule, TAS_RECV) && tas_apply_recv_leave(conn))
+		conn->leaving |= BIT(TAS_RECV);
 	if (conn->leaving) {
 		tas_rule_put(rule);
 		return TAS_ATTACH_DRAINING;

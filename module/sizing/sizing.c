@@ -123,9 +123,8 @@ static void offer_stock(struct decision *d)
 	else
 		d->stock = 0;
 
-	/* A sleeping writer fills the kernel's next step unseen, but a window opens slowly. */
 	d->kernel_may_size = autotuned && d->stock &&
-			     (d->dir == TAS_RECV || d->stock < size || next <= size ||
+			     (d->stock < size || next <= size ||
 			      tas_budget_can_spare(d->conn, d->dir, next, false));
 	/* The kernel stops raising send buffers well before memory pressure begins. */
 	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size) ||
@@ -485,8 +484,8 @@ void tas_sizing_stop(struct tas_conn *conn, int dir)
 		WRITE_ONCE(conn->recv.download, false);
 		tas_apply_recv_release(conn);
 		tas_apply_withdraw_forget(conn);
-		conn->leaving = false;
 	}
+	conn->leaving &= ~BIT(dir);
 	WRITE_ONCE(buf->policy, NULL);
 	WRITE_ONCE(buf->activity, TAS_BUF_NEW);
 	WRITE_ONCE(buf->reason, TCP_AUTOSIZE_REASON_IDLE);
@@ -501,7 +500,7 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 	struct tas_buf *buf = &conn->buf[dir];
 	struct tas_coverage coverage;
 
-	if (!conn->rule || (dir == TAS_RECV && conn->leaving))
+	if (!conn->rule || conn->leaving & BIT(dir))
 		return;
 	tas_apply_notice(conn, dir);
 	if (dir == TAS_SEND && tas_congestion_lost(conn))

@@ -14,7 +14,7 @@
 #include "sizing/attach.h"
 #include "sizing/sweep.h"
 
-/* How long a window may drain before it is handed back as it is. */
+/* How long a buffer may drain before it is handed back as it is. */
 #define DRAIN_TIME	(2 * HZ)
 #define DRAIN_POLL_MS	50
 /* How long one pass waits, in all, for sockets that their owners hold. */

@@ -143,6 +143,9 @@ TEST_F(Sockopt, ChoiceDiesWithItsSocket) {
 }
 
 TEST_F(Sockopt, CurrentSizesAreTheKernels) {
+    // Under auto they would be the room of the backlog, which no_harm.cpp tests.
+    module.set("send_policy", "psc");
+    module.set("recv_policy", "drs");
     for (const char* enable : {"0", "1"}) {
         module.set("enable", enable);
         Stream stream(connect(network));
@@ -168,7 +171,7 @@ TEST_F(Sockopt, NextReadAdvisesOnlyWhenManagedAndShortOfData) {
     EXPECT_EQ(get(stream.sender(), TCP_AUTOSIZE_NEXT_READ), 0);
 }
 
-// The kernel's own buffers never shrink, so shrinking shows that the module has taken over.
+// The kernel keeps a slow reader's buffers full, so short queues show that the module has taken over.
 TEST_F(Sockopt, OptingInWorksWithNoRule) {
     set_kernel_ceilings(8_MiB);
     for (const bool before_connecting : {true, false}) {
@@ -179,10 +182,10 @@ TEST_F(Sockopt, OptingInWorksWithNoRule) {
             opening.prepare_receiver(stream.receiver());
         }
         EXPECT_GT(settled_goodput(stream), full_speed);
-        stream.set_read_rate(5_Mbit);
-        std::this_thread::sleep_for(40s); // both ends first fill what the kernel gave them
-        EXPECT_LT(sndbuf(stream.sender()), path_capacity);
-        EXPECT_LT(rcvbuf(stream.receiver()), path_capacity);
+        stream.set_read_rate(10_Mbit);
+        std::this_thread::sleep_for(30s); // both ends first fill what the kernel gave them
+        EXPECT_LT(stream.sender().memory().send_queued, path_capacity);
+        EXPECT_LT(stream.receiver().memory().recv_queued, path_capacity);
     }
 }
 

@@ -236,8 +236,8 @@ TEST_F(AutoRecv, AReaderThatStaysBehindLosesTheRoomUntilItKeepsUp) {
 }
 
 TEST_F(AutoRecv, ThePeerOfASlowReaderKeepsFifteenSixteenthsOfItsRate) {
-    lag(16 * kib);
-    EXPECT_EQ(obey(30'000), 1 * kib);
+    lag(8 * kib);
+    EXPECT_EQ(obey(60'000), kib / 2);
     EXPECT_LT(view.size, stock - mib);
 }
 
