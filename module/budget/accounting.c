@@ -52,6 +52,14 @@ static u32 exposure_of(const struct tas_conn *conn, int dir, u32 queued)
 	       READ_ONCE(conn->send.cap) ? max(room, queued) : queued;
 }
 
+static bool moves_data(const struct tas_conn *conn, int dir)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return tas_buf_is_busy(&conn->buf[dir]) &&
+	       (dir == TAS_RECV || READ_ONCE(tp->snd_wnd) >= READ_ONCE(tp->mss_cache));
+}
+
 static void add_totals(struct tas_totals *sum, const struct tas_totals *part)
 {
 	sum->charged += part->charged;
@@ -107,6 +115,8 @@ void tas_accounting_count(const struct tas_conn *conn, struct tas_rule *rule, in
 		demand = min(demand, queued);
 		asked = min(asked, queued);
 	}
+	if (!tas_pool_is_named(pool) && !moves_data(conn, dir))
+		return;
 	tas_demands_add(&pool->demands, demand);
 	tas_psc_count(&tally->psc, demand, pool->share);
 	tally->asked += asked;

@@ -344,6 +344,8 @@ void tas_budget_settle(struct tas_conn *conn, int dir)
 		claim = tas_max(claim, queued + tas_space_from_win(sk, tcp_receive_window(tp)));
 	else if (tas_buf_is_ours(buf))
 		claim = max(claim, tas_sock_size(sk, dir));
+	else if (!tas_buf_has_rounds(buf) && !tas_budget_is_named(conn, dir))
+		claim = 0;	/* At rest, the kernel's window costs a derived budget nothing. */
 	if (conn->observed)
 		queued = min(queued, buf->grant);
 	if (claim <= free_size(conn, dir))

@@ -245,7 +245,10 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 	if (!stands && raised)
 		plan->unsent_limit = tas_max(plan->unsent_limit,
 					     tas_excess(view->stock, flight_of(view)));
-	else if (!stands)
+	if (raised)
+		return need;
+	/* A cap that saves less than half is not worth its wake-ups. */
+	if (!stands || plan->unsent_limit > view->stock / 2)
 		plan->unsent_limit = 0;
-	return raised || (stands && need < view->stock) ? need : TAS_AS_STOCK;
+	return plan->unsent_limit && need < view->stock ? need : TAS_AS_STOCK;
 }

@@ -199,7 +199,16 @@ bool tas_attach_rest(struct tas_conn *conn)
 	return true;
 }
 
-static bool follows_rule(const struct tas_conn *conn, const struct tas_rule *rule)
+/* Whether the window came to rest under a derived budget, and now counts against a named one. */
+static bool has_uncharged_window(const struct tas_conn *conn, struct tas_rule *rule)
+{
+	const struct tas_buf *buf = &conn->buf[TAS_RECV];
+
+	return READ_ONCE(buf->grant) > TAS_FLOOR && !READ_ONCE(buf->charge) &&
+	       tas_pool_is_named(tas_budget_pool(conn, rule, TAS_RECV));
+}
+
+static bool follows_rule(const struct tas_conn *conn, struct tas_rule *rule)
 {
 	if (rule != READ_ONCE(conn->rule))
 		return false;
@@ -210,7 +219,7 @@ static bool follows_rule(const struct tas_conn *conn, const struct tas_rule *rul
 			return false;
 	}
 	return !conn->leaving && conn->observed == tas_rule_observes(rule) &&
-	       tas_congestion_is_settled(conn, rule) &&
+	       tas_congestion_is_settled(conn, rule) && !has_uncharged_window(conn, rule) &&
 	       (conn->listed || !tas_attach_is_active(conn));
 }
 
