@@ -52,14 +52,6 @@ static u32 exposure_of(const struct tas_conn *conn, int dir, u32 queued)
 	       READ_ONCE(conn->send.cap) ? max(room, queued) : queued;
 }
 
-static bool moves_data(const struct tas_conn *conn, int dir)
-{
-	const struct tcp_sock *tp = tcp_sk(conn->sk);
-
-	return tas_buf_is_busy(&conn->buf[dir]) &&
-	       (dir == TAS_RECV || READ_ONCE(tp->snd_wnd) >= READ_ONCE(tp->mss_cache));
-}
-
 static void add_totals(struct tas_totals *sum, const struct tas_totals *part)
 {
 	sum->charged += part->charged;
@@ -115,7 +107,7 @@ void tas_accounting_count(const struct tas_conn *conn, struct tas_rule *rule, in
 		demand = min(demand, queued);
 		asked = min(asked, queued);
 	}
-	if (!tas_pool_is_named(pool) && !moves_data(conn, dir))
+	if (!tas_pool_is_named(pool) && !tas_budget_moves_data(conn, dir))
 		return;
 	tas_demands_add(&pool->demands, demand);
 	tas_psc_count(&tally->psc, demand, pool->share);
@@ -262,8 +254,12 @@ static void share_among_sockets(struct tas_pool *pool, u64 part)
 	u64 excused = tas_min(tally->floors, tas_excess(tally->totals.charged, part));
 	u64 below = pool->branch.totals.charged - tally->totals.charged;
 	u64 room = tas_excess(part, tally->group.held);
+	u64 share = next_share(pool, room);
 
-	WRITE_ONCE(pool->share, next_share(pool, room));
+	/* When a crowd stops, the last of it must not get the room that the first have left. */
+	if (!tas_pool_is_named(pool) && READ_ONCE(pool->share_binds))
+		share = tas_min(share, tas_max(pool->share, TAS_FLOOR) * 5 / 4);
+	WRITE_ONCE(pool->share, share);
 	WRITE_ONCE(pool->turn_limit, tas_min(below + tally->group.held + room, pool->budget));
 	WRITE_ONCE(pool->scarce, tally->asked > room);
 	for (; pool && excused; pool = pool->branch.above)

@@ -167,6 +167,9 @@ static void apply_share(struct claim *claim)
 	struct tas_pool *own = claim->own;
 	u64 share = READ_ONCE(own->share);
 
+	if (READ_ONCE(own->share_binds) && !tas_pool_is_named(own) &&
+	    !tas_budget_moves_data(claim->conn, claim->dir))
+		share = tas_min(share, max(claim->conn->buf[claim->dir].grant, TAS_FLOOR));
 	/* Where memory is short, a policy's wish alone does not get any. */
 	if (!tas_buf_is_busy(&claim->conn->buf[claim->dir]) && READ_ONCE(own->scarce))
 		claim->size = min(claim->size, TAS_FLOOR);
@@ -251,14 +254,14 @@ static void book_by_turns(struct claim *claim)
 					      claim->floor));
 }
 
-/* Whether the buffer may have @size without needing it. If it @waits for a reader, it will fill. */
-bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size, bool waits)
+/* Whether the buffer may have @size without needing it. */
+bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size)
 {
 	struct tas_pool *own = own_pool(conn, dir);
 
 	tas_for_each_pool(pool, own) {
-		if (READ_ONCE(pool->overcommitted) && size > TAS_FLOOR &&
-		    size > (waits ? READ_ONCE(pool->equal_part) : READ_ONCE(own->share)))
+		if (READ_ONCE(pool->overcommitted) &&
+		    size > tas_max(READ_ONCE(pool->equal_part), TAS_FLOOR))
 			return false;
 	}
 	return named_have_spare(own, (s64)size - conn->buf[dir].charge);

@@ -27,8 +27,17 @@ static inline struct tas_pool *tas_budget_pool(const struct tas_conn *conn, stru
 	return conn->observed ? &rule->observed[dir] : &rule->pools[dir];
 }
 
+/* Whether the buffer competes for the share of a derived budget. Needs no lock. */
+static inline bool tas_budget_moves_data(const struct tas_conn *conn, int dir)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+
+	return tas_buf_is_busy(&conn->buf[dir]) &&
+	       (dir == TAS_RECV || READ_ONCE(tp->snd_wnd) >= READ_ONCE(tp->mss_cache));
+}
+
 u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 moved);
-bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size, bool waits);
+bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size);
 u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least);
 u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size);
 void tas_budget_settle(struct tas_conn *conn, int dir);

@@ -76,7 +76,7 @@ struct tas_pool {
 	u64 share;		/* nor is any of its own sockets' larger than this */
 	u64 turn_limit;		/* rr and pq hand out no more than this in all */
 	u64 loan;		/* derived: the most for a socket above the kernel's ceiling */
-	u64 equal_part;		/* derived: the spare room of a buffer that waits for a reader */
+	u64 equal_part;		/* derived: the most spare room while it is overcommitted */
 	u64 limited_by;		/* the id of the rule whose budget sets the share */
 	u8 way;			/* enum tcp_autosize_share */
 	u8 kind;		/* enum tas_pool_kind */

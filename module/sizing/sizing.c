@@ -84,14 +84,6 @@ static u32 least_size(const struct decision *d)
 	return min_t(u32, tas_clamp(to_memory(d, payload), least, TAS_FLOOR), d->ceiling);
 }
 
-/* Whether the data in the buffer waits for a reader, at this end or at the other. */
-static bool waits_for_reader(const struct decision *d)
-{
-	if (d->dir == TAS_SEND)
-		return d->view.unsent && d->view.window < d->view.mss;
-	return d->view.queued > TAS_SMALL && d->buf->plan.reason == TCP_AUTOSIZE_REASON_READER;
-}
-
 /*
  * Finds the room that the buffer would have without the module, and offers it to the policy
  * if the budgets can spare it. Where the kernel could pass the ceiling, the ceiling stands in.
@@ -118,14 +110,14 @@ static void offer_stock(struct decision *d)
 	d->stock = size;
 	if (d->dir == TAS_SEND && !sk->sk_write_pending && !d->conn->switched)
 		d->stock = tas_min(size, to_memory(d, tas_writer_use(&d->view)));
-	if (tas_budget_can_spare(d->conn, d->dir, d->stock, waits_for_reader(d)))
+	if (tas_budget_can_spare(d->conn, d->dir, d->stock))
 		d->view.stock = to_payload(d, size);
 	else
 		d->stock = 0;
 
 	d->kernel_may_size = autotuned && d->stock &&
 			     (d->stock < size || next <= size ||
-			      tas_budget_can_spare(d->conn, d->dir, next, false));
+			      tas_budget_can_spare(d->conn, d->dir, next));
 	/* The kernel stops raising send buffers well before memory pressure begins. */
 	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size) ||
 	    (d->dir == TAS_SEND && atomic_long_read(tcp_prot.memory_allocated) >=
@@ -258,7 +250,7 @@ static void bound(struct decision *d, u64 wish)
 	WRITE_ONCE(buf->activity, busy ? TAS_BUF_BUSY : TAS_BUF_LIGHT);
 	/* A window that the peer is not using is only for a budget with much to spare. */
 	if (d->dir == TAS_RECV && !busy && !defers_to_kernel(d) &&
-	    !tas_budget_can_spare(d->conn, d->dir, want, true))
+	    !tas_budget_can_spare(d->conn, d->dir, want))
 		want = min(want, TAS_FLOOR);
 
 	grant = ask_budgets(d, want);
