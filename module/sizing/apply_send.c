@@ -172,7 +172,7 @@ void tas_apply_send_wake(struct tas_conn *conn)
 	void (*write_space)(struct sock *sk) = READ_ONCE(conn->sk->sk_write_space);
 	struct sock *sk = conn->sk;
 
-	smp_mb();	/* Pairs with tcp_poll(), which sets SOCK_NOSPACE and then looks for room. */
+	smp_mb();	/* Pairs with tcp_poll(), which sets SOCK_NOSPACE and then looks. */
 	if (tas_sock_waits_for_room(sk))
 		write_space(sk);
 }
