@@ -130,6 +130,16 @@ static bool is_quick(const struct receiver *model, const struct tas_view *view)
 	       tas_min(view->queued, TAS_USUAL_SNDBUF);
 }
 
+/* A sender sees a slow reader only by a window that closes, so the last second begins then. */
+static bool awaits_full_buffer(const struct receiver *model, const struct tas_view *view)
+{
+	const u32 last_second_ms = BEHIND_MS - TAS_STANDING_MS;
+
+	return model->backlog == NONE && view->window > view->queued / 8 &&
+	       model->behind_ms < last_second_ms &&
+	       tas_add_round_ms(model->behind_ms, view, last_second_ms) == last_second_ms;
+}
+
 /* Is called after each whole round. A backlog begins with a queue that is half full. */
 static void follow_reader(struct receiver *model, const struct tas_view *view)
 {
@@ -141,7 +151,7 @@ static void follow_reader(struct receiver *model, const struct tas_view *view)
 		judge_backlog(model, NONE);
 	} else if (!behind) {
 		judge_backlog(model, model->keeping_up_ms == KEEPING_UP_MS ? NONE : RAN_DRY);
-	} else if (model->backlog != RAN_DRY) {
+	} else if (model->backlog != RAN_DRY && !awaits_full_buffer(model, view)) {
 		model->behind_ms = tas_add_round_ms(model->behind_ms, view, 2 * BEHIND_MS);
 		model->read = tas_saturate((u64)model->read + view->app_bytes);
 	}

@@ -171,7 +171,8 @@ TEST_F(Sockopt, NextReadAdvisesOnlyWhenManagedAndShortOfData) {
     EXPECT_EQ(get(stream.sender(), TCP_AUTOSIZE_NEXT_READ), 0);
 }
 
-// The kernel keeps a slow reader's buffers full, so short queues show that the module has taken over.
+// The kernel keeps a slow reader's buffers full, so short queues show that the module has taken
+// over.
 TEST_F(Sockopt, OptingInWorksWithNoRule) {
     set_kernel_ceilings(8_MiB);
     for (const bool before_connecting : {true, false}) {

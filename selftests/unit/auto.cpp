@@ -241,6 +241,16 @@ TEST_F(AutoRecv, ThePeerOfASlowReaderKeepsFifteenSixteenthsOfItsRate) {
     EXPECT_LT(view.size, stock - mib);
 }
 
+TEST_F(AutoRecv, ACutBeginsASecondAfterTheBufferIsFull) {
+    lag(50 * kib);
+    view.queued = stock * 3 / 4;
+    view.window = stock / 4;
+    EXPECT_EQ(after(5000), TAS_AS_STOCK);
+    lag(50 * kib);
+    EXPECT_EQ(obey(900), 0);
+    EXPECT_GT(obey(400), 0);
+}
+
 TEST_F(AutoRecv, APlayerIsNeverCut) {
     for (int portion = 0; portion < 20; portion++) {
         lag(256 * kib);
