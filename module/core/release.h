@@ -3,7 +3,7 @@
 #ifndef TAS_RELEASE_H
 #define TAS_RELEASE_H
 
-#define TAS_VERSION "0.2.0"
+#define TAS_VERSION "0.3.0"
 
 /* The newest series of Linux that has been tested. Documentation/kernels.md says what it takes. */
 #define TAS_TESTED_MAJOR 7

@@ -211,21 +211,36 @@ TEST_F(Neighbours, WindowClampBeforeAndAfterConnecting) {
     const auto set_clamp = [](const Socket& socket) {
         socket.set_option(IPPROTO_TCP, TCP_WINDOW_CLAMP, clamp);
     };
-    const auto expect_clamped = [](const Stream& stream) {
-        EXPECT_TRUE(moves(stream, 1_MiB));
-        // The kernel rounds a window up, so one that is open closes only to within some units.
-        const unsigned slack = 9U << stream.receiver().info().tcpi_rcv_wscale;
-        const auto window = [&] { return stream.sender().info().tcpi_snd_wnd; };
-        // What was promised before has to be used up first.
-        EXPECT_TRUE(eventually(30s, [&] { return peak(1s, window) <= clamp + slack; }));
-        EXPECT_LE(peak(2s, window), clamp + slack);
+    const auto peak_window = [](const Stream& stream) {
+        return peak(2s, [&] { return stream.sender().info().tcpi_snd_wnd; });
     };
-    expect_clamped(Stream(connect(network, {.prepare_receiver = set_clamp})));
+    // The kernel rounds a window up, so one that is open closes only to within some units.
+    const auto slack = [](const Stream& stream) {
+        return 9U << stream.receiver().info().tcpi_rcv_wscale;
+    };
 
-    const Stream stream(connect(network));
-    expect_sized(stream);
-    set_clamp(stream.receiver());
-    expect_clamped(stream);
+    // The kernel lifts an early clamp when it tunes the buffer, so its own window is the bound.
+    module.disable();
+    unsigned kernel_window = 0;
+    {
+        const Stream unmanaged(connect(network, {.prepare_receiver = set_clamp}));
+        ASSERT_TRUE(moves(unmanaged, 1_MiB));
+        kernel_window = peak_window(unmanaged);
+    }
+    module.enable();
+    {
+        const Stream early(connect(network, {.prepare_receiver = set_clamp}));
+        EXPECT_TRUE(moves(early, 1_MiB));
+        EXPECT_LE(peak_window(early), kernel_window + slack(early));
+    }
+
+    const Stream late(connect(network));
+    expect_sized(late);
+    set_clamp(late.receiver());
+    EXPECT_TRUE(moves(late, 1_MiB));
+    // What was promised before has to be used up first.
+    EXPECT_TRUE(eventually(30s, [&] { return peak_window(late) <= clamp + slack(late); }));
+    EXPECT_LE(peak_window(late), clamp + slack(late));
 }
 
 TEST_F(Neighbours, BufLock) {
