@@ -21,7 +21,7 @@ IMAGE=localhost/load:latest
 CONFIG=/etc/tcp-autosize/config.toml
 MIB=$((1 << 20))
 # The scale that the default max_buf needs.
-LARGE_SCALE=12
+LARGE_SCALE=10
 
 # Leaves in /root/load.tar the files of an image: Debian's Perl and its libraries, and load.pl.
 prepare_host() {
