@@ -11,6 +11,6 @@ deps-deb deps-install deps-manual: deps-%:
 deb: tools deps-deb
 	+@scripts/deb.sh '$(VERSION)' '$(DEB_VERSION)' '$(BUILD)'
 
-check-install: deb deps-install
+check-install: deb $(SHELL_PROGRAM) deps-install
 	+@scripts/deb.sh '$(VERSION)' '$(DEB_VERSION)+1' '$(BUILD)/install/upgrade'
 	@selftests/install/vm/run.sh $(STAGES)

@@ -79,6 +79,11 @@ describe_machine() {
 	for name in host "${!shares[@]}"; do
 		machine+=(-device "virtio-9p-pci,fsdev=files-$name,mount_tag=files-$name")
 	done
+	# Their hub has no other port.
+	for name in ${cards:+card0 card1}; do
+		machine+=(-netdev "hubport,id=$name,hubid=0"
+			-device "${cards/virtio/virtio-net-pci},netdev=$name,romfile=")
+	done
 
 	if has_kvm; then
 		machine+=(-accel kvm -cpu host)

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Run a command as root in a throwaway VM that has one of Debian's kernels and no network card.
+# Run a command as root in a throwaway VM that has one of Debian's kernels and no way to a network.
 #
 #   vm.sh [OPTION...] -- COMMAND [ARG...]
 #
@@ -9,6 +9,7 @@
 #   --virtual-time    one instruction takes a nanosecond, whatever the host's load
 #   --cpus N          default 1; they run in parallel, except on virtual time
 #   --memory SIZE     such as 512M or 8G; a bare number is MiB (default 2G)
+#   --cards MODEL     two cards, virtio or e1000e, wired only to each other; see $TCP_AUTOSIZE_CARDS
 #   --timeout S       seconds of the host's clock before the guest counts as hung (default 600)
 #   --share DIR       let the guest's writes under DIR reach the host; may be repeated
 #   --console FILE    keep the kernel's log
@@ -39,7 +40,7 @@ DIE_STATUS=125
 KERNEL_COMPLAINTS='WARNING:|BUG:|Oops|Kernel panic|Call Trace:|detected stall'
 KERNEL_COMPLAINTS+='|blocked for more than|unregister_netdevice: waiting|UBSAN:|kmemleak: .*leaks'
 
-series=6.12 virtual_time=false cpus=1 memory=2G timeout=600 console='' append=''
+series=6.12 virtual_time=false cpus=1 memory=2G timeout=600 console='' append='' cards=''
 shares=()
 
 parse_options() {
@@ -48,12 +49,13 @@ parse_options() {
 		-h | --help) usage && exit ;;
 		--) shift && break ;;
 		--virtual-time) virtual_time=true && shift && continue ;;
-		--kernel | --cpus | --memory | --timeout | --share | --console | --append)
+		--kernel | --cpus | --memory | --timeout | --share | --console | --append | --cards)
 			(($# > 1)) || die "$1 needs a value"
 			;;&
 		--kernel) series=$2 ;;
 		--cpus) cpus=$2 ;;
 		--memory) memory=$2 ;;
+		--cards) cards=$2 ;;
 		--timeout) timeout=$2 ;;
 		--console) console=$(realpath -m "$2") ;;
 		--append) append+=" $2" ;;
@@ -70,6 +72,7 @@ parse_options() {
 	((${#job[@]})) || die "no command given; it goes after '--' (see --help)"
 	[[ $cpus =~ ^[1-9][0-9]*$ ]] || die "--cpus: '$cpus' is not a positive number"
 	[[ $timeout =~ ^[1-9][0-9]*$ ]] || die "--timeout: '$timeout' is not a number of seconds"
+	[[ $cards =~ ^(virtio|e1000e|)$ ]] || die "--cards: '$cards' is neither virtio nor e1000e"
 	[[ $memory =~ ^[1-9][0-9]*[MG]?$ ]] || die "--memory: '$memory' is not a size like 512M or 8G"
 }
 
@@ -81,6 +84,10 @@ write_job() {
 	printf 'export %q\n' "BUILD=$build" "TCP_AUTOSIZE_KO=$ko" TCP_AUTOSIZE_VM=1 \
 		"PATH=$build/bin:/usr/sbin:/usr/bin:/sbin:/bin" "XDG_CACHE_HOME=${CACHE%/*}" \
 		"GUEST=$GUEST" HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"}
+	if [[ $cards ]]; then
+		printf 'modprobe %q || exit %d\n' "${cards/virtio/virtio_net}" "$DIE_STATUS"
+		echo "export TCP_AUTOSIZE_CARDS='eth0 eth1'"
+	fi
 	printf 'cd %q || exit %d\n' "$(pwd -P)" "$DIE_STATUS"
 	printf 'exec --'
 	printf ' %q' "${job[@]}"

@@ -37,7 +37,7 @@ $(SELFTEST_OBJECTS) $(call objects,$(SELFTEST_SOURCES)): | deps-test
 $(call objects,$(SELFTEST_SOURCES)): CXXFLAGS += -O0
 
 check-programs: $(TEST_KERNELS:%=module-%)
-check-programs: tools deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
+check-programs: tools $(SHELL_PROGRAM) deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
 check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
 	$(call if_chosen,$(test),$(BUILD)/selftests/$(test)))
 check-programs: $(foreach test,$(addprefix module/,figures habits waits) \

@@ -5,6 +5,7 @@
 BENCH_PROGRAM := $(BUILD)/bin/tcp-autosize-bench
 COST_PROGRAM := $(BUILD)/bin/tcp-autosize-cost
 SCALE_PROGRAM := $(BUILD)/bin/tcp-autosize-scale
+SHELL_PROGRAM := $(BUILD)/bin/tcp-autosize-testbed
 TESTBED_OBJECTS := $(call objects,$(wildcard selftests/testbed/*.cpp)) $(BASE_OBJECTS)
 SOCKETS ?= 10000
 # Each is CONNECTIONS:RULES.
@@ -14,12 +15,17 @@ SCALES ?= 10000:50 100000:500
 INCLUDES += -DSOURCE_DIR='"$(CURDIR)"'
 
 # Reading options and writing results take no time to run, and a long time to optimise.
-$(call objects,$(addprefix selftests/bench/tool/,options json scenario habits_file \
+$(call objects,$(addprefix selftests/bench/tool/,options json scenario group path \
 	experiment comparison plot)): \
 	CXXFLAGS += -O0
 
 $(BENCH_PROGRAM): $(call objects,$(wildcard selftests/bench/tool/*.cpp)) $(TESTBED_OBJECTS)
 $(BENCH_PROGRAM): LIBS = fmt tomlplusplus
+
+$(call objects,selftests/bench/shell/main): CXXFLAGS += -O0
+$(SHELL_PROGRAM): $(call objects,$(addprefix selftests/bench/,shell/main tool/group tool/path \
+	tool/quantity)) $(TESTBED_OBJECTS)
+$(SHELL_PROGRAM): LIBS = fmt tomlplusplus
 
 $(COST_PROGRAM): $(call objects,$(wildcard selftests/bench/cost/*.cpp)) $(TESTBED_OBJECTS)
 $(COST_PROGRAM): LIBS = fmt
@@ -66,11 +72,11 @@ bench-sweep: $(BENCH_PROGRAM) modules deps-vm
 bench-harm: $(BENCH_PROGRAM) modules deps-vm deps-test
 	@selftests/bench/scripts/harm.sh --jobs $(JOBS) $(HARM)
 
-bench-programs: module-6.12 deps-vm deps-test
+bench-programs: $(SHELL_PROGRAM) module-6.12 deps-vm deps-test
 	@selftests/bench/scripts/programs.sh $(PROGRAMS)
 
-bench-nginx: module-$(lastword $(KERNELS)) deps-vm deps-test
+bench-nginx: $(SHELL_PROGRAM) module-$(lastword $(KERNELS)) deps-vm deps-test
 	@selftests/bench/scripts/nginx.sh --kernel $(lastword $(KERNELS)) $(NGINX)
 
-demo: module-6.12 deps-vm
+demo: $(SHELL_PROGRAM) module-6.12 deps-vm
 	@selftests/bench/scripts/demo.sh

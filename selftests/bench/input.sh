@@ -49,11 +49,11 @@ test_bad_programs() {
 	expect_program_refused "must be above zero" 's/"4 MB"/0/'
 	expect_program_refused "a program needs 'writes'" '/size =/d'
 	expect_program_refused "a writer that awaits answers" '/^name/a answer = "echo"'
-	expect_program_refused "'count' must be from 1" '/^name/a count = 0'
+	expect_program_refused "count must be from 1" '/^name/a count = 0'
 	expect_program_refused "needs 'read_every'" '/^name/a read_portion = "1 MB"'
 	expect_program_refused "takes no 'send_timeout'" \
 		's/, give_up = "20 ms"//; /^name/a answer = "byte"\nsend_timeout = "1 s"'
-	expect_program_refused "a program names no path" '/^name/a path = 1'
+	expect_program_refused "no such path" '/^name/a path = 1'
 	expect_program_refused "must not exceed" '/^queue/a ack_slots = { least = "2 ms", most = "1 ms" }'
 }
 

@@ -13,7 +13,7 @@ run_scenario() {
 	cat - >"$SCRATCH/groups"
 	cat - "$SCRATCH/groups" >"$SCRATCH/test.toml" <<-EOF
 		measure = { from = "2 s", to = "4 s" }
-		path = [{ rate = "20 Mbit/s", rtt = "20 ms", queue = "100 kB" }]
+		path = [{ rate = "20 Mbit/s", rtt = "20 ms", queue = "100 kB"${PATH_KEYS:+, $PATH_KEYS} }]
 	EOF
 	expect_status 0 tcp-autosize-bench "$SCRATCH/test.toml" -v stock -n "${REPEATS:-1}" --verify \
 		--json "$SCRATCH/report" "$@"
@@ -30,7 +30,7 @@ expect_between() {
 test_each_way_of_sending_fills_the_path() {
 	local option
 
-	for option in --method={write,long-write,sendfile,splice} --ipv6 --cc=bbr --eager; do
+	for option in --method={write,long-write,sendfile,splice,zerocopy} --ipv6 --cc=bbr --eager; do
 		run_scenario "$option" <<<'group = [{ name = "a" }]'
 		expect_between a goodput_mbit 18 19.5
 	done
@@ -86,6 +86,34 @@ test_path_changes() {
 test_loss_slows_the_flow() {
 	run_scenario --loss 3 <<<'group = [{ name = "a" }]'
 	expect_between a goodput_mbit 1 10
+	expect_between a retransmissions 10 150
+}
+
+test_a_program_may_encrypt_and_be_answered() {
+	run_scenario --measure 0s:4s <<<'program = [{ name = "a", encryption = "ktls", answer = "echo", writes = [{ size = "50 kB", count = 3 }] }]'
+	expect_between a finished 1 1
+}
+
+test_options_are_set_at_their_time() {
+	run_scenario <<<'group = [{ name = "a", options_at = "3 s", sndbuf = "4 KiB" }]'
+	expect_between a goodput_mbit 9.5 14
+}
+
+test_a_connection_that_times_out_is_counted() {
+	run_scenario <<<'group = [{ name = "a", user_timeout = "1 s", read_pause = { from = "0 s" } }, { name = "b" }]'
+	expect_between a resets 1 1
+	expect_between b resets 0 0
+}
+
+# Segments of 1,200 bytes leave 18.95 Mbit/s for payload, and those of an MTU of 9,000 leave 19.85.
+test_what_stands_on_a_path() {
+	PATH_KEYS='firewall = "strict"' run_scenario <<<'group = [{ name = "a" }]'
+	expect_between a goodput_mbit 18 19.5
+	PATH_KEYS='mtu = 9000' run_scenario <<<'group = [{ name = "a", sndbuf = "48 KiB" }]'
+	expect_between a goodput_mbit 19.6 20
+	PATH_KEYS='mtu = 9000, firewall = "mss-clamp"' run_scenario <<<'group = [{ name = "a", sndbuf = "48 KiB" }]'
+	expect_between a goodput_mbit 17 19.2
+	PATH_KEYS='corrupt_percent = 3, gso_segments = 1' run_scenario <<<'group = [{ name = "a" }]'
 	expect_between a retransmissions 10 150
 }
 

@@ -13,8 +13,11 @@ expect_verdict() {
 
 	verdict=$(for run in "${@:3}"; do
 		jq -n --arg variant "${run%%:*}" '{ goodput_mbit: 100, completion_ms: 1000, backlog_kb: 500,
-			dropped_kb: 0, memory_peak_mib: 4 }'" | ${run#*:}"' | { $variant, figures: . }'
-	done | jq -rsf "$TOP/selftests/bench/scripts/harm.jq" --arg reader "$2" --argjson path_kb 1000)
+			dropped_kb: 0, memory_peak_mib: 4, longest_wait_ms: 2000, longest_gap_ms: 2000, resets: 0 }
+			| { program: ., rival: ., "stopped-0": . } | .["'"${ROW:-program}"'"] |= ('"${run#*:}"')
+			| { $variant, rows: . }'
+	done | jq -rsf "$TOP/selftests/bench/scripts/harm.jq" \
+		--argjson terms '{ "reader": "'"$2"'", "writer": "poll write", "path_kb": 1000, "rtt_ms": 20 }')
 	[[ ${verdict##* } == "$1" ]] || fail "expected '$1' for ${*:3}, but got: $verdict"
 }
 
@@ -29,6 +32,15 @@ test_each_bound_can_be_passed() {
 	expect_verdict backlog prompt stock:. 'autosize:.backlog_kb = 600'
 	expect_verdict dropped prompt stock:. 'autosize:.dropped_kb = 100'
 	expect_verdict memory prompt stock:. 'autosize:.memory_peak_mib = 4.5'
+	expect_verdict wait slow stock:. 'autosize:.longest_wait_ms = 2300'
+	expect_verdict gap slow stock:. 'autosize:.longest_gap_ms = 2300'
+	expect_verdict resets slow stock:. 'autosize:.resets = 1'
+}
+
+test_neighbours_are_judged_too() {
+	ROW=rival expect_verdict 'goodput(rival)' prompt stock:. 'autosize:.goodput_mbit = 96'
+	ROW=stopped-0 expect_verdict 'resets(stopped-0)' prompt stock:. 'autosize:.resets = 1'
+	ROW=stopped-0 expect_verdict - prompt stock:. 'autosize:.longest_wait_ms = 9000'
 }
 
 test_memory_may_buy_speed_and_a_slow_reader_may_leave_a_backlog() {

@@ -20,7 +20,7 @@ ctr_run() {
 
 	[[ $ctr_driver == cgroupfs ]] ||
 		cgroup=(--runc-systemd-cgroup --cgroup "system.slice:containerd:$1")
-	ctr run --net-host "${cgroup[@]}" "${@:3}" $IMAGE "$1" perl /load.pl "$2" </dev/null
+	play "$2" ctr run --net-host "${cgroup[@]}" "${@:3}" $IMAGE "$1"
 }
 
 run() {
@@ -28,8 +28,7 @@ run() {
 
 	[[ $kubelet ]] || { ctr_run $name "$1" --rm && return; }
 	start_pod "$kubelet" $name "$1"
-	wait_for 60 test -s /run/pods/$name
-	awk '{ print $NF }' /run/pods/$name
+	wait_for 60 grep -s window_scale /run/pods/$name
 }
 
 start() {

@@ -81,7 +81,7 @@ test_the_daemonset_manages_the_nodes_pods() {
 	wait_for 60 has_send_budget modest 2
 	has_rule plain ".settings.send_budget == 128 * $MIB"
 	expect_contains "$(podman exec $DAEMON tcp-autosize sockets)" 'shop/modest/app (kubernetes)'
-	expect_contains "$(curl -sS http://10.0.0.1:9941/metrics)" 'namespace="shop",pod="modest"'
+	expect_contains "$(curl -sS http://10.0.1.1:9941/metrics)" 'namespace="shop",pod="modest"'
 
 	update_volume 's/128M/4M/'
 	wait_for 60 has_send_budget plain 4

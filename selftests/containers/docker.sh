@@ -9,14 +9,14 @@
 . "$(dirname "$0")/lib/host.sh"
 
 run() {
-	docker run --rm $IMAGE perl /load.pl "$1"
+	play "$1" docker run --rm $IMAGE
 }
 
 start() {
 	local labels=("${@:3}")
 
-	docker run --detach --restart always --name "$1" "${labels[@]/#/--label=}" $IMAGE \
-		perl /load.pl "$2" >/dev/null
+	play "$2" docker run --detach --restart always --name "$1" "${labels[@]/#/--label=}" $IMAGE \
+		>/dev/null
 }
 
 remove_all() {
@@ -47,7 +47,7 @@ test_3_labels_hold_through_restarts() {
 	wait_for 60 has_rule modest ".cgroup_id != $id and .send.budget == 2 * $MIB"
 
 	expect_contains "$(tcp-autosize sockets)" 'modest (docker)'
-	expect_contains "$(tcp-autosize top --count 1)" 'modest: perl['
+	expect_contains "$(tcp-autosize top --count 1)" 'modest: load['
 	expect_holds '.services | any(.container.name == "modest")' assess --duration 1s --cgroup modest
 }
 

@@ -12,14 +12,14 @@ podman=(podman)
 options=()
 
 run() {
-	"${podman[@]}" run --rm "${options[@]}" $IMAGE perl /load.pl "$1" </dev/null
+	play "$1" "${podman[@]}" run --rm "${options[@]}" $IMAGE
 }
 
 start() {
 	local labels=("${@:3}")
 
-	"${podman[@]}" run --detach --name "$1" "${options[@]}" "${labels[@]/#/--annotation=}" $IMAGE \
-		perl /load.pl "$2" </dev/null >/dev/null
+	play "$2" "${podman[@]}" run --detach --name "$1" "${options[@]}" \
+		"${labels[@]/#/--annotation=}" $IMAGE >/dev/null
 }
 
 remove_all() {
@@ -60,12 +60,12 @@ test_5_a_unit_like_quadlets() {
 	local container=(podman run --rm --cgroups=split)
 
 	cover
-	"${unit[@]}" --unit web "${container[@]}" --name systemd-web \
-		--annotation tcp-autosize/send-budget=2M $IMAGE perl /load.pl idle
+	play idle "${unit[@]}" --unit web "${container[@]}" --name systemd-web \
+		--annotation tcp-autosize/send-budget=2M $IMAGE
 	wait_for 60 has_send_budget systemd-web 2
 	has_rule systemd-web '(.name | startswith("/system.slice/web.service/libpod-payload-"))'
 	systemctl stop web tcp-autosized
-	expect_eq "$("${unit[@]}" --pipe "${container[@]}" $IMAGE perl /load.pl scale </dev/null)" \
+	expect_eq "$(figure window_scale play scale "${unit[@]}" --pipe "${container[@]}" $IMAGE)" \
 		$LARGE_SCALE
 }
 

@@ -55,6 +55,7 @@ TEST_F(StreamCheck, NoticesAReset) {
     Stream stream(connect(network));
     std::this_thread::sleep_for(1s);
     network.sender().shell("ss --kill --tcp state established");
+    std::this_thread::sleep_for(1s);
     expect_finish_fails(stream, "reset");
 }
 

@@ -13,7 +13,7 @@ UPLOAD=$BUILD/manual/socket-options COUNTERS=$BUILD/manual/netlink
 test_the_upload_is_managed_without_a_rule_and_works_without_the_module() {
 	start_peer
 	mkfifo input
-	"$UPLOAD" 10.0.0.2 9 <input >output &
+	"$UPLOAD" 10.0.2.1 9 <input >output &
 	exec 3>input
 	head -c 1M /dev/zero >&3
 	wait_for 60 holds '.sockets | any(.remote.port == 9 and .rule == null and
@@ -23,7 +23,7 @@ test_the_upload_is_managed_without_a_rule_and_works_without_the_module() {
 	[[ $(<output) =~ ^'the send buffer ended at '[1-9][0-9]+' bytes'$ ]] || fail "it said: $(<output)"
 
 	rmmod tcp_autosize
-	expect_status 0 "$UPLOAD" 10.0.0.2 9 <<<hello
+	expect_status 0 "$UPLOAD" 10.0.2.1 9 <<<hello
 	expect_eq "$OUTPUT" 'no module: the kernel sizes the buffer'
 }
 

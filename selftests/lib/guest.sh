@@ -7,15 +7,14 @@
 . "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 require_vm
 
-# add_peer NAMESPACE NETEM-OPTION...: at 10.0.0.2, behind our device "near" at 10.0.0.1.
+# add_peer PATH-KEY=VALUE...: the namespace "receiver" at 10.0.2.1, with this host at 10.0.1.1.
 add_peer() {
-	ip -batch - <<-END
-		netns add $1
-		link add near up type veth peer name far netns $1
-		address add 10.0.0.1/24 dev near
-	END
-	ip -n "$1" -batch - <<<$'address add 10.0.0.2/24 dev far\nlink set far up'
-	tc qdisc add dev near root netem "${@:2}"
+	tcp-autosize-testbed network --from-host "$@"
+}
+
+remove_peer() {
+	[[ -e /run/netns/receiver ]] || return 0
+	ip -batch - <<<$'link del path0\nnetns del router\nnetns del receiver'
 }
 
 # holds CONDITION COMMAND...: the jq expression is true of what tcp-autosize prints.

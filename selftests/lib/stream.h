@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-// Traffic over a connection, from a writer thread to a reader thread that checks every byte.
+// A flow for tests: both ends block, the rates can change, and every byte is checked.
 #pragma once
 
-#include <atomic>
-#include <future>
-
 #include "connection.h"
-#include "selftests/testbed/payload.h"
+#include "selftests/testbed/flow.h"
 
 namespace selftest {
 
 class Stream {
 public:
-    static constexpr testbed::Rate unlimited{~std::uint64_t{0}};
+    static constexpr testbed::Rate unlimited = testbed::unlimited;
     static constexpr testbed::Rate paused{0};
 
     struct Load {
@@ -33,29 +30,20 @@ public:
     // byte was wrong or missing, or if the connection was reset or stalled.
     void finish();
 
-    void set_write_rate(testbed::Rate rate) { write_rate_ = rate; }
-    void set_read_rate(testbed::Rate rate) { read_rate_ = rate; }
+    void set_write_rate(testbed::Rate rate) { flow_.writer().throttle(rate); }
+    void set_read_rate(testbed::Rate rate) { flow_.reader().throttle(rate); }
 
-    testbed::Bytes sent() const { return sent_; }
-    testbed::Bytes received() const { return received_; }
+    testbed::Bytes sent() const { return flow_.writer().sent(); }
+    testbed::Bytes received() const { return flow_.reader().received(); }
     // Waits for that long, and gives the goodput meanwhile.
     testbed::Rate goodput(testbed::Duration time) const;
 
-    const testbed::Socket& sender() const { return connection_.sender; }
-    const testbed::Socket& receiver() const { return connection_.receiver; }
+    const testbed::Socket& sender() const { return flow_.sender(); }
+    const testbed::Socket& receiver() const { return flow_.receiver(); }
 
 private:
-    void write(testbed::Source source);
-    void read(testbed::Sink sink);
-
-    Connection connection_;
-    std::atomic<testbed::Rate> write_rate_;
-    std::atomic<testbed::Rate> read_rate_;
-    std::atomic<testbed::Bytes> sent_;
-    std::atomic<testbed::Bytes> received_;
-    std::atomic<bool> finishing_ = false;
-    std::future<void> writer_;
-    std::future<void> reader_;
+    testbed::Flow flow_;
+    bool finishing_ = false;
 };
 
 } // namespace selftest

@@ -157,15 +157,12 @@ TEST_F(NoHarm, AStoppedReaderTakesInAsManyTinyMessages) {
 }
 
 TEST_F(NoHarm, PacketsOver64KiBAreNotDropped) {
-    const Network network({Path{}});
-    // A router would split them, so the ends get a wire of their own.
-    network.sender().shell("ip link add big type veth peer name big netns " +
-                           network.receiver().path());
-    for (const auto& [end, peer] : {std::pair{End::sender, "2"}, {End::receiver, "1"}})
-        network.at(end).shell(
-            std::string("ip link set big address 02:00:00:00:00:01 arp off gso_max_size 185000 up "
-                        "&& ip route add dev big fd00:0:") +
-            peer + "::1/128");
+    // A router would split them.
+    Path wire;
+    wire.wiring = Wiring::direct;
+    const Network network({wire});
+    for (const End end : {End::sender, End::receiver})
+        network.at(end).shell("ip link set " + Network::device() + " gso_max_size 185000");
     const Module module;
     module.enable();
     Stream stream(connect(network, {.family = Family::ipv6}));

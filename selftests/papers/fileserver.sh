@@ -5,36 +5,28 @@
 #
 # The example file server, between two namespaces that are 100 ms apart.
 
-# shellcheck source=selftests/lib/lib.sh
-. "$(dirname "$0")/../lib/lib.sh"
+# shellcheck source=selftests/lib/guest.sh
+. "$(dirname "$0")/../lib/guest.sh"
 
-URL=http://10.9.0.1:8080
+URL=http://10.0.1.1:8080
 
 fetch() {
-	ip netns exec client curl --silent --noproxy '*' --max-time 60 "$@"
+	ip netns exec receiver curl --silent --noproxy '*' --max-time 60 "$@"
 }
 
 tear_down() {
 	kill "$server"
-	ip link del near
-	ip netns del client
+	remove_peer
 	[[ ! -d /sys/module/tcp_autosize ]] || rmmod tcp_autosize
 }
 
 set_up() {
-	require_vm
-	ip netns add client
-	ip link add near type veth peer name far netns client
-	ip address add 10.9.0.1/24 dev near
-	ip link set near up
-	ip -n client address add 10.9.0.2/24 dev far
-	ip -n client link set far up
-	tc -n client qdisc add dev far root netem delay 100ms
+	add_peer rate=1Gbit/s rtt=100ms queue=12MB
 	load_module
 
 	mkdir "$SCRATCH/root"
 	head -c 3000000 /dev/urandom >"$SCRATCH/root/file"
-	los-fileserver "$SCRATCH/root" 10.9.0.1 8080 >"$SCRATCH/log" &
+	los-fileserver "$SCRATCH/root" 10.0.1.1 8080 >"$SCRATCH/log" &
 	server=$!
 	wait_for 10 fetch "$URL/"
 }

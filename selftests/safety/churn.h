@@ -97,26 +97,20 @@ struct Churn : Safety {
     }
 
     // Its last socket is an orphan whose peer never reads.
-    void remove_a_namespace(const Network& gateway) {
+    void remove_a_namespace() {
         const std::scoped_lock alone(spawning);
-        const Netns doomed;
-        gateway.receiver().shell(fmt::format(
-            "printf 'link add gone type veth peer name gone netns {}\\naddress add 10.9.0.1/24 dev "
-            "gone\\nlink set gone up\\n' | ip -batch -",
-            doomed.path()));
-        doomed.shell(
-            "printf 'address add 10.9.0.2/24 dev gone\\nlink set gone up\\n' | ip -batch -");
-        const Socket server(gateway.receiver(), Family::ipv4);
-        server.bind(Address("10.9.0.1"));
+        const Network doomed({{.wiring = Wiring::direct}});
+        const Socket server(doomed.receiver(), Family::ipv4);
+        server.bind(Network::address(End::receiver, Family::ipv4));
         server.listen();
-        const Socket client(doomed, Family::ipv4);
+        const Socket client(doomed.sender(), Family::ipv4);
         client.connect(server.local_address());
         client.set_nonblocking();
         for (Source source(0, Method::write, 200_KiB);
              !source.finished() && source.send(client.fd());) {
         }
         client.reset_on_close();
-        gateway.receiver().shell("ip link delete gone");
+        doomed.receiver().shell("ip link delete " + Network::device());
     }
 
     // A dump holds the module until it has been read.
@@ -153,7 +147,7 @@ struct Churn : Safety {
             });
         });
         repeat(500ms, [&] { remove_a_cgroup(remover); });
-        repeat(8s, [this] { remove_a_namespace(network); });
+        repeat(8s, [this] { remove_a_namespace(); });
 
         std::uint64_t decisions = 0;
         const auto fewest_successes = [this] {

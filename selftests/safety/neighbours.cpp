@@ -6,7 +6,6 @@
 
 #include <linux/bpf.h>
 #include <linux/errqueue.h>
-#include <linux/tls.h>
 #include <poll.h>
 #include <sys/syscall.h>
 
@@ -18,13 +17,6 @@ namespace {
 using Neighbours = Safety;
 
 constexpr int both_locks = 3; // SOCK_SNDBUF_LOCK | SOCK_RCVBUF_LOCK
-
-void start_tls(const Socket& socket, int direction) {
-    tls12_crypto_info_aes_gcm_128 keys{};
-    keys.info = {.version = TLS_1_2_VERSION, .cipher_type = TLS_CIPHER_AES_GCM_128};
-    set_raw(socket, IPPROTO_TCP, TCP_ULP, "tls");
-    set_raw(socket, SOL_TLS, direction, keys);
-}
 
 // What TCP_REPAIR needs to make an idle connection's socket again.
 class Checkpoint {
@@ -93,8 +85,8 @@ bool both_write_first(const Connection& connection, Bytes amount) {
 
 TEST_F(Neighbours, KernelTls) {
     Connection connection = connect(network);
-    start_tls(connection.sender, TLS_TX);
-    start_tls(connection.receiver, TLS_RX);
+    connection.sender.start_tls();
+    connection.receiver.start_tls();
     const Stream stream(std::move(connection));
     ASSERT_TRUE(moves(stream, 500_KiB));
     expect_managed(stream);
@@ -157,7 +149,6 @@ TEST_F(Neighbours, ASocketInASockmapIsLeftAlone) {
 
 TEST_F(Neighbours, ZeroCopy) {
     Connection connection = connect(network);
-    connection.sender.set_option(SOL_SOCKET, SO_ZEROCOPY, 1);
     const Stream stream(std::move(connection), {.method = Method::zerocopy});
     // A larger queue could pass RLIMIT_MEMLOCK, so only the administrator can ask for one.
     EXPECT_LE(peak(3s, [&] { return stream.sender().memory().sndbuf; }), thin_ceiling);

@@ -53,6 +53,11 @@ Netns::Netns() {
     move_to(home);
 }
 
+Netns::Netns(const std::string& file)
+    : fd_(::open(file.c_str(), O_RDONLY | O_CLOEXEC), "open", file) {
+    require_vm();
+}
+
 std::string Netns::path() const {
     return fmt::format("/proc/{}/fd/{}", ::getpid(), fd_.get());
 }

@@ -29,6 +29,8 @@ public:
     };
 
     Netns();
+    // One that exists, by a file such as /run/netns/NAME.
+    explicit Netns(const std::string& file);
 
     // A file by which ip and nsenter can name the namespace.
     std::string path() const;

@@ -31,6 +31,7 @@ struct Interface {
     std::size_t path;
     End side;
     int host;
+    Wiring wiring = Wiring::routed;
 
     std::string mac() const {
         return fmt::format("02:00:00:{:02x}:{:02x}:{:02x}", path, static_cast<int>(side), host);
@@ -40,7 +41,11 @@ struct Interface {
                    ? fmt::format("10.{}.{}.{}", path, static_cast<int>(side), host)
                    : fmt::format("fd00:{}:{}::{}", path, static_cast<int>(side), host);
     }
-    Interface peer() const { return {path, side, host == end_host ? router_host : end_host}; }
+    Interface peer() const {
+        if (wiring == Wiring::direct)
+            return {path, side == End::sender ? End::receiver : End::sender, end_host, wiring};
+        return {path, side, host == end_host ? router_host : end_host, wiring};
+    }
     std::string name() const {
         if (host == end_host)
             return Network::device(path);
@@ -68,21 +73,57 @@ std::string bring_up(const Interface& link) {
 }
 
 std::string add_routes(const Interface& link) {
-    auto routes =
-        fmt::format("route add 10.{}.0.0/16 via {}\n", link.path, link.peer().ip(Family::ipv4));
+    const auto hop = [&link](Family family) {
+        return link.wiring == Wiring::direct ? "dev " + link.name()
+                                             : "via " + link.peer().ip(family);
+    };
+    auto routes = fmt::format("route add 10.{}.0.0/16 {}\n", link.path, hop(Family::ipv4));
     if (has_ipv6())
-        routes +=
-            fmt::format("route add fd00:{}::/32 via {}\n", link.path, link.peer().ip(Family::ipv6));
+        routes += fmt::format("route add fd00:{}::/32 {}\n", link.path, hop(Family::ipv6));
     return routes;
 }
 
-// netem loses a whole GSO batch at a time, so a lossy path carries single segments.
 std::string add_veth(const Interface& link, const Netns& far_end, const Path& path) {
     return fmt::format("link add name {0} address {1} mtu {5} type veth "
-                       "peer name {2} address {3} mtu {5} netns {4}{6}\n",
+                       "peer name {2} address {3} mtu {5} netns {4}\n",
                        link.name(), link.mac(), link.peer().name(), link.peer().mac(),
-                       far_end.path(), path.mtu.count,
-                       path.loss_percent > 0 ? " gso_max_segs 1" : "");
+                       far_end.path(), path.mtu.count);
+}
+
+// netem loses a whole GSO batch at a time, so a lossy path carries single segments.
+std::string limit_gso(const Interface& link, const Path& path) {
+    const unsigned segments = path.loss_percent > 0 ? 1 : path.gso_segments;
+    return segments == 0 ? "" : fmt::format("link set {} gso_max_segs {}\n", link.name(), segments);
+}
+
+void add_firewall(const Network& network, std::size_t index, Firewall firewall) {
+    const auto add_chain = [index](const Netns& netns, std::string_view hook,
+                                   std::string_view priority, std::string_view rules) {
+        netns.shell(fmt::format("nft 'table inet path{} {{ chain {} {{ "
+                                "type filter hook {} priority {}; iifname != "
+                                "{{ path{}, back{}, forth{} }} accept; {}; }}; }}'",
+                                index, hook, hook, priority, index, index, index, rules));
+    };
+    const char* loose = "net.netfilter.nf_conntrack_tcp_loose";
+    switch (firewall) {
+    case Firewall::none:
+        break;
+    case Firewall::synproxy:
+        add_chain(network.receiver(), "prerouting", "raw", "tcp flags syn notrack");
+        add_chain(network.receiver(), "input", "filter",
+                  "meta l4proto tcp ct state invalid,untracked "
+                  "synproxy mss 1460 wscale 7 timestamp sack-perm; ct state invalid drop");
+        network.receiver().set_sysctl(loose, "0");
+        break;
+    case Firewall::strict:
+        add_chain(network.router(), "forward", "filter", "ct state invalid drop");
+        network.router().set_sysctl(loose, "0");
+        break;
+    case Firewall::mss_clamp:
+        add_chain(network.router(), "forward", "filter",
+                  "tcp flags syn tcp option maxseg size set 1200");
+        break;
+    }
 }
 
 std::string slot_option(const Slots& slots) {
@@ -115,9 +156,10 @@ std::string shape(std::size_t index, const Path& path) {
     auto commands =
         fmt::format("qdisc replace dev back{} root netem delay {}us limit {}{}\n", index,
                     path.rtt / 1us, netem_limit_packets, slot_option(path.ack_slots));
-    const bool lossy = path.loss_percent > 0;
+    const bool lossy = path.loss_percent > 0 || path.corrupt_percent > 0;
     if (lossy)
-        commands += fmt::format("qdisc replace dev forth{} root handle 1: netem\n", index);
+        commands += fmt::format("qdisc replace dev forth{} root handle 1: netem corrupt {}%\n",
+                                index, path.corrupt_percent);
     const Bytes smallest_burst = (path.mtu + ethernet_header) * 2;
     return commands +
            fmt::format("qdisc replace dev forth{} {} handle 2: tbf rate {}bit burst {} limit {}\n",
@@ -142,15 +184,29 @@ void run_batch(const Netns& netns, std::string_view program, const std::string& 
 
 } // namespace
 
-Network::Network(const std::vector<Path>& paths) {
+Network::Network(const std::vector<Path>& paths, Netns sender, Netns router, Netns receiver)
+    : sender_(std::move(sender)), router_(std::move(router)), receiver_(std::move(receiver)) {
     std::string links;
     std::string shaping;
     for (std::size_t index = 0; index < paths.size(); ++index) {
-        for (const End end : {End::sender, End::receiver}) {
-            const Interface link{index, end, router_host};
-            links += add_veth(link, at(end), paths[index]) + bring_up(link);
+        const Path& path = paths[index];
+        if (path.wiring == Wiring::direct) {
+            run_batch(sender_, "ip",
+                      add_veth({index, End::sender, end_host, path.wiring}, receiver_, path));
+            continue;
         }
-        shaping += shape(index, paths[index]);
+        const Interface back{index, End::sender, router_host};
+        const Interface forth{index, End::receiver, router_host};
+        links += add_veth(back, sender_, path);
+        if (path.wiring == Wiring::cards)
+            for (const auto& [home, link] :
+                 {std::pair{&router_, forth}, {&receiver_, forth.peer()}})
+                cards_.push_back(std::make_unique<Card>(cards_.size(), *home, link.name(),
+                                                        link.mac(), path.mtu));
+        else
+            links += add_veth(forth, receiver_, path);
+        links += bring_up(back) + bring_up(forth);
+        shaping += shape(index, path);
     }
     router_.set_sysctl("net.ipv4.ip_forward", "1");
     if (has_ipv6())
@@ -162,12 +218,18 @@ Network::Network(const std::vector<Path>& paths) {
 
     for (const End end : {End::sender, End::receiver}) {
         std::string commands = "link set lo up\n";
-        for (std::size_t index = 0; index < paths.size(); ++index)
-            commands += bring_up({index, end, end_host}) + add_routes({index, end, end_host});
+        for (std::size_t index = 0; index < paths.size(); ++index) {
+            const Interface link{index, end, end_host, paths[index].wiring};
+            commands += limit_gso(link, paths[index]) + bring_up(link) + add_routes(link);
+        }
         run_batch(at(end), "ip", commands);
     }
-    for (std::size_t index = 0; index < paths.size(); ++index)
+    for (std::size_t index = 0; index < paths.size(); ++index) {
         disturb(receiver_, index, paths[index]);
+        add_firewall(*this, index, paths[index].firewall);
+    }
+    for (const auto& card : cards_)
+        card->await_carrier();
 }
 
 void Network::reshape(std::size_t index, const Path& path) const {

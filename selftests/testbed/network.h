@@ -10,9 +10,11 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <string>
 #include <vector>
 
+#include "selftests/testbed/card.h"
 #include "selftests/testbed/netns.h"
 #include "selftests/testbed/socket.h"
 #include "selftests/testbed/units.h"
@@ -23,6 +25,19 @@ namespace testbed {
 struct Slots {
     Duration least{};
     Duration most{};
+};
+
+enum class Firewall {
+    none,
+    synproxy,  // the receiver's own, which offers a window scale of 7
+    strict,    // the router drops what is outside the windows that it has tracked
+    mss_clamp, // the router lowers the MSS of each SYN to 1200
+};
+
+enum class Wiring {
+    routed,
+    cards,  // the two of $TCP_AUTOSIZE_CARDS take the place of the receiver's veth
+    direct, // one veth joins the ends, and nothing is shaped
 };
 
 struct Path {
@@ -37,6 +52,10 @@ struct Path {
     Slots ack_slots{};
     Slots data_slots{};
     double reorder_percent = 0; // of the packets towards the receiver overtake by a millisecond
+    double corrupt_percent = 0; // of them have a bit flipped
+    unsigned gso_segments = 0;  // the most in one of the ends' packets; 0 for the kernel's choice
+    Firewall firewall = Firewall::none;
+    Wiring wiring = Wiring::routed;
 };
 
 enum class End { sender = 1, receiver = 2 };
@@ -45,7 +64,8 @@ class Network {
 public:
     static constexpr std::size_t max_paths = 100;
 
-    explicit Network(const std::vector<Path>& paths);
+    explicit Network(const std::vector<Path>& paths, Netns sender = {}, Netns router = {},
+                     Netns receiver = {});
 
     // Changes the rate, the RTT and the queue under running traffic.
     void reshape(std::size_t index, const Path& path) const;
@@ -62,6 +82,7 @@ private:
     Netns sender_;
     Netns router_;
     Netns receiver_;
+    std::vector<std::unique_ptr<Card>> cards_;
 };
 
 } // namespace testbed

@@ -53,8 +53,8 @@ std::size_t offset_of(std::uint64_t stream, Bytes position) {
 
 } // namespace
 
-Source::Source(std::uint64_t stream, Method method, Bytes size)
-    : stream_(stream), method_(method), size_(size) {
+Source::Source(std::uint64_t stream, Method method, Bytes size, Bytes sent)
+    : stream_(stream), method_(method), size_(size), sent_(sent) {
     pattern(); // made now, so that no transfer is timed with it
     if (method == Method::splice) {
         std::array<int, 2> ends{};
@@ -118,7 +118,9 @@ ssize_t Source::splice(int socket, std::size_t offset, std::size_t length) {
 }
 
 std::optional<Bytes> Sink::receive(int socket, Bytes most) {
-    thread_local std::vector<char> buffer(read_size);
+    thread_local std::vector<char> buffer;
+    if (verify_)
+        buffer.resize(read_size);
     const ssize_t result =
         ::recv(socket, buffer.data(), std::min(most.count, read_size), verify_ ? 0 : MSG_TRUNC);
     if (result < 0 && errno == EAGAIN)

@@ -22,12 +22,13 @@ enum class Method {
     long_write, // all that remains in one call, up to the 2 GiB that Linux accepts
     sendfile,
     splice,
-    zerocopy, // the socket needs SO_ZEROCOPY; the notices stay in its error queue
+    zerocopy, // the socket needs SO_ZEROCOPY, and gets notices in its error queue
 };
 
 class Source {
 public:
-    Source(std::uint64_t stream, Method method, Bytes size);
+    // It sends the stream's first `size` bytes, less those that were sent already.
+    Source(std::uint64_t stream, Method method, Bytes size, Bytes sent = {});
 
     // Offers the socket the next piece.  False when a socket that does not block took none.
     bool send(int socket, Bytes most = endless);

@@ -7,6 +7,7 @@
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <linux/sock_diag.h>
+#include <linux/tls.h>
 #include <sys/ioctl.h>
 
 namespace testbed {
@@ -27,10 +28,13 @@ std::uint16_t Address::port() const {
     return ntohs(family() == Family::ipv4 ? storage_.ipv4.sin_port : storage_.ipv6.sin6_port);
 }
 
+Socket::Socket(Family family, int protocol)
+    : fd_(::socket(static_cast<int>(family), SOCK_STREAM | SOCK_CLOEXEC, protocol),
+          "make a socket") {}
+
 Socket::Socket(const Netns& netns, Family family, int protocol) {
     const Netns::Visit visit(netns);
-    fd_ = Descriptor(::socket(static_cast<int>(family), SOCK_STREAM | SOCK_CLOEXEC, protocol),
-                     "make a socket");
+    *this = Socket(family, protocol);
 }
 
 void Socket::bind(const Address& address) const {
@@ -58,6 +62,19 @@ void Socket::set_nonblocking() const {
 void Socket::reset_on_close() const {
     const linger at_once{.l_onoff = 1, .l_linger = 0};
     check(::setsockopt(fd(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once), "set SO_LINGER");
+}
+
+void Socket::start_tls() const {
+    tls12_crypto_info_aes_gcm_128 keys{};
+    keys.info = {.version = TLS_1_2_VERSION, .cipher_type = TLS_CIPHER_AES_GCM_128};
+    check(::setsockopt(fd(), IPPROTO_TCP, TCP_ULP, "tls", sizeof "tls"), "set TCP_ULP");
+    for (const int direction : {TLS_TX, TLS_RX})
+        check(::setsockopt(fd(), SOL_TLS, direction, &keys, sizeof keys), "set TLS keys");
+}
+
+void Socket::drain_error_queue() const {
+    for (msghdr notice{}; ::recvmsg(fd(), &notice, MSG_ERRQUEUE) >= 0;) {
+    }
 }
 
 template <typename Value>

@@ -48,6 +48,7 @@ struct Memory {
 class Socket {
 public:
     Socket() = default;
+    explicit Socket(Family family, int protocol = IPPROTO_TCP);
     Socket(const Netns& netns, Family family, int protocol = IPPROTO_TCP);
 
     void bind(const Address& address) const;
@@ -58,6 +59,9 @@ public:
     void set_nonblocking() const;
     // Makes closing send a reset, which frees the queues at once instead of leaving an orphan.
     void reset_on_close() const;
+    // Has the kernel encrypt both directions of a connection, with keys of zeros.
+    void start_tls() const;
+    void drain_error_queue() const;
 
     int option(int level, int name) const;
     void set_option(int level, int name, int value) const;

@@ -87,7 +87,7 @@ test_status_and_sockets_say_what_limits_whom() {
 	expect_contains "$(tcp-autosize)" "Sizing 1 of 4 connections."
 
 	expect_holds '.sockets | length == 1 and (.[0] | .process == "web" and .pid == '"$sender"' and
-		.remote == {address: "10.0.0.2", port: 9} and .cgroup == "/'$WEB'" and
+		.remote == {address: "10.0.2.1", port: 9} and .cgroup == "/'$WEB'" and
 		.state == "established" and .send.policy == "auto" and .send.rtt_us >= 20000 and
 		.send.bytes > 0 and .cwnd > 0)' sockets --managed
 	expect_holds '[.sockets[] | [.process, .send.reason]] == [["batch", "no-rule"]]' sockets -c batch

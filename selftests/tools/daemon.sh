@@ -208,7 +208,7 @@ test_the_module_may_come_and_go() {
 test_systemd_is_told_each_state() {
 	make_cgroups a
 	rule a >config.toml
-	spawn perl "$TOP/selftests/tools/lib/peer.pl" systemd "$PWD/notify" >told
+	spawn perl "$TOP/selftests/tools/lib/notify.pl" "$PWD/notify" >told
 	wait_for 60 grep -q ready told
 	NOTIFY_SOCKET=$PWD/notify start_daemon
 	echo nonsense >config.toml

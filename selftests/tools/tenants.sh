@@ -59,7 +59,7 @@ test_a_container_is_covered_before_the_daemon_knows_and_then_by_its_label() {
 
 # Without the module, whose dumps look at every socket.
 sent() {
-	ip netns exec peer cat /sys/class/net/far/statistics/rx_bytes
+	ip netns exec receiver cat /sys/class/net/path0/statistics/rx_bytes
 }
 
 has_sent() {

@@ -116,24 +116,12 @@ void start_profiling() {
     profiling = true;
 }
 
-Link::Link() {
-    near_.shell("ip link add wire type veth peer name wire netns " + far_.path());
-    // A stale neighbour makes each packet dearer, in whichever measurement it happens to fall.
-    const auto set_up = [](const Netns& side, int own, int peer) {
-        side.shell(fmt::format("ip addr add 10.0.0.{0}/24 dev wire && "
-                               "ip link set wire address 2:0:0:0:0:{0} up && "
-                               "ip neigh add 10.0.0.{1} lladdr 2:0:0:0:0:{1} dev wire",
-                               own, peer));
-    };
-    set_up(near_, 1, 2);
-    set_up(far_, 2, 1);
-    near_.shell("ip link set lo up");
-}
+Link::Link() : network_({{.rate = {}, .queue = {}, .wiring = Wiring::direct}}) {}
 
 Socket Link::listen() const {
-    Socket listener(far_, Family::ipv4);
+    Socket listener(network_.receiver(), Family::ipv4);
     listener.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
-    listener.bind(Address("10.0.0.2"));
+    listener.bind(Network::address(End::receiver, Family::ipv4));
     listener.listen();
     return listener;
 }
@@ -144,7 +132,7 @@ Pairs Link::connect(std::size_t count) const {
     while (pairs.size() < count) {
         if (pairs.size() % pairs_per_listener == 0)
             listener = listen();
-        Socket client(near_, Family::ipv4);
+        Socket client(near(), Family::ipv4);
         client.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
         client.connect(listener.local_address());
         client.reset_on_close();
@@ -155,7 +143,7 @@ Pairs Link::connect(std::size_t count) const {
 }
 
 Pairs Link::connect_with_send_buffer(std::size_t count, Bytes size) const {
-    const Netns::Visit visit(far_);
+    const Netns::Visit visit(network_.receiver());
     const ScopedSysctl wmem("net.ipv4.tcp_wmem", fmt::format("4096 {} 4194304", size.count));
     return connect(count);
 }

@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "selftests/bench/cost/profile.h"
-#include "selftests/testbed/netns.h"
-#include "selftests/testbed/socket.h"
+#include "selftests/testbed/network.h"
 #include "selftests/testbed/units.h"
 
 namespace cost {
@@ -32,11 +31,10 @@ public:
     Pairs connect(std::size_t count) const;
     // The servers' buffers start at that size, and are still the kernel's.
     Pairs connect_with_send_buffer(std::size_t count, Bytes size) const;
-    const testbed::Netns& near() const { return near_; }
+    const testbed::Netns& near() const { return network_.sender(); }
 
 private:
-    testbed::Netns near_;
-    testbed::Netns far_;
+    testbed::Network network_;
 };
 
 // Each connection in order sends a request and gets a reply, both of this size.

@@ -17,6 +17,7 @@
 #include "lib/monitor.h"
 #include "selftests/testbed/busy.h"
 #include "selftests/testbed/cgroup.h"
+#include "selftests/testbed/flow.h"
 #include "selftests/testbed/module.h"
 #include "selftests/testbed/network.h"
 
@@ -67,30 +68,18 @@ void pass_a_byte(const std::vector<Pair>& pairs) {
 }
 
 // A bulk transfer, which ends with a reset.
-class Flow {
+class Transfer {
 public:
-    explicit Flow(Pair pair) : pair_(std::move(pair)) {}
-    ~Flow() {
-        ::shutdown(pair_.sender.fd(), SHUT_RDWR);
-        ::shutdown(pair_.receiver.fd(), SHUT_RDWR);
+    explicit Transfer(Pair pair)
+        : flow_(std::move(pair.sender), std::move(pair.receiver),
+                {.phases = {{.waiting = Waiting::block}}, .read_waiting = Waiting::block}, false) {
+        flow_.start();
     }
 
-    double buffer() const { return pair_.sender.memory().sndbuf.kib(); }
+    double buffer() const { return flow_.sender().memory().sndbuf.kib(); }
 
 private:
-    static void write_to(int fd) {
-        const std::vector<char> data(65536);
-        while (::send(fd, data.data(), data.size(), MSG_NOSIGNAL) > 0) {
-        }
-    }
-    static void read_from(int fd) {
-        while (::recv(fd, nullptr, 1 << 20, MSG_TRUNC) > 0) {
-        }
-    }
-
-    Pair pair_;
-    std::jthread writer_{write_to, pair_.sender.fd()};
-    std::jthread reader_{read_from, pair_.receiver.fd()};
+    Flow flow_;
 };
 
 // In milliseconds; infinite for what never happened.
@@ -140,7 +129,7 @@ autosize::CgroupId id_of(const Cgroup& cgroup) {
 void measure_shares(const Network& network, const Cgroup& cgroup, std::string_view crowd) {
     std::vector<Pair> pairs;
     connect(pairs, network, shaped_path, cgroup, repeats + 1);
-    const Flow first(std::move(pairs.back()));
+    const Transfer first(std::move(pairs.back()));
     sleep_for(3s);
     const double alone = first.buffer();
     Times down;
@@ -148,7 +137,7 @@ void measure_shares(const Network& network, const Cgroup& cgroup, std::string_vi
     for (int round = 0; round < repeats; ++round) {
         // Each round meets the module's clock at another phase.
         const auto pause = 1s + round * 137ms;
-        std::optional<Flow> second(std::move(pairs[round]));
+        std::optional<Transfer> second(std::move(pairs[round]));
         down.push_back(time_until([&] { return first.buffer() < alone * 0.65; }));
         sleep_for(pause);
         second.reset();

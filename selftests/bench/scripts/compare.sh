@@ -10,6 +10,7 @@
 compare() {
 	tcp-autosize-bench "$@" --variants stock,autosize --repeats 1 --json - |
 		jq '.cases | map({ (.variant): .runs[0].groups[-1].figures }) | add' >"$SCRATCH/figures"
+	expect '.autosize.resets == 0'
 }
 
 # compare_harm NAME [OPTION...]: the same, for a scenario in the folder harm/.

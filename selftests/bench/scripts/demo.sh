@@ -43,7 +43,7 @@ measure() {
 
 	printf '\n%s\n' "$1"
 	work=$(mktemp -d)
-	add_path 0 "$RATE_MBIT" "$RTT_MS"
+	add_paths "$RATE_MBIT:$RTT_MS"
 	"$2"
 
 	ip netns exec receiver iperf3 --server --one-off --format m --forceflush | follow_report &

@@ -74,8 +74,7 @@ measure() {
 	local work children=() sampler far near memory
 
 	work=$(mktemp -d)
-	add_path 0 1000 100
-	add_path 1 1000 10
+	add_paths 1000:100 1000:10
 	"$1"
 	start_nginx "$2"
 	# curl reads in gulps, seconds apart, so only the whole run shows its rate.

@@ -8,31 +8,14 @@
 
 RAISED_CEILING=$((512 << 20))
 
-# add_end NAME PATH SUBNET
-add_end() {
-	[[ -e /run/netns/$1 ]] || ip netns add "$1"
-	ip -n router link add "$1$2" up type veth peer name "wire$2" netns "$1"
-	ip -n router address add "10.$2.$3.2/24" dev "$1$2"
-	ip -n "$1" -batch - <<-EOT
-		link set wire$2 up
-		address add 10.$2.$3.1/24 dev wire$2
-		route add 10.$2.0.0/16 via 10.$2.$3.2
-	EOT
-}
+# add_paths MBIT:RTT-MS...: each queue holds one round trip of data.
+add_paths() {
+	local path keys=()
 
-# add_path N MBIT RTT-MS: the queue holds one round trip of data, and the bucket one millisecond.
-add_path() {
-	local bytes_per_ms=$(($2 * 1000 / 8))
-
-	[[ -e /run/netns/router ]] || ip netns add router
-	ip netns exec router sysctl -q net.ipv4.ip_forward=1
-	add_end sender "$1" 1
-	add_end receiver "$1" 2
-	tc -n router -batch - <<-EOT
-		qdisc add dev sender$1 root netem delay ${3}ms limit 1000000
-		qdisc add dev receiver$1 root tbf rate ${2}mbit burst $bytes_per_ms \
-			limit $((bytes_per_ms * $3))
-	EOT
+	for path; do
+		keys+=(and "rate=${path%:*}Mbit/s" "rtt=${path#*:}ms" "queue=$((${path%:*} * 125 * ${path#*:}))B")
+	done
+	tcp-autosize-testbed network "${keys[@]:1}"
 }
 
 raise_ceilings() {

@@ -21,8 +21,7 @@ enter_guest() {
 	mount --bind "$1" "$ROOT"
 	find "$ROOT" -path '*/lib/x86_64-linux-gnu/lib*.so*' -exec cp -snt /usr/lib/x86_64-linux-gnu {} +
 	PATH=$ROOT/usr/bin:$ROOT/usr/sbin:$PATH
-	add_path 0 50 30
-	add_path 1 200 30
+	add_paths 50:30 200:30
 	for end in sender receiver; do
 		ip -n "$end" link set lo up
 		ip netns exec "$end" sysctl -q net.ipv4.tcp_no_metrics_save=1

@@ -36,20 +36,21 @@ Guest::Guest(const Options& options, std::span<char*> arguments) : kernel_(optio
         command_ += " " + shell_word(argument);
 }
 
-std::string Guest::boot(const std::string& option, std::size_t index, Duration length) const {
+std::string Guest::boot(const std::string& option, std::size_t index, Duration length,
+                        const std::string& cards) const {
     const auto timeout = (boot_allowance + length * most_slowdown) / 1s;
     return shell(
-        fmt::format("{} {} --kernel {} --virtual-time --memory {} --timeout {} -- {} {} {}",
+        fmt::format("{} {} --kernel {} --virtual-time --memory {} --timeout {} {} -- {} {} {}",
                     environment_, shell_word(SOURCE_DIR "/scripts/vm.sh"), kernel_, guest_memory,
-                    timeout, command_, option, index));
+                    timeout, cards.empty() ? "" : "--cards " + cards, command_, option, index));
 }
 
 Result Guest::run(std::size_t case_index, const Scenario& scenario) const {
-    return decode_result(boot("--guest-case", case_index, scenario.measured.to));
+    return decode_result(boot("--guest-case", case_index, scenario.measured.to, scenario.cards));
 }
 
 std::vector<Case> Guest::run_experiment(std::size_t index, Duration length) const {
-    return decode_cases(boot("--guest-experiment", index, length));
+    return decode_cases(boot("--guest-experiment", index, length, ""));
 }
 
 std::string Guest::kernel_release() const {

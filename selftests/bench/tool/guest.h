@@ -22,7 +22,8 @@ public:
     std::string kernel_release() const;
 
 private:
-    std::string boot(const std::string& option, std::size_t index, Duration length) const;
+    std::string boot(const std::string& option, std::size_t index, Duration length,
+                     const std::string& cards) const;
 
     std::string kernel_;
     std::string environment_;

@@ -2,21 +2,18 @@
 // Turns samples of some flows into their figures.
 #pragma once
 
-#include <deque>
 #include <vector>
 
-#include "selftests/bench/tool/flow.h"
-#include "selftests/bench/tool/program.h"
 #include "selftests/bench/tool/result.h"
+#include "selftests/bench/tool/traffic.h"
 
 namespace bench {
 
 inline constexpr Duration sample_interval = std::chrono::milliseconds(50);
 
-// One flow at one moment.  An end that does not exist yet, or any more, reads as zero.
+// One flow at one moment.  The sockets of one that is not open read as zero.
 struct Sample {
-    explicit Sample(const Flow& flow);
-    explicit Sample(const Program& program);
+    explicit Sample(const Member& member);
 
     Bytes received;
     testbed::Memory sender;
@@ -28,11 +25,11 @@ struct Sample {
 
 class Meter {
 public:
-    // `members` are indices into the flows, and into the samples that add() will be given.
-    Meter(std::vector<std::size_t> members, Interval measured);
+    // `indices` are into the members, and into the samples that add() will be given.
+    Meter(const std::vector<std::size_t>& indices, Interval measured);
 
     void add(Duration time, const std::vector<Sample>& samples);
-    Figures figures(const std::deque<Flow>& flows) const;
+    Figures figures(const std::deque<Member>& members) const;
 
 private:
     class Mean {
@@ -49,15 +46,23 @@ private:
         int count_ = 0;
     };
 
-    void add_goodput(Figures& figures) const;
-    void add_totals(Figures& figures, const std::deque<Flow>& flows) const;
+    struct Track {
+        std::size_t index;
+        Bytes received_before{};
+        Bytes received_after{};
+        // A gap is a time in which no data arrives, although the sender has some that is unsent.
+        std::optional<Duration> gap_since{};
+        std::uint64_t arrived = 0;
+    };
 
-    std::vector<std::size_t> members_;
+    void time_gap(Track& track, Duration time, const Sample& sample);
+    void add_goodput(Figures& figures, const std::deque<Member>& members) const;
+    void add_totals(Figures& figures, const std::deque<Member>& members) const;
+    void add_times(Figures& figures, const std::deque<Member>& members) const;
+
+    std::vector<Track> tracks_;
     Interval measured_;
     Interval covered_; // the measured time, moved to the samples that bound it
-    std::vector<Bytes> received_before_;
-    std::vector<Bytes> received_after_;
-    std::vector<GapTimer> gaps_;
     Duration longest_gap_{};
     Duration longest_wait_{};
     Mean send_mib_;
@@ -66,6 +71,7 @@ private:
     Mean rtt_ms_;
     Bytes send_peak_;
     Bytes recv_peak_;
+    Bytes peak_;
 };
 
 double median(std::vector<double> values);

@@ -7,8 +7,6 @@
 
 #include <CLI/CLI.hpp>
 
-#include "selftests/bench/tool/flow.h"
-
 namespace bench {
 namespace {
 
@@ -74,9 +72,9 @@ public:
     }
 
     // Sets one field of every path, or of every group.
-    template <typename Item, typename Field, typename Parse>
+    template <typename Item, typename Base, typename Field, typename Parse>
     void add(const std::string& name, const std::string& type, const std::string& help,
-             std::vector<Item> Scenario::*items, Field Item::*field, Parse parse) {
+             std::vector<Item> Scenario::*items, Field Base::*field, Parse parse) {
         add(name, type, help, [=](Scenario& scenario, const std::string& text) {
             for (auto& item : scenario.*items)
                 item.*field = parse(text);
@@ -143,10 +141,17 @@ void add_overrides(Overrides& overrides) {
     constexpr auto groups = &Scenario::groups;
     overrides.add("--cc", "NAME", "Every sender's congestion control", groups,
                   &Group::congestion_control, [](const std::string& text) { return text; });
-    overrides.add("--method", "NAME", "write, long-write, sendfile or splice", groups,
-                  &Group::method, parse_method);
+    overrides.add("--method", "NAME", "write, long-write, sendfile, splice or zerocopy",
+                  [](Scenario& scenario, const std::string& text) {
+                      for (auto& group : scenario.groups)
+                          group.set_method(text);
+                  });
     overrides.add("--size", "SIZE", "Stop each flow after this much, and report how long it took",
-                  groups, &Group::size, parse_bytes);
+                  [](Scenario& scenario, const std::string& text) {
+                      for (auto& group : scenario.groups)
+                          if (group.kind == Kind::group)
+                              group.phases[0].size = parse_bytes(text);
+                  });
     overrides.add("--read-rate", "RATE", "Of every reader, such as 2.5MB/s", groups,
                   &Group::read_rate, parse_rate);
     overrides.add("--read-every", "TIME", "How often a paced reader reads (default 10ms)", groups,
@@ -155,7 +160,7 @@ void add_overrides(Overrides& overrides) {
 
 Duration parse_trace_interval(const std::string& text) {
     const Duration interval = parse_duration(text);
-    if (interval == Duration{} || interval % read_interval != Duration{})
+    if (interval == Duration{} || interval % tick != Duration{})
         throw std::invalid_argument("--trace-every: '" + text + "' is not a multiple of 10 ms");
     return interval;
 }
@@ -251,7 +256,9 @@ Options parse_options(int argc, char** argv) {
     const auto edit = [ipv6, eager, override = overrides.combined()](Scenario& scenario) {
         scenario.family = ipv6 ? Family::ipv6 : Family::ipv4;
         for (auto& group : scenario.groups)
-            group.eager = eager;
+            for (auto& phase : group.phases)
+                if (eager && phase.waiting == Waiting::poll)
+                    phase.waiting = Waiting::eager;
         override(scenario);
         validate(scenario);
     };

@@ -35,6 +35,7 @@ constexpr Column table_columns[] = {
     {"longest_gap_ms", "gap ms", 0, true},
     {"slowest_reply_ms", "reply ms", 1, true},
     {"latency_ms", "latency ms", 0, true},
+    {"resets", "resets", 0},
     {"finished", "finished", 0, true},
 };
 

@@ -46,8 +46,6 @@ public:
                     network_.at(end).set_sysctl(name, value);
         for (const auto& [name, value] : scenario.sender_sysctls)
             network_.sender().set_sysctl(name, value);
-        for (const auto& command : scenario.receiver_commands)
-            network_.receiver().shell("exec >&2; " + command);
         for (const auto& group : scenario.groups)
             for (std::filesystem::path path;
                  const auto& level : std::filesystem::path(group.cgroup))
@@ -99,42 +97,31 @@ struct Tally {
     Bytes traced_bytes;
 };
 
-struct ProgramRow {
-    ProgramRow(const Habits& habits, const Network& network, Family family, bool verify)
-        : result{habits.name, {}, {}} {
-        while (copies.size() < habits.count)
-            copies.emplace_back(habits, network, family, verify);
-    }
-
-    std::deque<Program> copies;
-    GroupResult result;
-    Bytes traced_bytes;
-};
-
-std::vector<Tally> make_rows(const Scenario& scenario, const std::deque<Flow>& flows) {
-    const auto members = [&flows](const Group* group) {
-        std::vector<std::size_t> indices;
-        for (std::size_t index = 0; index < flows.size(); ++index)
-            if (group == nullptr || &flows[index].group() == group)
-                indices.push_back(index);
-        return indices;
-    };
+// The groups come first, then their sum if there are several, and then the programs.
+std::vector<Tally> make_rows(const Scenario& scenario, const std::deque<Member>& members) {
     std::vector<Tally> rows;
-    for (const auto& group : scenario.groups) {
-        const auto indices = members(&group);
-        rows.push_back({{group.name, {}, {}}, Meter(indices, scenario.measured), indices[0], {}});
+    std::vector<std::size_t> of_all_groups;
+    for (const Kind kind : {Kind::group, Kind::program}) {
+        if (kind == Kind::program && rows.size() > 1)
+            rows.push_back({{all_groups, {}, {}}, {of_all_groups, scenario.measured}, {}, {}});
+        for (const auto& group : scenario.groups) {
+            if (group.kind != kind)
+                continue;
+            std::vector<std::size_t> indices;
+            for (std::size_t index = 0; index < members.size(); ++index)
+                if (&members[index].group == &group)
+                    indices.push_back(index);
+            rows.push_back({{group.name, {}, {}}, {indices, scenario.measured}, indices[0], {}});
+            of_all_groups.insert(of_all_groups.end(), indices.begin(), indices.end());
+        }
     }
-    if (rows.size() > 1)
-        rows.push_back({{all_groups, {}, {}}, Meter(members(nullptr), scenario.measured), {}, {}});
     return rows;
 }
 
-// Of a Flow or a Program.
-template <typename Row, typename Traced>
-void trace(Row& row, const Traced& flow, Duration time, Duration interval) {
-    if (!flow.receiver())
+void trace(Tally& row, const Member& member, Duration time, Duration interval) {
+    if (!member.open())
         return;
-    const Sample sample(flow);
+    const Sample sample(member);
     const tcp_info& info = sample.sender_info;
     row.result.trace.push_back({
         {"time_s", seconds(time)},
@@ -195,59 +182,40 @@ Result run_scenario(const Scenario& scenario, const Variant& variant,
                     const Observation& observation) {
     const Stage stage(scenario, variant);
     Traffic traffic(scenario, stage.network(), observation.verify);
-    const auto& flows = traffic.flows();
-    auto rows = make_rows(scenario, flows);
-    std::list<ProgramRow> programs;
-    for (const auto& habits : scenario.programs)
-        programs.emplace_back(habits, stage.network(), scenario.family, observation.verify);
+    const auto& members = traffic.members();
+    auto rows = make_rows(scenario, members);
     prepare_process();
-    for (auto& row : programs)
-        for (auto& program : row.copies)
-            program.start();
+    traffic.run_until({});
 
     const auto& trace_interval = observation.trace_interval;
     std::future<std::string> beside;
-    for (Duration time = read_interval; time <= scenario.measured.to; time += read_interval) {
+    for (Duration time = tick; time <= scenario.measured.to; time += tick) {
         if (!observation.beside.empty() && !beside.valid() && time > scenario.measured.from)
             beside = start_beside(observation.beside, scenario.measured);
-        apply_changes(scenario, stage.network(), {time - read_interval, time});
+        apply_changes(scenario, stage.network(), {time - tick, time});
         traffic.run_until(time);
         if (time % sample_interval == Duration{}) {
-            const std::vector<Sample> samples(flows.begin(), flows.end());
+            const std::vector<Sample> samples(members.begin(), members.end());
             for (auto& row : rows)
                 row.meter.add(time, samples);
-            // Beside programs, flows are only their rivals, and do not keep a run going.
-            bool over = !programs.empty() || traffic.over();
-            for (auto& row : programs) {
-                for (auto& program : row.copies) {
-                    over &= program.over();
-                    program.sample(time, scenario.measured);
-                }
-            }
-            if (time > scenario.measured.from && over)
+            if (time == scenario.measured.from)
+                traffic.mark_last_bytes();
+            if (time > scenario.measured.from && traffic.over())
                 break;
         }
-        if (!trace_interval || time % *trace_interval != Duration{})
-            continue;
-        for (auto& row : rows)
-            if (row.traced_flow)
-                trace(row, flows[*row.traced_flow], time, *trace_interval);
-        for (auto& row : programs)
-            trace(row, row.copies.front(), time, *trace_interval);
+        if (trace_interval && time % *trace_interval == Duration{})
+            for (auto& row : rows)
+                if (row.traced_flow)
+                    trace(row, members[*row.traced_flow], time, *trace_interval);
     }
-
-    if (beside.valid())
-        beside.get();
 
     Result result{{}, read_harm(stage.network())};
     for (auto& row : rows) {
-        row.result.figures = row.meter.figures(flows);
+        row.result.figures = row.meter.figures(members);
         result.groups.push_back(std::move(row.result));
     }
-    for (auto& row : programs) {
-        row.result.figures = combined_figures(row.copies);
-        result.groups.push_back(std::move(row.result));
-    }
+    if (beside.valid())
+        beside.get();
     return result;
 }
 

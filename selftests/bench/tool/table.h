@@ -17,6 +17,11 @@ namespace bench {
         fmt::format("{}:{}: {}", where.path ? *where.path : "?", where.begin.line, cause));
 }
 
+inline void require(bool condition, std::string_view subject, std::string_view rule) {
+    if (!condition)
+        throw std::runtime_error(fmt::format("{}: {}", subject, rule));
+}
+
 inline toml::table parse_toml(const std::string& text, const std::string& source) {
     try {
         return toml::parse(text, source);
@@ -27,6 +32,18 @@ inline toml::table parse_toml(const std::string& text, const std::string& source
 
 inline std::string verbatim(std::string_view text) {
     return std::string(text);
+}
+
+template <typename Value>
+Value choose(std::string_view text,
+             std::initializer_list<std::pair<std::string_view, Value>> choices) {
+    std::string names;
+    for (const auto& [name, value] : choices) {
+        if (text == name)
+            return value;
+        names += fmt::format("{}{}", names.empty() ? "" : ", ", name);
+    }
+    throw std::invalid_argument(fmt::format("'{}' is not one of {}", text, names));
 }
 
 // A TOML table that refuses unknown keys and gives every error a line.
@@ -121,5 +138,9 @@ inline std::optional<Interval> interval_of(const toml::node* node) {
     return Interval{bounds.require("from", parse_duration),
                     bounds.get("to", parse_duration).value_or(Duration::max())};
 }
+
+// These throw, with the line, at a key or a value that they do not know.
+Group read_group(const toml::node& node, Kind kind);
+void add_paths(std::vector<testbed::Path>& paths, const toml::node& node);
 
 } // namespace bench

@@ -2,11 +2,6 @@
 #include "selftests/bench/tool/traffic.h"
 
 #include <algorithm>
-#include <array>
-#include <span>
-
-#include <sys/epoll.h>
-#include <sys/timerfd.h>
 
 #include "selftests/testbed/cgroup.h"
 #include "tcp_autosize.h"
@@ -15,25 +10,7 @@ namespace bench {
 namespace {
 
 using namespace testbed;
-
-// An event's tag is an index above a role.
-constexpr int role_bits = 8;
-constexpr std::uint64_t timer_tag = ~std::uint64_t{0};
-
-void add_to_epoll(const Descriptor& epoll, int fd, std::uint32_t events, std::uint64_t tag) {
-    epoll_event event{.events = events, .data = {.u64 = tag}};
-    check(::epoll_ctl(epoll.get(), EPOLL_CTL_ADD, fd, &event), "epoll_ctl");
-}
-
-// As an ordinary program would, so wmem_max and rmem_max cap what it asks for.
-void set_options(const Socket& socket, const Group& group) {
-    if (group.sndbuf)
-        socket.set_option(SOL_SOCKET, SO_SNDBUF, static_cast<int>(group.sndbuf->count));
-    if (group.rcvbuf)
-        socket.set_option(SOL_SOCKET, SO_RCVBUF, static_cast<int>(group.rcvbuf->count));
-    if (group.mss)
-        socket.set_option(IPPROTO_TCP, TCP_MAXSEG, static_cast<int>(group.mss->count));
-}
+using State = Flow::State;
 
 void choose_policy(const Socket& socket, int option, std::optional<int> policy) {
     if (policy)
@@ -41,147 +18,133 @@ void choose_policy(const Socket& socket, int option, std::optional<int> policy) 
               "choose a group's policy, which needs the module and the right direction");
 }
 
+// Linux rewrites a receiver's clamp when it learns what the segments cost.
+void keep_window(const Socket& receiver, Bytes size) {
+    const auto window = static_cast<int>(size.count);
+    if (receiver.option(SOL_SOCKET, SO_ACCEPTCONN) == 0 &&
+        receiver.option(IPPROTO_TCP, TCP_WINDOW_CLAMP) != window)
+        receiver.set_option(IPPROTO_TCP, TCP_WINDOW_CLAMP, window);
+}
+
+void close(Member& member) {
+    member.retransmissions = member.flow.sender().info().tcpi_total_retrans;
+    member.flow.close();
+}
+
+// A connection that breaks is a result.  Any other failure ends the run.
+void watch(Member& member) try {
+    const Flow& flow = member.flow;
+    if (member.flow.poll() == State::finished)
+        member.finished_at = std::max(flow.writer().last_write(), flow.reader().last_read());
+} catch (const autosize::SystemError& error) {
+    constexpr std::array broken{ECONNRESET, ETIMEDOUT, EPIPE, ECONNREFUSED, ECONNABORTED, ENOTCONN};
+    if (std::ranges::find(broken, error.code()) == broken.end())
+        throw;
+    member.resets = 1;
+    close(member);
+}
+
 } // namespace
 
-Traffic::Traffic(const Scenario& scenario, const Network& network, bool verify)
-    : epoll_(::epoll_create1(EPOLL_CLOEXEC), "epoll_create1"),
-      timer_(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), "timerfd_create") {
-    add_to_epoll(epoll_, timer_.get(), EPOLLIN, timer_tag);
+bool Member::open() const {
+    return flow.state() == State::running || flow.state() == State::finished;
+}
+
+Traffic::Traffic(const Scenario& scenario, const Network& network, bool verify) {
     for (const auto& group : scenario.groups) {
         std::optional<Cgroup> cgroup;
         std::optional<Cgroup::Visit> visit;
         if (!group.cgroup.empty())
             visit.emplace(cgroup.emplace(group.cgroup));
-        for (std::size_t lane = 0; lane < std::max<std::size_t>(group.lanes, 1); ++lane)
-            add_lane(group, lane, scenario.family, network, verify);
+        std::uniform_int_distribution<Duration::rep> delay(
+            0, group.spread.value_or(Duration{}).count());
+        for (std::size_t made = 0; made < group.count; ++made) {
+            add(group, group.path + (group.lanes > 0 ? made % group.lanes : 0), scenario.family,
+                network, verify);
+            members_.back().start = group.start + Duration(delay(random_));
+            if (group.lanes > 0 && made >= group.lanes)
+                members_.back().follows = &members_[members_.size() - 1 - group.lanes];
+        }
     }
     for (const auto& noise : scenario.noises)
         noises_.emplace_back(noise, network, random_());
 }
 
-void Traffic::add_lane(const Group& group, std::size_t lane, Family family, const Network& network,
-                       bool verify) {
-    const std::size_t path = group.path + lane;
-    listeners_.push_back({group, Socket(network.receiver(), family), {}, {}, {}});
-    Listener& listener = listeners_.back();
-    set_options(listener.socket, group);
-    choose_policy(listener.socket, TCP_RCVBUF_AUTOSIZE, group.recv_policy);
-    listener.socket.bind(Network::address(End::receiver, family, path));
-    listener.socket.listen();
-    watch(listener.socket, Role::listener, listeners_.size() - 1);
-
-    std::uniform_int_distribution<Duration::rep> delay(0,
-                                                       group.spread.value_or(Duration{}).count());
-    for (auto made = lane; made < group.count; made += std::max<std::size_t>(group.lanes, 1)) {
-        Socket sender(network.sender(), family);
-        set_options(sender, group);
-        choose_policy(sender, TCP_SNDBUF_AUTOSIZE, group.send_policy);
-        sender.set_congestion_control(group.congestion_control);
-        sender.bind(Network::address(End::sender, family, path));
-        listener.flow_by_port[sender.local_address().port()] = flows_.size();
-        listener.waiting.emplace(group.start + Duration(delay(random_)), flows_.size());
-        flows_.emplace_back(group, flows_.size(), std::move(sender), verify);
+void Traffic::add(const Group& group, std::size_t path, Family family, const Network& network,
+                  bool verify) {
+    Socket sender(network.sender(), family);
+    Socket receiver(network.receiver(), family);
+    for (const Socket* socket : {&sender, &receiver}) {
+        if (!group.options.at)
+            group.options.apply(*socket);
+        if (group.kind == Kind::program)
+            socket->set_option(IPPROTO_TCP, TCP_NODELAY, 1);
     }
+    choose_policy(sender, TCP_SNDBUF_AUTOSIZE, group.send_policy);
+    choose_policy(receiver, TCP_RCVBUF_AUTOSIZE, group.recv_policy);
+    sender.set_congestion_control(group.congestion_control);
+    receiver.bind(Network::address(End::receiver, family, path));
+    receiver.listen();
+    if (group.kind == Kind::program) {
+        sender.connect(receiver.local_address());
+        receiver = receiver.accept();
+    }
+    members_.emplace_back(group, std::move(sender), std::move(receiver), verify);
 }
 
-void Traffic::watch(const Socket& socket, Role role, std::size_t index) {
-    std::uint32_t events = role == Role::sender ? EPOLLOUT : EPOLLIN;
-    if (role != Role::listener)
-        events |= EPOLLET;
-    add_to_epoll(epoll_, socket.fd(), events, index << role_bits | static_cast<std::size_t>(role));
-}
-
-void Traffic::run_until(Duration deadline) {
-    if (!origin_) {
+void Traffic::run_until(Duration time) {
+    if (!origin_)
         origin_ = Clock::now();
-        const timespec interval{.tv_sec = 0, .tv_nsec = read_interval.count()};
-        const itimerspec periodic{.it_interval = interval, .it_value = interval};
-        check(::timerfd_settime(timer_.get(), 0, &periodic, nullptr), "timerfd_settime");
-        tick();
-    }
-    while (now() < deadline) {
-        wait_for_events();
-        const Duration time = now();
-        std::erase_if(busy_, [time](Flow* flow) { return !flow->advance(time); });
-    }
-}
-
-bool Traffic::over() const {
-    return std::all_of(listeners_.begin(), listeners_.end(), [](const Listener& listener) {
-        return listener.group.transient() && listener.waiting.empty() && listener.running.empty();
-    });
-}
-
-void Traffic::start_due_flows(Listener& listener, Duration time) {
-    auto& waiting = listener.waiting;
-    while (!waiting.empty() && waiting.begin()->first <= time &&
-           (listener.group.lanes == 0 || listener.running.empty())) {
-        const std::size_t index = waiting.extract(waiting.begin()).mapped();
-        flows_[index].connect(listener.socket.local_address(), time);
-        watch(flows_[index].sender(), Role::sender, index);
-        listener.running.push_back(index);
-    }
-}
-
-// Everything that happens by the clock: starts, closes, paced reads, refills, noise and the ends
-// of pauses.
-void Traffic::tick() {
-    const Duration time = now();
-    for (auto& listener : listeners_) {
-        const Group& group = listener.group;
-        std::erase_if(listener.running, [this](auto index) { return !flows_[index].running(); });
-        start_due_flows(listener, time);
-        for (const std::size_t index : listener.running) {
-            Flow& flow = flows_[index];
-            flow.check_writer();
-            flow.keep_window();
-            if (group.eager)
-                flow.mark_writable();
-            if (group.close && time >= *group.close)
-                flow.close();
-            else if (group.eager || group.read_rate || group.read_pause || group.read_batches ||
-                     group.refill)
-                busy_.insert(&flow);
-        }
-    }
+    std::this_thread::sleep_until(*origin_ + time);
+    for (Member& member : members_)
+        advance(member, time);
     for (auto& noise : noises_)
         noise.send_until(time);
 }
 
-void Traffic::wait_for_events() {
-    std::array<epoll_event, 256> events; // left uninitialised, for this is the hot loop
-    const int count =
-        check(::epoll_wait(epoll_.get(), events.data(), events.size(), busy_.empty() ? -1 : 0),
-              "epoll_wait");
-    for (const auto& event : std::span(events.data(), count)) {
-        const std::uint64_t tag = event.data.u64;
-        const auto role = static_cast<Role>(tag);
-        const std::size_t index = tag >> role_bits;
-        if (tag == timer_tag) {
-            std::uint64_t expirations = 0;
-            check(::read(timer_.get(), &expirations, sizeof expirations), "read the timer");
-            tick();
-        } else if (role == Role::listener) {
-            accept(listeners_[index]);
-        } else {
-            Flow& flow = flows_[index];
-            role == Role::sender ? flow.mark_writable() : flow.mark_readable();
-            busy_.insert(&flow);
-        }
+void Traffic::advance(Member& member, Duration time) const {
+    const Group& group = member.group;
+    Flow& flow = member.flow;
+    if (flow.state() == State::waiting && time >= member.start &&
+        (member.follows == nullptr || member.follows->flow.state() == State::closed)) {
+        const auto origin = origin_.value_or(Clock::now());
+        member.start = Clock::now() - origin;
+        flow.start(origin);
+    } else if (flow.state() == State::running) {
+        watch(member);
     }
-}
-
-void Traffic::accept(const Listener& listener) {
-    Socket receiver = listener.socket.accept();
-    if (listener.group.close && now() >= *listener.group.close)
+    if (!member.open())
         return;
-    const std::size_t index = listener.flow_by_port.at(receiver.peer_address().port());
-    watch(receiver, Role::receiver, index);
-    flows_[index].attach_receiver(std::move(receiver), now());
+    if (group.window)
+        keep_window(flow.receiver(), *group.window);
+    if (const auto at = group.options.at; at && *at <= time && time - tick < *at)
+        for (const Socket* socket : {&flow.sender(), &flow.receiver()})
+            group.options.apply(*socket);
+    if ((group.close && time >= *group.close) || (group.transient() && member.finished_at))
+        close(member);
 }
 
-Duration Traffic::now() const {
-    return Clock::now() - *origin_;
+// Beside programs, other flows are only their rivals, and do not keep a run going.
+bool Traffic::over() const {
+    const auto is_program = [](const Member& member) { return member.group.kind == Kind::program; };
+    const bool has_programs = std::ranges::any_of(members_, is_program);
+    return std::ranges::all_of(members_, [&](const Member& member) {
+        const bool closed = member.flow.state() == State::closed;
+        return has_programs ? !is_program(member) || member.finished_at || closed
+                            : member.group.transient() && closed;
+    });
+}
+
+void Traffic::mark_last_bytes() {
+    for (Member& member : members_) {
+        if (member.group.kind != Kind::program || !member.open())
+            continue;
+        // A writer that is blocked does not know how much of its call has been taken.
+        const tcp_info info = member.flow.sender().info();
+        const Bytes taken{info.tcpi_bytes_sent - info.tcpi_bytes_retrans + info.tcpi_notsent_bytes};
+        if (taken > member.flow.reader().received())
+            member.flow.reader().mark(taken);
+    }
 }
 
 } // namespace bench

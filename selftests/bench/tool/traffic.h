@@ -1,54 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0
-// Runs all the flows of a scenario on one thread, around one epoll.
+// Starts, watches and closes all the flows of a scenario.
 #pragma once
 
 #include <deque>
-#include <map>
 #include <random>
-#include <unordered_set>
 
-#include "selftests/bench/tool/flow.h"
 #include "selftests/bench/tool/noise.h"
+#include "selftests/testbed/flow.h"
 
 namespace bench {
 
+// A flow in its place in a scenario.
+struct Member {
+    Member(const Group& group, testbed::Socket sender, testbed::Socket receiver, bool verify)
+        : group(group), flow(std::move(sender), std::move(receiver), group, verify) {}
+
+    bool open() const;
+
+    const Group& group;
+    testbed::Flow flow;
+    Duration start{};
+    std::optional<Duration> finished_at; // when its last byte was written or read
+    const Member* follows = nullptr;     // in its lane
+    std::uint32_t retransmissions = 0;   // when it was closed
+    unsigned resets = 0;
+};
+
 class Traffic {
 public:
-    // Makes every socket, each in its cgroup, but connects none.
+    // Makes every socket, each in its cgroup, but connects only programs.
     Traffic(const Scenario& scenario, const testbed::Network& network, bool verify);
 
-    // Moves data until the given time.  The first call starts the clock.
-    void run_until(Duration deadline);
+    // Sleeps until that time, and then does what is due.  The first call starts the clock.
+    void run_until(Duration time);
 
-    // Whether every flow has come and gone.  Only transient ones do so by themselves.
+    // Whether the programs have ended; without any, whether every flow has come and gone.
     bool over() const;
 
-    const std::deque<Flow>& flows() const { return flows_; }
+    const std::deque<Member>& members() const { return members_; }
+
+    // Has each program's reader note when it gets the last byte that has been written so far.
+    void mark_last_bytes();
 
 private:
-    struct Listener {
-        const Group& group;
-        testbed::Socket socket;
-        std::map<std::uint16_t, std::size_t> flow_by_port;
-        std::multimap<Duration, std::size_t> waiting; // by the time from which each may start
-        std::vector<std::size_t> running;
-    };
-    enum class Role : std::uint8_t { listener, sender, receiver };
+    void add(const Group& group, std::size_t path, testbed::Family family,
+             const testbed::Network& network, bool verify);
+    void advance(Member& member, Duration time) const;
 
-    void add_lane(const Group& group, std::size_t lane, testbed::Family family,
-                  const testbed::Network& network, bool verify);
-    void start_due_flows(Listener& listener, Duration time);
-    void watch(const testbed::Socket& socket, Role role, std::size_t index);
-    void tick();
-    void wait_for_events();
-    void accept(const Listener& listener);
-    Duration now() const;
-
-    autosize::Descriptor epoll_;
-    autosize::Descriptor timer_;
-    std::deque<Listener> listeners_;
-    std::deque<Flow> flows_;
-    std::unordered_set<Flow*> busy_;
+    std::deque<Member> members_;
     std::deque<NoiseSource> noises_;
     std::mt19937_64 random_{std::random_device{}()};
     std::optional<testbed::Clock::time_point> origin_;

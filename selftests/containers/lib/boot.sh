@@ -32,7 +32,8 @@ share "$CACHE" /mnt/cache/tcp_autosize
 share /lib/modules /lib/modules
 # On virtual time, timeouts run out while the guest waits for a file of the host's.
 cp "$BUILD"/tcp-autosize_*.deb "${TCP_AUTOSIZE_KO:?}" $ROOT/root/
-modprobe -a veth bridge br_netfilter sch_netem nft_compat nft_chain_nat xt_{addrtype,conntrack} \
+cp "$BUILD/bin/tcp-autosize-testbed" $ROOT/usr/bin/
+modprobe -a veth bridge br_netfilter sch_{netem,tbf} nft_compat nft_chain_nat xt_{addrtype,conntrack} \
 	xt_{MASQUERADE,comment,mark}
 ln -s /dev/null $ROOT/etc/systemd/system/docker.service
 ln -s /dev/null $ROOT/etc/systemd/system/containerd.service

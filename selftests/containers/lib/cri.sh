@@ -18,6 +18,15 @@ text() {
 	nest "$1" "$(printf %s "$2" | od -An -v -tx1 | tr -d ' \n')"
 }
 
+# command_words WORD...: of a container.
+command_words() {
+	local word
+
+	for word; do
+		text 3 "$word"
+	done
+}
+
 # cri METHOD HEX...: prints the id that it answers with, if any.
 cri() {
 	local IFS='' body
@@ -61,8 +70,8 @@ start_pod() {
 	sandbox=$(cri RunPodSandbox "$(nest 1 "$config")")
 	echo "$sandbox" >>/run/sandboxes
 	container=$(cri CreateContainer "$(text 1 "$sandbox")" "$(nest 3 "$config")" \
-		"$(nest 2 "$(nest 1 "$(text 1 app)")" "$(nest 2 "$(text 1 "$IMAGE")")" "$(text 3 perl)" \
-			"$(text 3 /load.pl)" "$(text 3 "$3")" "$(text 11 "$2")")")
+		"$(nest 2 "$(nest 1 "$(text 1 app)")" "$(nest 2 "$(text 1 "$IMAGE")")" \
+			"$(play "$3" command_words)" "$(text 11 "$2")")")
 	cri StartContainer "$(text 1 "$container")"
 }
 
@@ -98,7 +107,7 @@ cri_is_up() {
 import_image() {
 	local namespace
 
-	podman import --quiet --change 'CMD ["perl", "-e", "sleep"]' --change ENV=PATH=/usr/bin \
+	podman import --quiet --change 'CMD ["sleep", "infinity"]' --change ENV=PATH=/usr/bin \
 		/root/load.tar "$IMAGE" >/dev/null
 	podman save --quiet --output /root/image.tar "$IMAGE"
 	for namespace in default k8s.io; do

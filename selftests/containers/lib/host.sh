@@ -4,10 +4,10 @@
 # A container host with systemd and our package, and the checks that every runtime must pass.
 # Sourcing this starts the test again on that host.
 #
-#   containers ---- host 10.0.0.1 ---- 50 Mbit/s, 40 ms ---- namespace "peer" 10.0.0.2
+#   containers ---- host 10.0.1.1 ---- 50 Mbit/s, 40 ms ---- namespace "receiver" 10.0.2.1
 #
 # A test defines:
-#   run ROLE                        runs load.pl in a new container, to its end
+#   run ROLE                        runs /load with that role in a new container, to its end
 #   start NAME ROLE [LABEL...]      the same in the background
 #   remove_all
 
@@ -23,17 +23,38 @@ MIB=$((1 << 20))
 # The scale that the default max_buf needs.
 LARGE_SCALE=10
 
-# Leaves in /root/load.tar the files of an image: Debian's Perl and its libraries, and load.pl.
+# The peer reads what is sent to port 9, and nothing of what is sent to port 10.
+declare -A ROLES=(
+	[hoard]='10 count=32 sndbuf=4MiB'
+	[rate]='9 close=8s'
+	[scale]='9 close=10ms'
+	[idle]='9 writes=[{size="1B",rest="86400s"}]'
+)
+
+# play ROLE COMMAND...: runs the command, with the program that plays the role as its last words.
+play() {
+	local words
+
+	read -ra words <<<"${ROLES[$1]}"
+	"${@:2}" /load write 10.0.2.1 "${words[@]}" </dev/null
+}
+
+# figure NAME COMMAND...: from the report of the program that the command runs.
+figure() {
+	"${@:2}" | grep -oP "$1=\\K[0-9]+"
+}
+
+# Leaves in /root/load.tar the files of an image: the load generator and sleep, with their libraries.
 prepare_host() {
-	local perl=/usr/lib/x86_64-linux-gnu/perl-base files
+	local files peer=(systemd-run --quiet --property NetworkNamespacePath=/run/netns/receiver)
 
-	install -m 644 "$TOP/selftests/containers/lib/load.pl" /
-	mapfile -t files < <(ldd /usr/bin/perl | grep -o '/[^ ]*')
-	tar -chf /root/load.tar --exclude unicore /load.pl /usr/bin/perl $perl "${files[@]}" 2>/dev/null
+	cp "$(command -v tcp-autosize-testbed)" /load
+	mapfile -t files < <(ldd /load | grep -o '/[^ ]*')
+	tar -chf /root/load.tar /load /usr/bin/sleep "${files[@]}" 2>/dev/null
 
-	add_peer peer delay 40ms rate 50mbit limit 10000
-	ip -n peer route add default via 10.0.0.1
-	systemd-run --quiet --property NetworkNamespacePath=/run/netns/peer perl /load.pl peer
+	add_peer rate=50Mbit/s rtt=40ms queue=15MB
+	"${peer[@]}" /load read 10.0.2.1 9
+	"${peer[@]}" /load read 10.0.2.1 10 rcvbuf=4KiB 'read_pause={from="0s"}'
 	# 64 MiB for all sockets, on a host that lets programs choose large buffers.
 	sysctl -q net.ipv4.tcp_mem='8192 12288 16384' net.core.wmem_max=$((4 * MIB)) \
 		net.ipv4.tcp_no_metrics_save=1
@@ -91,16 +112,16 @@ socket_memory_exceeds() {
 check_a_victim_keeps_its_rate() {
 	local alone stock covered
 
-	alone=$(run rate)
+	alone=$(figure acked_kbit run rate)
 	start hoarder hoard
 	wait_for 60 socket_memory_exceeds 60
-	stock=$(run rate)
+	stock=$(figure acked_kbit run rate)
 	remove_all
 
 	cover
 	start hoarder hoard
 	wait_for 60 has_rule hoarder ".send.limited > 0 and .send.queued > 4 * $MIB"
-	covered=$(run rate)
+	covered=$(figure acked_kbit run rate)
 	echo "kbit/s: $alone alone; beside the hoarder $stock on stock, and $covered with the module"
 	((alone > 40000 && stock < alone / 2 && covered * 10 >= alone * 9))
 }
@@ -109,12 +130,12 @@ check_a_victim_keeps_its_rate() {
 check_the_first_connection_is_covered() {
 	local stock
 
-	stock=$(perl /load.pl scale)
+	stock=$(figure window_scale play scale)
 	((stock < LARGE_SCALE))
 	cover
 	systemctl stop tcp-autosized
-	expect_eq "$(run scale)" $LARGE_SCALE
-	expect_eq "$(systemd-run --quiet --pipe perl /load.pl scale </dev/null)" "$stock"
+	expect_eq "$(figure window_scale run scale)" $LARGE_SCALE
+	expect_eq "$(figure window_scale play scale systemd-run --quiet --pipe)" "$stock"
 }
 
 # check_labels RUNTIME CGROUP-PATTERN

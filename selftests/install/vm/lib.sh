@@ -3,7 +3,7 @@
 #
 # For the stages.  Their tests run in the order of their names, and each builds on the last.
 #
-#   nginx 10.0.0.1 ---- veth, 20 ms ---- namespace "client" 10.0.0.2, curl
+#   nginx 10.0.1.1 ---- 1 Gbit/s, 20 ms ---- namespace "receiver" 10.0.2.1, curl
 
 # shellcheck source=selftests/lib/guest.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../../lib/guest.sh"
@@ -65,10 +65,10 @@ daemon_pid() {
 
 # A download that stops after a first part, until finish_download.
 start_download() {
-	[[ -e /run/netns/client ]] || add_peer client delay 20ms
+	[[ -e /run/netns/receiver ]] || PATH+=:$TOP/build add_peer rate=1Gbit/s rtt=20ms queue=2MB
 	rm -f /run/download.*
 	mkfifo /run/download.go
-	systemd-run --quiet ip netns exec client sh -c "curl -sS http://10.0.0.1/${FILE##*/} |
+	systemd-run --quiet ip netns exec receiver sh -c "curl -sS http://10.0.1.1/${FILE##*/} |
 		{ head -c 2M; touch /run/download.begun; cat /run/download.go -; } >/run/download.part
 		mv /run/download.part /run/download.done"
 	wait_for 120 test -e /run/download.begun

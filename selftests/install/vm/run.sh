@@ -28,7 +28,7 @@ passed=0
 fill_share() {
 	rm -rf "$share"
 	mkdir -p "$share"/{build,upgrade,ccache,cache/tcp_autosize} "$CACHE/ccache"
-	cp "$BUILD"/tcp-autosize*.deb "$share/build/"
+	cp "$BUILD"/tcp-autosize*.deb "$BUILD/bin/tcp-autosize-testbed" "$share/build/"
 	cp "$work"/upgrade/*.deb "$share/upgrade/"
 	(cd "$TOP" && cp -r --parents README.md Documentation scripts/*.sh \
 		selftests/{install,lib/{lib,guest}.sh} "$share/")

@@ -3,7 +3,7 @@
 #
 # A guest as an administrator finds it: the module, cgroups, and traffic to a peer.
 #
-#   host 10.0.0.1 ---- veth, 20 Mbit/s, 20 ms ---- namespace "peer" 10.0.0.2, which reads on port 9
+#   host 10.0.1.1 ---- 20 Mbit/s, 20 ms ---- namespace "receiver" 10.0.2.1, which reads on port 9
 
 # shellcheck source=selftests/lib/guest.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../../lib/guest.sh"
@@ -24,7 +24,7 @@ tear_down() {
 		wait "${children[@]}" 2>/dev/null || true
 	fi
 	[[ ! -e /sys/module/tcp_autosize ]] || rmmod tcp_autosize
-	[[ ! -e /run/netns/peer ]] || { ip link del near && ip netns del peer; }
+	remove_peer
 	find $CGROUPS -mindepth 1 -depth -type d -delete
 }
 
@@ -45,15 +45,23 @@ make_cgroups() {
 }
 
 start_peer() {
-	add_peer peer delay 20ms rate 20mbit
-	spawn ip netns exec peer perl "$TOP/selftests/tools/lib/peer.pl" sink >sink.log
+	add_peer rate=20Mbit/s rtt=20ms queue=1MB
+	spawn ip netns exec receiver tcp-autosize-testbed read 10.0.2.1 9 >sink.log
 	wait_for 60 grep -q ready sink.log
+}
+
+# exec_in CGROUP COMMAND...
+exec_in() {
+	echo 0 >"$CGROUPS/$1/cgroup.procs"
+	exec "${@:2}"
 }
 
 # start_sender CGROUP NAME: a process of that name that writes to the peer.  It is $!.
 start_sender() {
 	make_cgroups "$1"
-	spawn perl "$TOP/selftests/tools/lib/peer.pl" source "$CGROUPS/$1" "$2" >"sender${#children[@]}"
+	mkdir -p programs
+	ln -sf "$(command -v tcp-autosize-testbed)" "programs/$2"
+	spawn exec_in "$1" "programs/$2" write 10.0.2.1 9 >"sender${#children[@]}"
 	wait_for 60 grep -q ready "sender$((${#children[@]} - 1))"
 }
 
