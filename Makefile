@@ -13,6 +13,7 @@
 #   make bench-harm     'auto' against the stock kernel, for random programs and paths; HARM=--help
 #   make bench-programs the same for Redis, PostgreSQL, rsync and nginx; PROGRAMS=--help
 #   make bench-nginx    nginx and curl in place of the load generator; NGINX=--help
+#   make figures        measure the README's and the manual's tables again; FIGURES=--help
 #   make example        los-fileserver, which shows next-read advice
 #   make unit           the unit tests of the policies
 #   make check          the quick tests; TESTS='<name>...' and KERNELS=<series> choose others

@@ -20,7 +20,7 @@ declare -A PACKAGES=(
 		 libsystemd-dev libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libbpf-dev libelf-dev xz-utils"
 	[vm]="qemu-system-x86 cpio debian-archive-keyring kmod lz4 xz-utils iproute2 iperf3 jq procps"
-	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev nftables"
+	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev git nftables rsync"
 	[debug]="bc bison flex libelf-dev libssl-dev lz4 zlib1g-dev"
 	[lint]="clang-format clang-tidy perl shellcheck sparse"
 	[manual]="bash-completion mandoc"
@@ -75,6 +75,6 @@ mapfile -t absent < <(missing "${wanted[@]}")
 
 say "installing ${absent[*]}"
 as_root apt-get -qq update
-# Asked nothing, iperf3 and nftables leave their services off; no other package here has one.
+# Asked nothing, iperf3, nftables and rsync leave their services off; no other package here has one.
 as_root env DEBIAN_FRONTEND=noninteractive \
 	apt-get -qq install --no-install-recommends --no-remove "${absent[@]}"

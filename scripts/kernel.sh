@@ -36,7 +36,9 @@ SOURCE_FILES=(
 	tools/arch
 	tools/include
 	tools/lib/bpf
-	tools/testing/selftests/kselftest/ktap_helpers.sh
+	tools/testing/selftests/kselftest
+	tools/testing/selftests/lib.mk
+	tools/testing/selftests/run_kselftest.sh
 )
 
 # releases PREFIX: those that have headers, in order.  The meta packages are no guide: while Debian

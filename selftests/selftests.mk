@@ -40,9 +40,12 @@ check-programs: $(TEST_KERNELS:%=module-%)
 check-programs: tools $(SHELL_PROGRAM) deps-vm deps-test $(call if_chosen,unit,$(BUILD)/unit/policy)
 check-programs: $(foreach test,$(SELFTEST_SOURCES:selftests/%.cpp=%),\
 	$(call if_chosen,$(test),$(BUILD)/selftests/$(test)))
-check-programs: $(foreach test,$(addprefix module/,figures habits waits) \
+check-programs: $(foreach test,$(addprefix module/,cards figures habits headline waits) harness/kselftest \
 	$(addprefix bench/,experiments input measuring),\
 	$(call if_chosen,$(test),$(BENCH_PROGRAM))) $(call if_chosen,bench/cost,$(COST_PROGRAM))
+
+check-programs: $(call if_chosen,harness/kselftest,$(BUILD)/selftests/module/handshake)
+check-programs: $(call if_chosen,bench/nginx,module-6.12) $(call if_chosen,harness/kselftest,module-6.12)
 
 # $(call run_tests,KERNELS,TESTS)
 define run_tests

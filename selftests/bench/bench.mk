@@ -11,7 +11,7 @@ SOCKETS ?= 10000
 # Each is CONNECTIONS:RULES.
 SCALES ?= 10000:50 100000:500
 
-# The program is never installed: it runs from the checkout, and finds the VM runner there.
+# The program is not packaged: it runs from the checkout, and finds the VM runner there.
 INCLUDES += -DSOURCE_DIR='"$(CURDIR)"'
 
 # Reading options and writing results take no time to run, and a long time to optimise.
@@ -80,3 +80,8 @@ bench-nginx: $(SHELL_PROGRAM) module-$(lastword $(KERNELS)) deps-vm deps-test
 
 demo: $(SHELL_PROGRAM) module-6.12 deps-vm
 	@selftests/bench/scripts/demo.sh
+
+.PHONY: figures
+figures: $(BENCH_PROGRAM) $(SHELL_PROGRAM) $(COST_PROGRAM) $(SCALE_PROGRAM) idle-module-6.12 \
+		module-6.12 module-newest tools deps-vm deps-test
+	@selftests/bench/scripts/figures.sh --jobs $(JOBS) $(FIGURES)

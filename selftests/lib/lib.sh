@@ -11,7 +11,8 @@
 CHOSEN_WORDS=("${@:-test_}")
 TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 # shellcheck source=/dev/null
-. "$("$TOP/scripts/kernel.sh" source)/tools/testing/selftests/kselftest/ktap_helpers.sh" || exit 1
+. "${KSELFTEST_DIR:-$("$TOP/scripts/kernel.sh" source)/tools/testing/selftests}/kselftest/ktap_helpers.sh" ||
+	exit 1
 
 fail() {
 	echo "$*" >&2

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time --memory 8G
 #
-# The headline figures, on the benchmark's own scenarios and with every byte checked.
+# The manual's targets, on the benchmark's own scenarios and with every byte checked.
 
 # shellcheck source=selftests/lib/lib.sh
 . "$(dirname "$0")/../lib/lib.sh"
@@ -11,6 +11,7 @@
 measure() {
 	tcp-autosize-bench "$1" --variants "$2" --repeats 1 --verify --json "$SCRATCH/report" "${@:3}"
 	jq '.cases[0].runs[0].groups[0].figures' "$SCRATCH/report" >"$SCRATCH/figures"
+	expect_json "$SCRATCH/report" 'all(.cases[0].runs[0].groups[]; .figures.resets == 0)'
 }
 
 # expect_figure NAME COMPARISON
@@ -18,20 +19,16 @@ expect_figure() {
 	expect_json "$SCRATCH/figures" "has(\"$1\") and .$1 $2"
 }
 
-test_long_fat_is_slow_on_stock() {
-	measure long-fat stock
-	expect_figure goodput_mbit '< 300'
-}
-
 test_long_fat() {
 	measure long-fat autosize
-	expect_figure goodput_mbit '>= 900'
+	expect_figure goodput_mbit '>= 940'
+	expect_figure memory_mib '<= 21'
 }
 
 test_slow_readers() {
 	measure slow-readers autosize
 	expect_figure goodput_mbit '>= 395'
-	expect_figure memory_mib '<= 20'
+	expect_figure memory_mib '<= 8'
 }
 
 measure_batches() {
@@ -55,7 +52,7 @@ test_32_senders_share_8_mib() {
 
 test_pinned_under_override() {
 	measure pinned autosize --set app_buffers=override
-	expect_figure goodput_mbit '>= 900'
+	expect_figure goodput_mbit '>= 920'
 }
 
 test_pinned_under_respect_is_as_stock() {

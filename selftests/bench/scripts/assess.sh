@@ -19,6 +19,7 @@ shopt -s inherit_errexit
 declare -A EXPECTED=(
 	[deep-queue]=path-queue
 	[downloads]=path-queue
+	[downloads-apart]=path-queue
 	[hoarders]='memory-pressure standing-memory?'
 	[long-fat]='send-ceiling recv-ceiling?'
 	[mixed]='send-ceiling recv-ceiling? standing-memory'

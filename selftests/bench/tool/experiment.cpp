@@ -12,7 +12,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* experiment_directory = SOURCE_DIR "/selftests/bench/experiments";
 
 // A blank may be filled with more blanks; this many in all can only be a cycle.
 constexpr int most_fillings = 1000;
@@ -22,7 +21,7 @@ using Earlier = std::function<double(const std::string&, const std::string&)>;
 
 fs::path file_of(const std::string& name) {
     return name.ends_with(".toml") ? fs::path(name)
-                                   : fs::path(experiment_directory) / (name + ".toml");
+                                   : fs::path(bench_directory("experiments")) / (name + ".toml");
 }
 
 double parse_number(std::string_view text) {
@@ -195,7 +194,7 @@ Experiment load_experiment(const std::string& name) {
 }
 
 std::vector<std::string> experiment_names() {
-    return toml_names(experiment_directory);
+    return toml_names(bench_directory("experiments"));
 }
 
 void narrow(Experiment& experiment, const std::vector<std::string>& rows,

@@ -15,7 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
-constexpr const char* directory = SOURCE_DIR "/selftests/bench/scenarios";
 
 std::string parse_cards(std::string_view text) {
     return choose<const char*>(text, {{"virtio", "virtio"}, {"e1000e", "e1000e"}});
@@ -77,9 +76,14 @@ void validate_group(const Group& group, const Scenario& scenario) {
 
 } // namespace
 
+std::string bench_directory(std::string_view name) {
+    const char* tree = std::getenv("TCP_AUTOSIZE_TREE");
+    return fmt::format("{}/selftests/bench/{}", tree == nullptr ? SOURCE_DIR : tree, name);
+}
+
 Scenario load_scenario(const std::string& name) {
     const fs::path file =
-        name.ends_with(".toml") ? fs::path(name) : fs::path(directory) / (name + ".toml");
+        name.ends_with(".toml") ? fs::path(name) : fs::path(bench_directory("scenarios")) / (name + ".toml");
     if (!fs::is_regular_file(file))
         throw std::runtime_error(fmt::format("no scenario '{}'; --list shows their names", name));
     return parse_scenario(autosize::read_text(file), file.stem(), file);
@@ -93,7 +97,7 @@ Scenario parse_scenario(const std::string& text, const std::string& name,
 }
 
 std::vector<std::string> scenario_names() {
-    return toml_names(directory);
+    return toml_names(bench_directory("scenarios"));
 }
 
 std::vector<std::string> toml_names(const std::string& folder) {

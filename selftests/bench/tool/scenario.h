@@ -48,6 +48,9 @@ struct Scenario {
 // The row that sums up every group.
 inline constexpr const char* all_groups = "all";
 
+// In the checkout, or in the installed tree of tests that $TCP_AUTOSIZE_TREE names.
+std::string bench_directory(std::string_view name);
+
 // A name from the directory of scenarios, or the path of a .toml file.
 Scenario load_scenario(const std::string& name);
 std::vector<std::string> scenario_names();
