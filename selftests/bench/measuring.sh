@@ -95,8 +95,10 @@ test_a_program_may_encrypt_and_be_answered() {
 }
 
 test_options_are_set_at_their_time() {
-	run_scenario <<<'group = [{ name = "a", options_at = "3 s", sndbuf = "4 KiB" }]'
-	expect_between a goodput_mbit 9.5 14
+	run_scenario <<<'group = [{ name = "a", options_at = "500 ms", sndbuf = "4 KiB" },
+		{ name = "b", options_at = "5 s", sndbuf = "4 KiB" }]'
+	expect_between a goodput_mbit 0.1 4
+	expect_between b goodput_mbit 15 19.5
 }
 
 test_a_connection_that_times_out_is_counted() {

@@ -8,8 +8,9 @@
 require_vm
 
 # add_peer PATH-KEY=VALUE...: the namespace "receiver" at 10.0.2.1, with this host at 10.0.1.1.
+# The bucket passes a GSO batch whole, which spares an emulated CPU.
 add_peer() {
-	tcp-autosize-testbed network --from-host "$@"
+	tcp-autosize-testbed network --from-host bucket=70kB "$@"
 }
 
 remove_peer() {

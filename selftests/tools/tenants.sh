@@ -81,7 +81,7 @@ test_other_services_stay_on_the_fast_path() {
 	publish
 	start_daemon
 	wait_for 60 says '1 rule in force'
-	echo 'p:slow tas_fleet_member_level' >$tracing/kprobe_events
+	echo 'p:slow tas_pattern_member_level' >$tracing/kprobe_events
 	start_peer
 	start_sender system.slice/web.service web
 	wait_for 60 holds '.sockets | any(.send.bytes > 500000)' sockets

@@ -32,7 +32,7 @@ void add_paths(std::vector<testbed::Path>& paths, const toml::node& node) {
     }
     const Table table(node, {"rate", "rtt", "queue", "loss_percent", "burst_percent", "loss_seed",
                              "mtu", "copies", "ack_slots", "data_slots", "reorder_percent",
-                             "corrupt_percent", "firewall", "gso_segments"});
+                             "corrupt_percent", "firewall", "gso_segments", "bucket"});
     testbed::Path path{table.require("rate", parse_rate), table.require("rtt", parse_duration),
                        table.require("queue", parse_bytes), table.number("loss_percent", 0.0)};
     path.ack_slots = read_slots(table.find("ack_slots"));
@@ -41,6 +41,7 @@ void add_paths(std::vector<testbed::Path>& paths, const toml::node& node) {
     path.corrupt_percent = table.number("corrupt_percent", 0.0);
     path.firewall = table.get("firewall", parse_firewall).value_or(path.firewall);
     path.gso_segments = table.number<std::uint16_t>("gso_segments", 0);
+    path.least_burst = table.get("bucket", parse_bytes).value_or(path.least_burst);
     path.burst_percent = table.number("burst_percent", 0.0);
     path.loss_seed = table.number<std::uint32_t>("loss_seed", 0);
     path.mtu = table.get("mtu", parse_bytes).value_or(path.mtu);
