@@ -52,7 +52,12 @@ private:
 
 class Handshake : public testing::Test {
 protected:
-    Handshake() { module.enable(); }
+    // Newer kernels have a higher ceiling, whose scale the module would leave as it is.
+    Handshake() {
+        for (const End end : {End::sender, End::receiver})
+            network.at(end).set_sysctl("net.ipv4.tcp_rmem", "4096 131072 6291456");
+        module.enable();
+    }
 
     // Kprobes do not nest: the kernel skips all of them in a softirq that interrupts one.  Packets
     // towards the sender are delayed, so a listener there gets the SYN and the last ACK from a
@@ -92,7 +97,7 @@ protected:
     }
 
     static constexpr int read_time = 1234;
-    static constexpr int kernel_scale = 10; // at most, with the default tcp_rmem
+    static constexpr int kernel_scale = 7;
 
     Network network{{{100_Mbit, 500us, 1_MiB}}};
     Module module;
