@@ -96,6 +96,8 @@ describe_machine() {
 		machine+=(-accel "tcg,thread=multi")
 		[[ $GUEST != amd64 ]] || machine+=(-cpu Nehalem)
 		cmdline+=" tsc=reliable"
+		# QEMU can abort if one CPU maps a PCI device while another runs, so the others start later.
+		((cpus == 1)) || cmdline+=" maxcpus=1"
 	fi
 	# Linux 7 keeps stale pointers in a cache's sheaves, which hide leaks.  A checked cache has none.
 	[[ $series != debug* ]] || cmdline+=" slab_debug=F,kmalloc-*,tas_conn"

@@ -24,6 +24,9 @@ scan_for_leaks() {
 }
 
 ./busybox ip link set lo up
+for cpu in /sys/devices/system/cpu/cpu[1-9]*/online; do
+	[[ ! -e $cpu ]] || echo 1 >"$cpu"
+done
 
 # A port can be opened only once, so the job gets pipes, which /dev/stdout can reopen.
 ./busybox mkfifo -m 666 stdout stderr
