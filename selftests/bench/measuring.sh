@@ -94,6 +94,12 @@ test_a_program_may_encrypt_and_be_answered() {
 	expect_between a finished 1 1
 }
 
+test_copies_of_a_program_get_no_more_than_the_path() {
+	run_scenario --measure 0s:4s <<<'program = [{ name = "a", count = 8, writes = [{ size = "500 kB" }] }]'
+	expect_between a finished 8 8
+	expect_between a goodput_mbit 10 19.2
+}
+
 test_options_are_set_at_their_time() {
 	run_scenario <<<'group = [{ name = "a", options_at = "500 ms", sndbuf = "4 KiB" },
 		{ name = "b", options_at = "5 s", sndbuf = "4 KiB" }]'

@@ -97,9 +97,12 @@ Figures Meter::figures(const std::deque<Member>& members) const {
     return figures;
 }
 
-// A program's goodput covers only the time for which it ran.
+// A program's goodput covers only the time for which it ran.  Its copies count until the last has
+// finished, for otherwise an unfair share would raise their sum.
 void Meter::add_goodput(Figures& figures, const std::deque<Member>& members) const {
     std::vector<double> goodputs;
+    Interval whole{Duration::max(), Duration{}};
+    Bytes total;
     for (const Track& track : tracks_) {
         const Member& member = members[track.index];
         Interval time = covered_;
@@ -108,8 +111,10 @@ void Meter::add_goodput(Figures& figures, const std::deque<Member>& members) con
                     std::min(time.to, member.finished_at.value_or(time.to))};
         const Bytes moved = track.received_after - track.received_before;
         goodputs.push_back((moved / (time.to - time.from)).mbit());
+        whole = {std::min(whole.from, time.from), std::max(whole.to, time.to)};
+        total += moved;
     }
-    figures["goodput_mbit"] = sum(goodputs);
+    figures["goodput_mbit"] = (total / (whole.to - whole.from)).mbit();
     figures["flow_mbit"] = mean(goodputs);
     if (sum(goodputs) > 0)
         figures["jain"] = jain_index(goodputs);

@@ -26,6 +26,17 @@ void keep_window(const Socket& receiver, Bytes size) {
         receiver.set_option(IPPROTO_TCP, TCP_WINDOW_CLAMP, window);
 }
 
+// The kernel loads its modules for TLS at their first use, and the clock runs on meanwhile.
+void load_tls(const Netns& netns) {
+    const Socket listener(netns, Family::ipv4);
+    listener.bind(Address("127.0.0.1"));
+    listener.listen();
+    const Socket client(netns, Family::ipv4);
+    client.connect(listener.local_address());
+    client.start_tls();
+    client.reset_on_close();
+}
+
 void close(Member& member) {
     member.retransmissions = member.flow.sender().info().tcpi_total_retrans;
     member.flow.close();
@@ -52,6 +63,8 @@ bool Member::open() const {
 
 Traffic::Traffic(const Scenario& scenario, const Network& network, bool verify) {
     for (const auto& group : scenario.groups) {
+        if (group.encryption == Encryption::kernel_tls)
+            load_tls(network.sender());
         std::optional<Cgroup> cgroup;
         std::optional<Cgroup::Visit> visit;
         if (!group.cgroup.empty())
