@@ -1,6 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 # vm: --virtual-time --memory 8G
+# kernels: any
 #
 # The gains of the README's table, as ratios to stock.  Each bound is within a fifth of the ratio
 # that the table shows.  habits.sh holds the rows in which the module only matches stock.
