@@ -12,7 +12,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-
 // A blank may be filled with more blanks; this many in all can only be a cycle.
 constexpr int most_fillings = 1000;
 

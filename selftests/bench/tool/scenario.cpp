@@ -15,7 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
-
 std::string parse_cards(std::string_view text) {
     return choose<const char*>(text, {{"virtio", "virtio"}, {"e1000e", "e1000e"}});
 }
@@ -82,8 +81,9 @@ std::string bench_directory(std::string_view name) {
 }
 
 Scenario load_scenario(const std::string& name) {
-    const fs::path file =
-        name.ends_with(".toml") ? fs::path(name) : fs::path(bench_directory("scenarios")) / (name + ".toml");
+    const fs::path file = name.ends_with(".toml")
+                              ? fs::path(name)
+                              : fs::path(bench_directory("scenarios")) / (name + ".toml");
     if (!fs::is_regular_file(file))
         throw std::runtime_error(fmt::format("no scenario '{}'; --list shows their names", name));
     return parse_scenario(autosize::read_text(file), file.stem(), file);
