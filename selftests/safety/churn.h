@@ -99,7 +99,7 @@ struct Churn : Safety {
     // Its last socket is an orphan whose peer never reads.
     void remove_a_namespace() {
         const std::scoped_lock alone(spawning);
-        const Network doomed({{.wiring = Wiring::direct}});
+        const Network doomed({{.rate{}, .queue{}, .wiring = Wiring::direct}});
         const Socket server(doomed.receiver(), Family::ipv4);
         server.bind(Network::address(End::receiver, Family::ipv4));
         server.listen();
