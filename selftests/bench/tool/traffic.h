@@ -13,7 +13,8 @@ namespace bench {
 // A flow in its place in a scenario.
 struct Member {
     Member(const Group& group, testbed::Socket sender, testbed::Socket receiver, bool verify)
-        : group(group), flow(std::move(sender), std::move(receiver), group, verify) {}
+        : group(group), flow(std::move(sender), std::move(receiver),
+                             static_cast<const testbed::Habits&>(group), verify) {}
 
     bool open() const;
 
