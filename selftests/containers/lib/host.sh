@@ -114,7 +114,8 @@ check_a_victim_keeps_its_rate() {
 
 	alone=$(figure acked_kbit run rate)
 	start hoarder hoard
-	wait_for 60 socket_memory_exceeds 60
+	# Pressure begins there, and stops buffers that fill side by side short of the hard limit.
+	wait_for 60 socket_memory_exceeds 48
 	stock=$(figure acked_kbit run rate)
 	remove_all
 
