@@ -3,8 +3,8 @@
 # vm: --virtual-time --memory 8G
 # kernels: any
 #
-# The gains of the README's table, as ratios to stock.  Each bound is within a fifth of the ratio
-# that the table shows.  habits.sh holds the rows in which the module only matches stock.
+# The gains of the README's table, as ratios to stock.  Each bound is within a fifth of what the
+# table shows.  habits.sh holds the rows in which the module only matches stock.
 
 # shellcheck source=selftests/bench/scripts/compare.sh
 . "$(dirname "$0")/../bench/scripts/compare.sh"
@@ -22,10 +22,12 @@ test_a_long_path_is_filled() {
 	expect '.autosize.goodput_mbit >= 940'
 }
 
+# Stock's receive buffers grow in leaps that differ between runs, so it holds from 82 to 129 MiB.
 test_slow_readers_queue_little() {
 	compare slow-readers
 	expect_ratio goodput_mbit '>= 0.99'
-	expect_ratio memory_mib '<= 0.057'
+	expect_ratio memory_mib '<= 0.09'
+	expect '.autosize.memory_mib <= 7.2'
 }
 
 test_downloads_keep_the_queue_short() {
