@@ -6,17 +6,14 @@
  * little more than the most that it takes in a round. Only what is read earns a window,
  * so a peer cannot claim memory by itself.
  *
- *	   +--- it has been behind for 1.5 s ------> SLOW <---> QUICK
- *	   |                                          |           |
- *	  NONE                                        +-----+-----+
- *	   ^                                                | it emptied the queue
- *	   |                                                v
- *	   +--- it kept up, or paused (from any) ------- RAN_DRY
+ *	  NONE --- it has been behind for a second ---> STANDS
+ *	   ^                                              | it emptied the queue
+ *	   |                                              v
+ *	   +--- it kept up, or paused (from any) ----- RAN_DRY
  *
  * What a cut takes off the queue is withheld from the peer, whose writer waits that much
- * longer. So a limit comes down only as the reader reads, by a sixteenth of what it has read.
- * Only in QUICK is it half: that reader gets through its peer's send buffer within QUICK_MS, so
- * the writer's waits are short. A reader that ran dry gets twice the room at once.
+ * longer. So a limit comes down only as the reader reads, and by a small part of what it has
+ * read. A reader that ran dry gets twice the room at once.
  */
 #include "auto.h"
 #include "path.h"
@@ -26,15 +23,13 @@
 /* A backlog has ended when its reader has kept up, or has stayed away, for this long. */
 #define KEEPING_UP_MS	250
 #define PAUSE_MS	500
-/* A sender that runs this module has by then begun to wake its writer in smaller steps. */
-#define BEHIND_MS	(TAS_STANDING_MS * 3 / 2)
-#define QUICK_MS	4000
+/* With a twelfth withheld, the peer's writer waits less than a tenth longer. */
+#define WITHHELD_PART	12
 
-enum backlog { NONE, SLOW, QUICK, RAN_DRY };
+enum backlog { NONE, STANDS, RAN_DRY };
 
 struct receiver {
 	struct tas_path path;
-	u32 read;		/* bytes that the reader took in @behind_ms */
 	u16 behind_ms;		/* time behind, since the backlog was last judged */
 	u16 read_at_ms;		/* when a round last had a read; wraps */
 	u8 keeping_up_ms;
@@ -110,7 +105,6 @@ static void judge_backlog(struct receiver *model, enum backlog backlog)
 {
 	model->backlog = backlog;
 	model->behind_ms = 0;
-	model->read = 0;
 }
 
 static void note_pause(struct receiver *model, const struct tas_view *view)
@@ -121,23 +115,6 @@ static void note_pause(struct receiver *model, const struct tas_view *view)
 		judge_backlog(model, NONE);
 	if (view->app_bytes || !view->queued)
 		model->read_at_ms = now_ms;
-}
-
-/* Both ends size their buffers by the same flight, so the queue stands in for the peer's. */
-static bool is_quick(const struct receiver *model, const struct tas_view *view)
-{
-	return (u64)model->read * QUICK_MS / model->behind_ms >=
-	       tas_min(view->queued, TAS_USUAL_SNDBUF);
-}
-
-/* A sender sees a slow reader only by a window that closes, so the last second begins then. */
-static bool awaits_full_buffer(const struct receiver *model, const struct tas_view *view)
-{
-	const u32 last_second_ms = BEHIND_MS - TAS_STANDING_MS;
-
-	return model->backlog == NONE && view->window > view->queued / 8 &&
-	       model->behind_ms < last_second_ms &&
-	       tas_add_round_ms(model->behind_ms, view, last_second_ms) == last_second_ms;
 }
 
 /* Is called after each whole round. A backlog begins with a queue that is half full. */
@@ -151,12 +128,11 @@ static void follow_reader(struct receiver *model, const struct tas_view *view)
 		judge_backlog(model, NONE);
 	} else if (!behind) {
 		judge_backlog(model, model->keeping_up_ms == KEEPING_UP_MS ? NONE : RAN_DRY);
-	} else if (model->backlog != RAN_DRY && !awaits_full_buffer(model, view)) {
-		model->behind_ms = tas_add_round_ms(model->behind_ms, view, 2 * BEHIND_MS);
-		model->read = tas_saturate((u64)model->read + view->app_bytes);
+	} else if (model->backlog == NONE) {
+		model->behind_ms = tas_add_round_ms(model->behind_ms, view, TAS_STANDING_MS);
+		if (model->behind_ms == TAS_STANDING_MS)
+			judge_backlog(model, STANDS);
 	}
-	if (model->behind_ms >= BEHIND_MS)
-		judge_backlog(model, is_quick(model, view) ? QUICK : SLOW);
 }
 
 static bool has_outgrown(const struct tas_path *path, const struct tas_view *view)
@@ -180,7 +156,7 @@ static u64 lowered_limit(const struct receiver *model, const struct tas_view *vi
 	/* A backlog starts from what it has. The kernel's idea of what fits can be far off. */
 	if (model->backlog != NONE && (limit + SLACK < filled || limit > most))
 		limit = most;
-	return tas_excess(limit, view->app_bytes / (model->backlog == QUICK ? 2 : 16));
+	return tas_excess(limit, view->app_bytes / WITHHELD_PART);
 }
 
 /* A flow that uses so little of the kernel's room must double twice before anything changes. */

@@ -79,7 +79,7 @@ TEST_F(AppBuffers, CeilingIsReportedWhileTheSizeMovesBelowIt) {
     enable("ceiling");
     Stream stream(connect_with(large));
     EXPECT_GT(settled_goodput(stream), full_speed);
-    // A slower reader's limit would come down by only a sixteenth of what it reads.
+    // A slower reader's limit would come down by only a twelfth of what it reads.
     stream.set_read_rate(20_Mbit);
     std::this_thread::sleep_for(20s); // both ends first fill what the program set
     EXPECT_EQ(size_option(stream.sender(), SOL_SOCKET, SO_SNDBUF), large);

@@ -38,6 +38,12 @@ test_slow_readers_see_no_longer_gaps() {
 	expect_the_waits_of_stock
 }
 
+# The writers are the kernel's, as on a host without the module, so nothing wakes them early.
+test_a_cut_at_the_receiver_keeps_a_stock_writer_waiting_no_longer() {
+	compare slow-readers --set send_policy=off --measure 4s:6s
+	expect_the_time_of_stock longest_wait_ms
+}
+
 test_a_send_timeout_cuts_off_no_player() {
 	compare_harm send-timeout
 	expect '.autosize | .dropped_kb == 0 and .finished == 1'

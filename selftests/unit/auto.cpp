@@ -227,28 +227,24 @@ TEST_F(AutoRecv, APauseOfAnyLengthIsAbsorbedAndSoIsTheNext) {
 
 TEST_F(AutoRecv, AReaderThatStaysBehindLosesTheRoomUntilItKeepsUp) {
     lag(50 * kib);
-    EXPECT_EQ(obey(1400), 0);
-    EXPECT_EQ(obey(5000), 25 * kib);
+    EXPECT_EQ(obey(900), 0);
+    EXPECT_EQ(obey(30'000), 50 * kib / 12);
     EXPECT_LT(view.size, 128 * kib);
     keep_up();
     obey(300);
     EXPECT_EQ(after(1), TAS_AS_STOCK);
 }
 
-TEST_F(AutoRecv, ThePeerOfASlowReaderKeepsFifteenSixteenthsOfItsRate) {
-    lag(8 * kib);
-    EXPECT_EQ(obey(60'000), kib / 2);
-    EXPECT_LT(view.size, stock - mib);
-}
-
-TEST_F(AutoRecv, ACutBeginsASecondAfterTheBufferIsFull) {
-    lag(50 * kib);
-    view.queued = stock * 3 / 4;
-    view.window = stock / 4;
-    EXPECT_EQ(after(5000), TAS_AS_STOCK);
-    lag(50 * kib);
-    EXPECT_EQ(obey(900), 0);
-    EXPECT_GT(obey(400), 0);
+// The peer's writer waits for a fixed amount to be sent, so its wait grows as the rate falls.
+TEST_F(AutoRecv, ThePeersWriterWaitsAtMostATenthLongerAtAnyPace) {
+    for (const u32 read : {2 * kib, 8 * kib, 50 * kib, 400 * kib}) {
+        keep_up();
+        obey(1000);
+        lag(read);
+        const u32 withheld = obey(10'000);
+        EXPECT_GT(withheld, 0) << read;
+        EXPECT_LE(read * 10, (read - withheld) * 11) << read;
+    }
 }
 
 TEST_F(AutoRecv, APlayerIsNeverCut) {
@@ -262,18 +258,18 @@ TEST_F(AutoRecv, APlayerIsNeverCut) {
 
 TEST_F(AutoRecv, AReaderThatRunsDryGetsTwiceTheRoomAndLosesItSlowly) {
     lag(50 * kib);
-    obey(6000);
+    obey(30'000);
     const u32 cut = view.size;
     view.flags |= TAS_VIEW_CAUGHT_UP;
     obey(1);
     EXPECT_EQ(view.size, 2 * cut);
     view.flags &= ~TAS_VIEW_CAUGHT_UP;
-    EXPECT_EQ(obey(5000), 50 * kib / 16);
+    EXPECT_EQ(obey(5000), 50 * kib / 12);
 }
 
 TEST_F(AutoRecv, ACutEndsWhenTheReaderPauses) {
     lag(50 * kib);
-    obey(6000);
+    obey(30'000);
     view.net_bytes = view.app_bytes = 0;
     EXPECT_LT(after(400), stock / 8);
     EXPECT_EQ(after(200), TAS_AS_STOCK);
@@ -283,7 +279,7 @@ TEST_F(AutoRecv, ACutEndsWhenTheReaderPauses) {
 TEST_F(AutoRecv, ACutStartsFromWhatIsQueued) {
     lag(50 * kib);
     view.queued = stock * 3 / 2;
-    const u64 answer = after(1500);
+    const u64 answer = after(1000);
     EXPECT_GT(answer, view.queued);
     EXPECT_LT(answer, view.queued + 128 * kib);
 }

@@ -349,6 +349,8 @@ std::optional<Finding> Explainer::standing_memory() const {
     if (saves)
         parts.push_back(
             fmt::format("About {} would be freed, at the same speed.", rounded_size(freed)));
+    if (saves && held.recv > 0)
+        parts.emplace_back("A receive queue shrinks by a twelfth of what the program reads.");
     if (saves && transfers)
         parts.emplace_back("Behind a full path, a buffer shrinks only after its transfer has run "
                            "for a while under the rule.");

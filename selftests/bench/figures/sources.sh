@@ -7,6 +7,9 @@
 # Any other source is the scenario of that name.
 declare -A SOURCES=(
 	[slow-readers-50ms]='scenario slow-readers --read-every 50ms'
+	[slow-readers-later]='scenario slow-readers --measure 30s:33s'
+	[slow-readers-50ms-later]='scenario slow-readers --read-every 50ms --measure 30s:33s'
+	[slow-readers-50ms-lean]='scenario slow-readers --read-every 50ms --set recv_policy=auto-lean'
 	[slow-receivers]='scenario slow-readers --set send_policy=off'
 	[downloads-2]='scenario downloads --flows 2'
 	[downloads-16]='scenario downloads --flows 16'
