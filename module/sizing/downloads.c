@@ -69,6 +69,14 @@ static u32 peer_hash(const struct sock *sk)
 	return (__force u32)sk->sk_daddr;
 }
 
+/* A limit keeps the delay so short that any unsteady path can have the same for a moment. */
+static bool has_delay(const struct tas_bottleneck *bottleneck, u32 delay_us)
+{
+	return bottleneck->keeper.state != TAS_QUEUE_LIMIT &&
+	       abs((s64)bottleneck->delay_us - delay_us) <=
+	       delay_us / SAME_DELAY_DIVISOR + SAME_DELAY_US;
+}
+
 /* Return: the index of the download's bottleneck plus one, or 0 if it has none. */
 static unsigned int find_bottleneck(struct tas_rule *rule, u32 peer, u32 delay_us)
 {
@@ -79,8 +87,7 @@ static unsigned int find_bottleneck(struct tas_rule *rule, u32 peer, u32 delay_u
 
 		if (!other->delay_us)
 			unused = unused ?: i;
-		else if (other->peer == peer || abs((s64)other->delay_us - delay_us) <=
-						delay_us / SAME_DELAY_DIVISOR + SAME_DELAY_US)
+		else if (other->peer == peer || has_delay(other, delay_us))
 			return i;
 	}
 	if (!unused || delay_us < TAS_QUEUE_LEAST_US)
