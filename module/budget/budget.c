@@ -267,6 +267,19 @@ bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size)
 	return named_have_spare(own, (s64)size - conn->buf[dir].charge);
 }
 
+/* The same for a window that the kernel would not give. That counts against derived budgets too. */
+bool tas_budget_can_promise(const struct tas_conn *conn, u32 size)
+{
+	s64 more = (s64)size - conn->buf[TAS_RECV].charge;
+
+	tas_for_each_pool(pool, own_pool(conn, TAS_RECV)) {
+		if (READ_ONCE(pool->kind) == TAS_POOL_DERIVED &&
+		    atomic64_read(&pool->charged) + more > (s64)READ_ONCE(pool->budget) / 2)
+			return false;
+	}
+	return tas_budget_can_spare(conn, TAS_RECV, size);
+}
+
 /* After tas_budget_can_spare(), so it heeds no share. Return: what was had of @size. */
 u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least)
 {

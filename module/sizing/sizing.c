@@ -250,7 +250,7 @@ static void bound(struct decision *d, u64 wish)
 	WRITE_ONCE(buf->activity, busy ? TAS_BUF_BUSY : TAS_BUF_LIGHT);
 	/* A window that the peer is not using is only for a budget with much to spare. */
 	if (d->dir == TAS_RECV && !busy && !defers_to_kernel(d) &&
-	    !tas_budget_can_spare(d->conn, d->dir, want))
+	    !tas_budget_can_promise(d->conn, want))
 		want = min(want, TAS_FLOOR);
 
 	grant = ask_budgets(d, want);
