@@ -100,8 +100,9 @@ test_copies_of_a_program_get_no_more_than_the_path() {
 	expect_between a goodput_mbit 10 19.2
 }
 
+# The smallest buffer still takes one whole skb, which with GSO is 64 KiB.
 test_options_are_set_at_their_time() {
-	run_scenario <<<'group = [{ name = "a", options_at = "500 ms", sndbuf = "4 KiB" },
+	PATH_KEYS='gso_segments = 1' run_scenario <<<'group = [{ name = "a", options_at = "500 ms", sndbuf = "4 KiB" },
 		{ name = "b", options_at = "5 s", sndbuf = "4 KiB" }]'
 	expect_between a goodput_mbit 0.1 4
 	expect_between b goodput_mbit 15 19.5

@@ -28,7 +28,7 @@ build_image() {
 
 # Podman 4.3 knows no DaemonSet, and on one node a Deployment is the same.  It also refuses a port's
 # declaration in the host's network.
-play() {
+play_manifests() {
 	{
 		cat "$MANIFESTS/configmap.yaml"
 		echo ---
@@ -62,7 +62,7 @@ test_the_daemonset_manages_the_nodes_pods() {
 
 	cd "$SCRATCH"
 	build_image
-	play --start=false
+	play_manifests --start=false
 	update_volume ''
 	podman pod start tcp-autosize-pod-0
 	wait_for 60 probe_says 'not ready: waiting for the module'

@@ -151,7 +151,9 @@ TEST_F(Neighbours, ZeroCopy) {
     Connection connection = connect(network);
     const Stream stream(std::move(connection), {.method = Method::zerocopy});
     // A larger queue could pass RLIMIT_MEMLOCK, so only the administrator can ask for one.
-    EXPECT_LE(peak(3s, [&] { return stream.sender().memory().sndbuf; }), thin_ceiling);
+    // A writer can append to its last skb beyond the limit, and the size then stays at half of the
+    // queue, for loss recovery.  A raised buffer would be six times the ceiling.
+    EXPECT_LE(peak(3s, [&] { return stream.sender().memory().sndbuf; }), thin_ceiling * 3 / 2);
     module.set("max_buf", 64_MiB);
     expect_sized(stream);
 

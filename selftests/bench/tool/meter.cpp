@@ -121,6 +121,7 @@ void Meter::add_goodput(Figures& figures, const std::deque<Member>& members) con
 }
 
 void Meter::add_totals(Figures& figures, const std::deque<Member>& members) const {
+    std::vector<double> misses;
     for (const Track& track : tracks_) {
         const Member& member = members[track.index];
         const testbed::Writer& writer = member.flow.writer();
@@ -128,14 +129,15 @@ void Meter::add_totals(Figures& figures, const std::deque<Member>& members) cons
             member.open() ? member.flow.sender().info().tcpi_total_retrans : member.retransmissions;
         figures["resets"] += member.resets;
         if (member.group.refill)
-            figures["buffer_misses"] +=
-                writer.buffer_misses() / static_cast<double>(tracks_.size());
+            misses.push_back(writer.buffer_misses());
         if (member.group.kind != Kind::program)
             continue;
         figures["backlog_kb"] += static_cast<double>(writer.backlog().count) / 1e3;
         figures["dropped_kb"] += static_cast<double>(writer.dropped().count) / 1e3;
         figures["finished"] += member.finished_at ? 1 : 0;
     }
+    if (!misses.empty())
+        figures["buffer_misses"] = mean(misses);
 }
 
 void Meter::add_times(Figures& figures, const std::deque<Member>& members) const {
