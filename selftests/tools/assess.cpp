@@ -139,7 +139,7 @@ TEST_F(Assess, EnablingFreesAboutWhatWasEstimated) {
     EXPECT_THAT(kinds(result), ElementsAre("standing-memory"));
     const auto found = finding(result, "standing-memory");
     follow(found.at("remedies").at(0));
-    std::this_thread::sleep_for(10s);
+    std::this_thread::sleep_for(30s); // a twelfth of what is read comes off a receive queue
 
     const auto after = assess("--compare /run/before.json");
     EXPECT_THAT(kinds(after), IsEmpty());

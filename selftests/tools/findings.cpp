@@ -138,6 +138,20 @@ TEST_F(Findings, ASizeThatAutotuningNeverChoosesIsThePrograms) {
     EXPECT_THAT(kinds(), ElementsAre("app-buffer"));
 }
 
+TEST_F(Findings, AWindowThatWasCutForASlowReaderIsNotThePrograms) {
+    const auto receiver = [](Bytes unread) {
+        return [=](Reading& reading, int /*sample*/) {
+            const Bytes window = kibibyte * 100;
+            reading.side.recv = {kibibyte * 600, unread, unread, reading.side.recv.moved + window,
+                                 window};
+        };
+    };
+    add(receiver(kibibyte * 80));
+    EXPECT_THAT(kinds(), IsEmpty());
+    add(receiver({}));
+    EXPECT_THAT(kinds(), ElementsAre("app-buffer"));
+}
+
 TEST_F(Findings, APauseIsNoBacklogAndALittleMemoryIsNoFinding) {
     add(slow_reader(kibibyte * 100, 20, 50), 10);
     add(slow_reader(kibibyte * 1000), 1, "/small");

@@ -157,8 +157,10 @@ void Flow::follow(Direction way, const Reading& reading, const Look& look, Secon
     if (side.buffer != last_.side[way].buffer) {
         steady = {};
     } else if (look.active) {
+        // The module shortens a slow reader's queue and window, but leaves it the kernel's buffer.
+        const bool fills_window = way == Direction::recv && side.waiting > side.window / 2;
         steady.time += elapsed;
-        steady.full += look.full ? elapsed : 0s;
+        steady.full += look.full || fills_window ? elapsed : 0s;
         steady.wanting += look.starved ? elapsed : look.window_limited;
         steady.rtt_time += rtt_time;
         steady.lowest_rtt = std::min(steady.lowest_rtt, look.rtt);
