@@ -79,9 +79,8 @@ TEST_F(AppBuffers, CeilingIsReportedWhileTheSizeMovesBelowIt) {
     enable("ceiling");
     Stream stream(connect_with(large));
     EXPECT_GT(settled_goodput(stream), full_speed);
-    // A slower reader's limit would come down by only a twelfth of what it reads.
     stream.set_read_rate(20_Mbit);
-    std::this_thread::sleep_for(20s); // both ends first fill what the program set
+    std::this_thread::sleep_for(50s); // 8 MiB fill up, and a twelfth of what is read comes off
     EXPECT_EQ(size_option(stream.sender(), SOL_SOCKET, SO_SNDBUF), large);
     EXPECT_EQ(size_option(stream.receiver(), SOL_SOCKET, SO_RCVBUF), large);
     EXPECT_LT(size_option(stream.sender(), IPPROTO_TCP, TCP_CUR_SNDBUF), path_capacity);

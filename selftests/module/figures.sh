@@ -25,8 +25,9 @@ test_long_fat() {
 	expect_figure memory_mib '<= 21'
 }
 
+# A receive queue comes down by a twelfth of what is read, which for the largest takes until second 32.
 test_slow_readers() {
-	measure slow-readers autosize
+	measure slow-readers autosize --measure 30s:33s
 	expect_figure goodput_mbit '>= 395'
 	expect_figure memory_mib '<= 8'
 }

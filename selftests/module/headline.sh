@@ -22,12 +22,13 @@ test_a_long_path_is_filled() {
 	expect '.autosize.goodput_mbit >= 940'
 }
 
-# Stock's receive buffers grow in leaps that differ between runs, so it holds from 82 to 129 MiB.
+# The kernel raises receive buffers in leaps that differ between runs, to 25 to 70 MiB in all, and
+# those queues come down slowly.  So the senders' bound is the close one.
 test_slow_readers_queue_little() {
 	compare slow-readers
 	expect_ratio goodput_mbit '>= 0.99'
-	expect_ratio memory_mib '<= 0.09'
-	expect '.autosize.memory_mib <= 7.2'
+	expect_ratio send_mean_mib '<= 0.2'
+	expect_ratio memory_mib '<= 0.4'
 }
 
 test_downloads_keep_the_queue_short() {

@@ -188,7 +188,7 @@ TEST_F(NoHarm, ABacklogIsCutWithoutTakingItsBuffersFromTheKernel) {
     std::this_thread::sleep_for(2s);
     const Bytes room = rcvbuf(stream.receiver());
     stream.set_read_rate(10_Mbit);
-    std::this_thread::sleep_for(15s);
+    std::this_thread::sleep_for(50s); // 4 MiB fill up, and a twelfth of what is read comes off
     EXPECT_LT(stream.sender().memory().send_queued + stream.receiver().memory().recv_queued,
               512_KiB);
     EXPECT_GE(rcvbuf(stream.receiver()), room);

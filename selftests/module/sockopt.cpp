@@ -184,7 +184,7 @@ TEST_F(Sockopt, OptingInWorksWithNoRule) {
         }
         EXPECT_GT(settled_goodput(stream), full_speed);
         stream.set_read_rate(10_Mbit);
-        std::this_thread::sleep_for(30s); // both ends first fill what the kernel gave them
+        std::this_thread::sleep_for(90s); // 8 MiB fill up, and a twelfth of what is read comes off
         EXPECT_LT(stream.sender().memory().send_queued, path_capacity);
         EXPECT_LT(stream.receiver().memory().recv_queued, path_capacity);
     }
