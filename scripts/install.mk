@@ -20,7 +20,7 @@ UNIT_FILE = $(DESTDIR)$(UNIT_DIR)/tcp-autosized.service
 CONFIG_DIR = $(DESTDIR)/etc/tcp-autosize
 CONFIG_FILE = $(CONFIG_DIR)/config.toml
 
-PAGES := $(wildcard Documentation/*.md)
+PAGES := $(wildcard Documentation/*.md Documentation/*.svg)
 MONITORING_FILES := $(wildcard tools/monitoring/*)
 MAN_PAGES := $(notdir $(wildcard Documentation/man/*))
 man_file = '$(ROOT)/share/man/man$(subst .,,$(suffix $(1)))/$(1)'

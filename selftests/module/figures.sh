@@ -25,7 +25,7 @@ test_long_fat() {
 	expect_figure memory_mib '<= 21'
 }
 
-# A receive queue comes down by a twelfth of what is read, which for the largest takes until second 32.
+# A receive queue comes down by a twelfth of what is read, which takes up to 30 s.
 test_slow_readers() {
 	measure slow-readers autosize --measure 30s:33s
 	expect_figure goodput_mbit '>= 395'

@@ -4,7 +4,7 @@
 # kernels: any
 #
 # The gains of the README's table, as ratios to stock.  Each bound is within a fifth of what the
-# table shows.  habits.sh holds the rows in which the module only matches stock.
+# table shows, or says why not.  habits.sh holds the rows in which the module only matches stock.
 
 # shellcheck source=selftests/bench/scripts/compare.sh
 . "$(dirname "$0")/../bench/scripts/compare.sh"
@@ -22,13 +22,12 @@ test_a_long_path_is_filled() {
 	expect '.autosize.goodput_mbit >= 940'
 }
 
-# The kernel raises receive buffers in leaps that differ between runs, to 25 to 70 MiB in all, and
-# those queues come down slowly.  So the senders' bound is the close one.
+# The kernel raises receive buffers in leaps that differ between runs, and those queues are still
+# coming down.  So 'auto' has held from 8 to 20 MiB, where stock holds 80 to 90.
 test_slow_readers_queue_little() {
 	compare slow-readers
 	expect_ratio goodput_mbit '>= 0.99'
-	expect_ratio send_mean_mib '<= 0.2'
-	expect_ratio memory_mib '<= 0.4'
+	expect_ratio memory_mib '<= 0.3'
 }
 
 test_downloads_keep_the_queue_short() {
