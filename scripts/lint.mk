@@ -3,7 +3,7 @@
 # The static checks.  Sources are found by name, so a new file is checked without being listed.
 
 find_sources = $(sort $(shell find $(1) -type f \( $(2) \) 2>/dev/null))
-KERNEL_SOURCES := $(call find_sources,module uapi selftests tools,-name '*.c') \
+KERNEL_SOURCES := $(call find_sources,module uapi scripts selftests tools,-name '*.c') \
 	$(call find_sources,module uapi tools/bpf,-name '*.h')
 CXX_SOURCES := $(call find_sources,tools selftests,-name '*.cpp')
 CXX_HEADERS := $(filter-out $(KERNEL_SOURCES),\

@@ -7,6 +7,7 @@
 # boots once, up to where it waits for a job, and is resumed from the cache from then on.
 
 BOOT_TIMEOUT=900
+RETRANSLATE=$SCRIPTS/guest/retranslate
 
 QEMU_DIR=$CACHE/$(for_guest qemu-10)
 QEMU=$QEMU_DIR/usr/bin/qemu-system-$MACHINE
@@ -61,6 +62,22 @@ escape() {
 
 has_kvm() {
 	! $virtual_time && [[ $GUEST == amd64 ]] && kvm_works
+}
+
+fill_retranslate() {
+	cp "$(BUILD=$1/build "$SCRIPTS/test-module.sh" "$RETRANSLATE" "$series")" "$1/"
+	rm -r "$1/build"
+}
+
+# Prints the module that a guest needs if its CPUs are emulated in parallel; its source says why.
+parallel_cpus_module() {
+	local name
+
+	if ((cpus > 1)) && ! $virtual_time && [[ $GUEST == amd64 ]] && ! has_kvm; then
+		name=retranslate-$({ cat "$RETRANSLATE"/*.c && stat -c '%n %Y' "$image"; } | cksum | cut -d' ' -f1)
+		cached "$name" fill_retranslate
+		echo "$CACHE/$name/retranslate.ko"
+	fi
 }
 
 # Sets machine to all that the guest can see.

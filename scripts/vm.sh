@@ -116,7 +116,7 @@ send_job() {
 	write_job >"$work/job/job"
 	write_mounts >"$work/job/mounts"
 	date +%s >"$work/job/time"
-	cp "$SCRIPTS/guest/supervise.sh" "$work/job/"
+	cp "$SCRIPTS/guest/supervise.sh" ${retranslate:+"$retranslate"} "$work/job/"
 	archive "$work/job" >"$work/job.in"
 }
 
@@ -191,6 +191,7 @@ release=$("$SCRIPTS/kernel.sh" release "$series") || exit "$DIE_STATUS"
 image=$("$SCRIPTS/kernel.sh" image "$series")
 modules=$("$SCRIPTS/kernel.sh" modules "$series")
 sysroot=$([[ $GUEST == amd64 ]] || "$SCRIPTS/sysroot.sh")
+retranslate=$(parallel_cpus_module)
 
 work=$(mktemp -d -t tcp_autosize-vm.XXXXXX)
 trap clean_up EXIT
