@@ -22,8 +22,6 @@
 
 /* Longer than the bursts of most programs, and than slow start on most paths. */
 #define TAS_STANDING_MS 1000
-/* The default tcp_wmem[2]: no writer gets more than this from the kernel. */
-#define TAS_USUAL_SNDBUF (4096 * TAS_KIB)
 
 u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan);
 u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan);

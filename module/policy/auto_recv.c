@@ -148,7 +148,7 @@ static bool has_outgrown(const struct tas_path *path, const struct tas_view *vie
 }
 
 /* Return: the least that the limit can be after this round, for a reader that is behind. */
-static u64 lowered_limit(const struct receiver *model, const struct tas_view *view)
+static u64 lowered_limit(const struct receiver *model, const struct tas_view *view, bool was_cut)
 {
 	u64 filled = (u64)view->queued + view->window, limit = view->size;
 	u64 most = filled + 2ULL * view->app_bytes + SLACK;
@@ -156,6 +156,8 @@ static u64 lowered_limit(const struct receiver *model, const struct tas_view *vi
 	/* A backlog starts from what it has. The kernel's idea of what fits can be far off. */
 	if (model->backlog != NONE && (limit + SLACK < filled || limit > most))
 		limit = most;
+	else if (model->backlog != NONE && !was_cut)
+		limit = tas_max(limit, filled);
 	return tas_excess(limit, view->app_bytes / WITHHELD_PART);
 }
 
@@ -173,6 +175,7 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	struct receiver *model = (struct receiver *)plan->priv;
 	u64 need = find_need(model, view, plan), answer;
 	bool outgrown = !tas_view_still(view) && has_outgrown(&model->path, view);
+	bool was_cut = model->backlog != NONE;
 
 	plan->flags = 0;
 	if (view->interval_us)
@@ -187,7 +190,7 @@ u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 	else if (model->backlog != NONE)
 		answer = tas_min(answer, (view->interval_us ? 2ULL : 1ULL) * view->size);
 	if (plan->reason == TCP_AUTOSIZE_REASON_READER)
-		answer = tas_max(answer, lowered_limit(model, view));
+		answer = tas_max(answer, lowered_limit(model, view, was_cut));
 	if (answer != view->stock)
 		return answer;
 	if (view->interval_us && is_steady(model, view))

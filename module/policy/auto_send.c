@@ -38,6 +38,8 @@
 #define UNSENT_MIN	(16 * TAS_KIB)
 /* Two full GSO packets: what a burst of ACKs can take at once. */
 #define UNSENT_BURST	(128 * TAS_KIB)
+/* The default tcp_wmem[2]: no writer gets more than this from the kernel. */
+#define USUAL_SNDBUF	(4096 * TAS_KIB)
 /* A transfer this short is over before its rate is known. */
 #define SHORT_TRANSFER	(256ULL * TAS_KIB)
 
@@ -110,7 +112,7 @@ static u32 unsent_limit(const struct sender *model, const struct tas_view *view,
 	if (view->total_bytes < SHORT_TRANSFER)
 		limit = tas_max(limit, UNSENT_BURST);
 	limit = tas_max(limit, tas_clamp(window / 16, UNSENT_MIN, UNSENT_BURST));
-	return tas_min(limit, tas_max(window, TAS_USUAL_SNDBUF));
+	return tas_min(limit, tas_max(window, USUAL_SNDBUF));
 }
 
 u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan)

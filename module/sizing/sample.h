@@ -55,9 +55,10 @@ static inline bool tas_sample_ends_message(const struct sock *sk, const struct t
 	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
 }
 
+/* A short write behind unsent data is the tail of a bulk write, or its next piece. */
 static inline bool tas_sample_is_bulk(const struct tcp_sock *tp, size_t bytes)
 {
-	return bytes >= 2 * tp->mss_cache;
+	return bytes + (tp->write_seq - tp->snd_nxt) >= 2 * tp->mss_cache;
 }
 
 /* Whether tas_sample_write() or _ack() has anything to time. A short request has not. */

@@ -17,6 +17,11 @@ test_room_returns_after_a_rest_though_the_reader_is_behind() {
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
 }
 
+test_room_returns_after_a_rest_that_follows_a_short_write() {
+	compare_harm reply-after-tail
+	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
+}
+
 # The kernel's own sizes differ twofold from run to run, so they are fixed.  A buffer is filled
 # a packet at a time, and the last one may or may not fit.
 test_the_pause_of_a_feeds_reader_is_absorbed() {

@@ -38,6 +38,11 @@ test_slow_readers_see_no_longer_gaps() {
 	expect_the_waits_of_stock
 }
 
+test_the_start_of_a_cut_opens_no_gap() {
+	compare_harm small-portions
+	expect_the_time_of_stock longest_gap_ms
+}
+
 # The writers are the kernel's, as on a host without the module, so nothing wakes them early.
 test_a_cut_at_the_receiver_keeps_a_stock_writer_waiting_no_longer() {
 	compare slow-readers --set send_policy=off --measure 4s:6s
