@@ -7,8 +7,8 @@ tcp_autosize-y := $(addprefix module/policy/, \
 	auto_recv.o auto_send.o maxmin.o path.o queue.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
 tcp_autosize-y += $(addprefix module/core/, \
-	active.o algorithm.o conn.o counters.o coverage.o pattern.o registry.o rule.o settings.o \
-	trace.o walk.o)
+	active.o algorithm.o conn.o counters.o coverage.o group.o journal.o pattern.o registry.o \
+	rule.o settings.o snapshot.o trace.o walk.o)
 tcp_autosize-y += $(addprefix module/budget/, \
 	accounting.o budget.o derive.o waiter.o)
 tcp_autosize-y += $(addprefix module/sizing/, \
@@ -18,8 +18,8 @@ tcp_autosize-y += $(addprefix module/hooks/, \
 	acked.o entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o selfcheck.o site.o \
 	traffic.o trampoline.o)
 tcp_autosize-y += $(addprefix module/control/, \
-	bpf.o change.o event.o main.o message.o message_sock.o netlink.o netlink_rule.o \
-	netlink_sock.o sockopt.o survey.o sysctl.o tick.o view.o)
+	bpf.o change.o event.o history.o lease.o main.o message.o message_sock.o netlink.o \
+	netlink_rule.o netlink_sock.o sockopt.o survey.o sysctl.o tick.o view.o)
 
 ccflags-y := -I$(src)/module
 

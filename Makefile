@@ -8,6 +8,7 @@
 #   make bench          the benchmark scenarios; BENCH='--help' lists the options
 #   make bench-scale    how quick and cheap it stays with 100,000 connections and 500 rules
 #   make bench-assess   what tcp-autosize assess finds in each scenario; ASSESS=--help
+#   make bench-trials   how often a trial or the guard errs, and what trials find; TRIALS=--help
 #   make bench-cost     what the module costs, in instructions; ROWS='short turns-200-*' chooses
 #   make bench-sweep    'auto' against the best baseline at random points; SWEEP=--help
 #   make bench-harm     'auto' against the stock kernel, for random programs and paths; HARM=--help

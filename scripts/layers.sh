@@ -5,8 +5,10 @@
 # other in a circle.
 #
 #   layers.sh DIR
+#   layers.sh --tools DIR
 #
-# DIR is a built copy of module/, with each object beside its source.
+# DIR is a built copy of module/, with each object beside its source.  With --tools it is tools/,
+# of which the includes say all.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -15,6 +17,8 @@ shopt -s inherit_errexit
 
 # Lowest first.
 LAYERS='policy core budget sizing hooks control'
+TOOLS_LAYERS='base cgroups kernel loader containers host output store experiment views admin assess'
+TOOLS_LAYERS+=' trial daemon cli example'
 
 # Each of these prints lines of "USER USED HOW".
 calls() {
@@ -55,15 +59,35 @@ find_circles() {
 		sed 's/^tsort: .*loop:$/these objects call each other in a circle:/; s/^tsort: /  /'
 }
 
+require_layer() {
+	[[ " $LAYERS " == *" ${1%%/*} "* ]] || die "$1 is in none of the layers: $LAYERS"
+}
+
+check_tools() {
+	LAYERS=$TOOLS_LAYERS
+	mapfile -t sources < <(find . \( -name '*.cpp' -o -name '*.h' \) ! -path './bpf/*' -printf '%P\n' | sort)
+	((${#sources[@]})) || die "there is no source in $PWD"
+	for file in "${sources[@]}"; do
+		require_layer "$file"
+	done
+	faults=$(includes | find_upward)
+	[[ -z $faults ]] || die "see Documentation/architecture.md:"$'\n'"$faults"
+}
+
 case ${1:-}:$# in
 -h:1 | --help:1) usage && exit ;;
+--tools:2)
+	cd "$2"
+	check_tools
+	exit
+	;;
 *:1) cd "$1" ;;
 *) die "it takes one directory (see --help)" ;;
 esac
 
 sources=() objects=()
 while read -r file; do
-	[[ " $LAYERS " == *" ${file%%/*} "* ]] || die "$file is in none of the layers: $LAYERS"
+	require_layer "$file"
 	sources+=("$file")
 	[[ $file == *.c ]] || continue
 	[[ -e ${file%.c}.o ]] || die "$file has no object in $1; is it in Kbuild?"

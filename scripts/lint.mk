@@ -10,7 +10,7 @@ CXX_HEADERS := $(filter-out $(KERNEL_SOURCES),\
 	$(call find_sources,tools selftests,-name '*.h' -o -name '*.hpp'))
 SHELL_SOURCES := $(call find_sources,scripts tools selftests,-name '*.sh') scripts/guest/init .ci/run
 
-LINTS := lint-shell lint-format lint-checkpatch lint-kernel lint-tidy
+LINTS := lint-shell lint-format lint-checkpatch lint-kernel lint-layers lint-tidy
 .PHONY: lint $(LINTS) format
 
 lint:
@@ -40,6 +40,9 @@ lint-kernel-%: deps-module deps-lint
 		"$$headers" W=1 C=2 KCFLAGS=-Werror CF=-Wsparse-error && \
 		ko=$$(BUILD=$(BUILD)/lint scripts/kbuild.sh --where "$$headers") && \
 		scripts/layers.sh "$${ko%/*}/module"
+
+lint-layers:
+	@scripts/layers.sh --tools tools
 
 CXX_DIRECTORIES := $(sort $(dir $(CXX_SOURCES)))
 lint-tidy: $(CXX_DIRECTORIES:%=$(BUILD)/tidy/%ok)

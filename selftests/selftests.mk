@@ -9,7 +9,7 @@
 QUICK_TESTS = $(shell sed 's/#.*//' selftests/quick.txt)
 # The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
 DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel random stragglers) \
-	kernels/tracers bpf/commands budget/promises:Deaf budget/small:AmongACrowd \
+	kernels/tracers bpf/commands tools/groups budget/promises:Deaf budget/small:AmongACrowd \
 	budget/fleet:Follows,Nests,NoWayOut,BadPatterns,Manager
 
 # $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.

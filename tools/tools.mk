@@ -5,16 +5,17 @@
 VERSION ?= $(shell sed -n 's/^.define TAS_VERSION "\(.*\)"/\1/p' module/core/release.h)
 
 # Each list leaves out main() and the command line, so that the tests can link the rest.
-parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard tools/$(1)/*.cpp)))
-LIB_OBJECTS := $(call parts_of,lib)
+parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard $(1:%=tools/%/*.cpp))))
+LIB_OBJECTS := $(call parts_of,base cgroups kernel loader containers)
 # The part of it that needs no library but fmt.
-BASE_OBJECTS := $(call objects,$(addprefix tools/lib/,file text units))
-CLI_OBJECTS := $(call parts_of,cli)
-ASSESS_OBJECTS := $(call parts_of,assess)
-DAEMON_OBJECTS := $(call parts_of,daemon)
-LIB_LIBS := libnl-genl-3.0 fmt
+BASE_OBJECTS := $(call objects,$(addprefix tools/base/,file text units))
+# What the command and the daemon share besides.
+SHARED_OBJECTS := $(call parts_of,store experiment)
+CLI_OBJECTS := $(call parts_of,host output views admin assess trial cli) $(SHARED_OBJECTS)
+DAEMON_OBJECTS := $(call parts_of,daemon) $(SHARED_OBJECTS)
+LIB_LIBS := libnl-genl-3.0 fmt tomlplusplus
 CLI_LIBS := libkmod zlib
-DAEMON_LIBS := tomlplusplus libsystemd prometheus-cpp-pull prometheus-cpp-core
+DAEMON_LIBS := libsystemd prometheus-cpp-pull prometheus-cpp-core
 
 INCLUDES += -DTCP_AUTOSIZE_VERSION='"$(VERSION)"'
 
@@ -27,12 +28,12 @@ $(call objects,tools/cli/options tools/daemon/options): $(BUILD)/version
 # CLI11 runs once, and takes long to optimise.
 $(call objects,tools/cli/options tools/daemon/options): CXXFLAGS += -O0
 
-# So do the parts of assess that put its result into words.
-$(call objects,$(addprefix tools/assess/,command comparison conflicts diagnosis document enabling \
-	html pressure report symptoms)): CXXFLAGS += -O0
+# So do the parts of assess and trial that put a result into words.
+$(call objects,$(addprefix tools/assess/,comparison conflicts diagnosis document enabling html \
+	pressure report symptoms) $(addprefix tools/trial/,html json report) tools/cli/assess): CXXFLAGS += -O0
 
 $(BUILD)/bin/tcp-autosize: $(call objects,tools/cli/main tools/cli/options)
-$(BUILD)/bin/tcp-autosize: $(ASSESS_OBJECTS) $(CLI_OBJECTS) $(LIB_OBJECTS)
+$(BUILD)/bin/tcp-autosize: $(CLI_OBJECTS) $(LIB_OBJECTS)
 $(BUILD)/bin/tcp-autosize: LIBS = $(CLI_LIBS) $(LIB_LIBS)
 
 $(BUILD)/bin/tcp-autosized: $(call objects,tools/daemon/main tools/daemon/options)

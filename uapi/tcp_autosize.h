@@ -90,6 +90,10 @@ enum tcp_autosize_choice {
  *	the rules below it. The host's rule is set by sysctl. With RULE_AT_MOST, a
  *	budget that is named only lowers the one that would be derived.
  *
+ *	With RULE_TEMPORARY, the cgroup gets back the rule that it had, or none, when
+ *	the request's socket closes; unless the rule has been set for good or deleted
+ *	since. While one socket holds a temporary rule, another's gets EBUSY.
+ *
  * TCP_AUTOSIZE_CMD_RULE_DEL (do)
  *	Deletes the rule of RULE_CGROUP_ID; ENOENT if it has none. RULE_IF_OWNER
  *	works as above. The request waits up to two seconds for large receive
@@ -126,8 +130,17 @@ enum tcp_autosize_choice {
  *	fleet's budgets, unlike any others, do not bind a direction whose policy is
  *	"off" in a rule below, unless that rule has RULE_STAY_IN_FLEET.
  *
- * The multicast group is in the initial network namespace. It names every rule, so
- * joining needs CAP_NET_ADMIN. It carries:
+ * A rule may leave some of its connections to the kernel: those that RULE_SKIP_PORTS or
+ * RULE_SKIP_PEERS match, and the control group. Each connection has a random SOCK_LOT
+ * for life, and is in the control group unless
+ *
+ *	(SOCK_LOT + RULE_LOT_OFFSET) % TCP_AUTOSIZE_LOTS < RULE_SAMPLE
+ *
+ *	If a rule above enforces a budget that it names, such a connection goes to the
+ *	nearest rule above instead.
+ *
+ * The multicast groups are in the initial network namespace. They name every rule and
+ * peer, so joining needs CAP_NET_ADMIN. "events" carries:
  *
  * TCP_AUTOSIZE_CMD_RULE_CHANGED, TCP_AUTOSIZE_CMD_RULE_DELETED
  *	The RULE attributes. A rule is also deleted when its cgroup is removed.
@@ -144,10 +157,25 @@ enum tcp_autosize_choice {
  * TCP_AUTOSIZE_CMD_POLICY_REMOVED
  *	The POLICY attributes of a BPF policy that was unloaded. Each rule that
  *	named it now has "auto", and an event of its own.
+ *
+ * "history" and "closings" each carry one kind of message, from about 100 ms after
+ * joining. It has the SOCK attributes that name and count a connection.
+ *
+ * TCP_AUTOSIZE_CMD_SOCK_ACTION
+ *	SOCK_ACTION, SOCK_RULE_ID, and the nest of the direction concerned. It comes
+ *	once a minute while the action lasts or comes back; one that lasts less than
+ *	100 ms may be missed. The counter "actions_left_out" counts those that came
+ *	too fast.
+ *
+ * TCP_AUTOSIZE_CMD_SOCK_CLOSED
+ *	SOCK_ENDING and both nests, for a connection that has SOCK_GROUP. Beyond some
+ *	hundreds a second, only a part is sent, which is chosen blind to the group.
  */
 #define TCP_AUTOSIZE_GENL_NAME		"tcp_autosize"
 #define TCP_AUTOSIZE_GENL_VERSION	1
 #define TCP_AUTOSIZE_MCGRP_EVENTS	"events"
+#define TCP_AUTOSIZE_MCGRP_HISTORY	"history"
+#define TCP_AUTOSIZE_MCGRP_CLOSINGS	"closings"
 
 #define TCP_AUTOSIZE_NAME_LEN		16	/* policy or owner, with the NUL */
 #define TCP_AUTOSIZE_RULES_MAX		4096
@@ -160,6 +188,20 @@ enum tcp_autosize_choice {
 #define TCP_AUTOSIZE_MAX_BUF_DEFAULT	250000000
 #define TCP_AUTOSIZE_BUDGET_MIN		65536	/* or 0, to derive one */
 #define TCP_AUTOSIZE_BUDGET_MAX		0x400000000000ULL	/* 64 TiB */
+#define TCP_AUTOSIZE_LOTS		100
+#define TCP_AUTOSIZE_SKIPS_MAX		32	/* of ports, and as many of peers */
+
+/* It matches if the port at either end lies in it. Host order. */
+struct tcp_autosize_port_range {
+	unsigned short first;
+	unsigned short last;
+};
+
+/* An IPv4 prefix is mapped to IPv6, which adds 96 to its length. Network order. */
+struct tcp_autosize_prefix {
+	unsigned int address[4];
+	unsigned int length;
+};
 
 enum tcp_autosize_cmd {
 	TCP_AUTOSIZE_CMD_UNSPEC,
@@ -174,6 +216,8 @@ enum tcp_autosize_cmd {
 	TCP_AUTOSIZE_CMD_BUDGET_EXHAUSTED,
 	TCP_AUTOSIZE_CMD_POLICY_REMOVED,
 	TCP_AUTOSIZE_CMD_SOCK_STALLED,
+	TCP_AUTOSIZE_CMD_SOCK_ACTION,
+	TCP_AUTOSIZE_CMD_SOCK_CLOSED,
 };
 
 enum tcp_autosize_direction {
@@ -212,6 +256,29 @@ enum tcp_autosize_send_hook {
 
 #define TCP_AUTOSIZE_CONGESTION_NAME	"autosize_cubic"
 
+/* What a rule has made of a connection. */
+enum tcp_autosize_group {
+	TCP_AUTOSIZE_GROUP_NONE,
+	TCP_AUTOSIZE_GROUP_SIZED,
+	TCP_AUTOSIZE_GROUP_CONTROL,
+	TCP_AUTOSIZE_GROUP_SKIPPED,
+};
+
+/* What the module does to a buffer. */
+enum tcp_autosize_action {
+	TCP_AUTOSIZE_ACTION_RAISED,	/* it has more room than the kernel gave it */
+	TCP_AUTOSIZE_ACTION_CUT,	/* less, because its policy wants no more */
+	TCP_AUTOSIZE_ACTION_HELD_BACK,	/* less than its policy wants */
+	TCP_AUTOSIZE_ACTION_STALLED,	/* see CMD_SOCK_STALLED */
+	TCP_AUTOSIZE_ACTION_DROPPED,	/* a packet, for a window that was taken back */
+};
+
+enum tcp_autosize_ending {
+	TCP_AUTOSIZE_ENDING_ORDERLY,
+	TCP_AUTOSIZE_ENDING_RESET,	/* by either end */
+	TCP_AUTOSIZE_ENDING_TIMEOUT,
+};
+
 /* Why a buffer has its size. */
 enum tcp_autosize_reason {
 	/* Managed, and limited by: */
@@ -239,6 +306,8 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_CONNECTING,	/* the handshake is not over */
 	TCP_AUTOSIZE_REASON_NO_MEMORY,	/* no memory for its state yet */
 	TCP_AUTOSIZE_REASON_NO_HOOK,	/* it does not use autosize_cubic */
+	TCP_AUTOSIZE_REASON_CONTROL,	/* it is in its rule's control group */
+	TCP_AUTOSIZE_REASON_SKIPPED,	/* its rule skips its port or its peer */
 };
 
 enum tcp_autosize_rule_attr {
@@ -282,6 +351,11 @@ enum tcp_autosize_rule_attr {
 	TCP_AUTOSIZE_A_RULE_WHOLE_HOST,		/* flag; requests only */
 	TCP_AUTOSIZE_A_RULE_WINDOW_SCALE,	/* u32 enum; default AUTO */
 	TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET,	/* flag */
+	TCP_AUTOSIZE_A_RULE_SAMPLE,		/* u32: percent; default 100 */
+	TCP_AUTOSIZE_A_RULE_LOT_OFFSET,		/* u32: below 100; default 0 */
+	TCP_AUTOSIZE_A_RULE_SKIP_PORTS,		/* struct tcp_autosize_port_range[] */
+	TCP_AUTOSIZE_A_RULE_SKIP_PEERS,		/* struct tcp_autosize_prefix[] */
+	TCP_AUTOSIZE_A_RULE_TEMPORARY,		/* flag; requests only, not for the fleet */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,
 	TCP_AUTOSIZE_A_RULE_MAX = __TCP_AUTOSIZE_A_RULE_MAX - 1
@@ -343,6 +417,19 @@ enum tcp_autosize_sock_attr {
 						 * kernel's settings give; only if the
 						 * connection has a larger one
 						 */
+	TCP_AUTOSIZE_A_SOCK_LOT,		/* u8 */
+	TCP_AUTOSIZE_A_SOCK_GROUP,		/* u8 enum; only if its nearest rule has a
+						 * control group, and could size it
+						 */
+	TCP_AUTOSIZE_A_SOCK_SAMPLED_BY,		/* u64: that rule; 0 for the host's */
+	TCP_AUTOSIZE_A_SOCK_SENDING_US,		/* u64: time with unacknowledged data */
+	TCP_AUTOSIZE_A_SOCK_SEGMENTS,		/* u32: sent with data; wraps */
+	TCP_AUTOSIZE_A_SOCK_RETRANSMISSIONS,	/* u32: wraps */
+	TCP_AUTOSIZE_A_SOCK_WAITS_AT,		/* u32: while the writer waits for room, the
+						 * payload that it has written; wraps
+						 */
+	TCP_AUTOSIZE_A_SOCK_ACTION,		/* u8 enum */
+	TCP_AUTOSIZE_A_SOCK_ENDING,		/* u8 enum */
 
 	__TCP_AUTOSIZE_A_SOCK_MAX,
 	TCP_AUTOSIZE_A_SOCK_MAX = __TCP_AUTOSIZE_A_SOCK_MAX - 1
@@ -370,6 +457,7 @@ enum tcp_autosize_buf_attr {
 	TCP_AUTOSIZE_A_BUF_LIMITED_BY,	/* u64: with REASON_BUDGET, the rule whose budget
 					 * that is; 0 for the host's
 					 */
+	TCP_AUTOSIZE_A_BUF_KERNEL_SIZE,	/* u32: in an action, what the kernel gave it */
 
 	__TCP_AUTOSIZE_A_BUF_MAX,
 	TCP_AUTOSIZE_A_BUF_MAX = __TCP_AUTOSIZE_A_BUF_MAX - 1

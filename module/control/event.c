@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "control/event.h"
 #include "control/message.h"
+#include "core/journal.h"
 
 /* Events also come from the upkeep, which outlives the family. */
 static DEFINE_MUTEX(notify_mutex);
 static const struct genl_family *family;	/* NULL unless it is registered */
 
-/* What an event is about: a policy, a connection, or else a rule. */
+/* What an event is about: a policy, a connection, a record, or else a rule. */
 struct subject {
+	const struct tas_record *record;
 	struct sock *sk;
 	const struct tcp_autosize_ops *policy;
 	struct tas_rule *rule;
@@ -19,6 +21,8 @@ static int event_put(struct sk_buff *skb, enum tcp_autosize_cmd event,
 {
 	if (subject->policy)
 		return tas_message_put_policy(skb, subject->policy);
+	if (subject->record)
+		return tas_message_put_record(skb, subject->record);
 	if (subject->sk)
 		return tas_message_put_sock(skb, subject->sk);
 	return tas_message_put_rule(skb, subject->rule, NULL) ||
@@ -26,25 +30,32 @@ static int event_put(struct sk_buff *skb, enum tcp_autosize_cmd event,
 		nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_DIRECTION, subject->dir));
 }
 
-static void send_event(enum tcp_autosize_cmd event, const struct subject *subject)
+static void send_event(enum tas_event_group group, enum tcp_autosize_cmd event,
+		       const struct subject *subject)
 {
-	struct sk_buff *skb = genlmsg_new(TAS_MESSAGE_RULE_MAX, GFP_KERNEL);
+	size_t size = subject->record ? TAS_MESSAGE_RECORD_MAX : TAS_MESSAGE_RULE_MAX;
+	struct sk_buff *skb = genlmsg_new(size, GFP_KERNEL);
 	void *header = skb ? genlmsg_put(skb, 0, 0, family, 0, event) : NULL;
 
 	if (!header || event_put(skb, event, subject)) {
 		nlmsg_free(skb);
-		genl_set_err(family, &init_net, 0, 0, -ENOBUFS);
+		genl_set_err(family, &init_net, 0, group, -ENOBUFS);
 		return;
 	}
 	genlmsg_end(skb, header);
-	genlmsg_multicast(family, skb, 0, 0, GFP_KERNEL);
+	genlmsg_multicast(family, skb, 0, group, GFP_KERNEL);
+}
+
+static bool has_listeners(enum tas_event_group group)
+{
+	return family && genl_has_listeners(family, &init_net, group);
 }
 
 static void notify(enum tcp_autosize_cmd event, const struct subject *subject)
 {
 	mutex_lock(&notify_mutex);
-	if (family && genl_has_listeners(family, &init_net, 0))
-		send_event(event, subject);
+	if (has_listeners(TAS_GROUP_EVENTS))
+		send_event(TAS_GROUP_EVENTS, event, subject);
 	mutex_unlock(&notify_mutex);
 }
 
@@ -62,6 +73,28 @@ void tas_event_policy_removed(const struct tcp_autosize_ops *policy)
 void tas_event_sock_stalled(struct sock *sk)
 {
 	notify(TCP_AUTOSIZE_CMD_SOCK_STALLED, &(struct subject) { .sk = sk });
+}
+
+/* Is called by each tick. Return: whether anybody listens for the history. */
+bool tas_event_send_journal(void)
+{
+	struct tas_record *record, *next;
+	bool history, closings;
+
+	mutex_lock(&notify_mutex);
+	history = has_listeners(TAS_GROUP_HISTORY);
+	closings = has_listeners(TAS_GROUP_CLOSINGS);
+	llist_for_each_entry_safe(record, next, tas_journal_take(history, closings), node) {
+		const struct subject subject = { .record = record };
+
+		if (record->kind == TAS_RECORD_ACTION && history)
+			send_event(TAS_GROUP_HISTORY, TCP_AUTOSIZE_CMD_SOCK_ACTION, &subject);
+		else if (record->kind != TAS_RECORD_ACTION && closings)
+			send_event(TAS_GROUP_CLOSINGS, TCP_AUTOSIZE_CMD_SOCK_CLOSED, &subject);
+		kfree(record);
+	}
+	mutex_unlock(&notify_mutex);
+	return history;
 }
 
 void tas_event_open(const struct genl_family *registered)

@@ -18,6 +18,7 @@
 #include "control/tick.h"
 #include "core/release.h"
 #include "core/active.h"
+#include "core/journal.h"
 #include "hooks/hooks.h"
 #include "sizing/attach.h"
 #include "sizing/sizing.h"
@@ -64,6 +65,7 @@ static void stop_sizing(void)
 	tas_hooks_exit();
 	tas_sweep_exit();
 	tas_active_exit();
+	tas_journal_exit();
 }
 
 static int __init tas_init(void)

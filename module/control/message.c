@@ -74,6 +74,18 @@ static int put_pool(struct sk_buff *skb, int attr, const struct tas_pool *pool, 
 	return 0;
 }
 
+static int put_selection(struct sk_buff *skb, const struct tas_settings *settings)
+{
+	const struct tas_skips *skip = &settings->skip;
+
+	return nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_SAMPLE, settings->sample) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_LOT_OFFSET, settings->lot_offset) ||
+	       (skip->ports && nla_put(skb, TCP_AUTOSIZE_A_RULE_SKIP_PORTS,
+				       skip->ports * sizeof(*skip->port), skip->port)) ||
+	       (skip->peers && nla_put(skb, TCP_AUTOSIZE_A_RULE_SKIP_PEERS,
+				       skip->peers * sizeof(*skip->peer), skip->peer));
+}
+
 static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 {
 	const struct tas_settings *settings = tas_rule_settings(rule);
@@ -90,6 +102,7 @@ static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 			return -EMSGSIZE;
 	}
 	return nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_SHARE, settings->share) ||
+	       put_selection(skb, settings) ||
 	       put_u64(skb, TCP_AUTOSIZE_A_RULE_MAX_BUF, settings->max_buf) ||
 	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_APP_BUFFERS, settings->app_buffers) ||
 	       nla_put_u32(skb, TCP_AUTOSIZE_A_RULE_SEND_HOOK, settings->send_hook) ||

@@ -8,6 +8,7 @@
 #include "control/message.h"
 #include "core/counters.h"
 #include "core/coverage.h"
+#include "core/journal.h"
 #include "sizing/sample.h"
 #include "sizing/small.h"
 
@@ -20,27 +21,58 @@ static int put_u64(struct sk_buff *skb, int attr, u64 value)
 	return nla_put_u64_64bit(skb, attr, value, TCP_AUTOSIZE_A_SOCK_PAD);
 }
 
-static int put_addresses(struct sk_buff *skb, const struct sock *sk)
+static int put_address(struct sk_buff *skb, int attr, const struct in6_addr *address)
 {
-#if IS_ENABLED(CONFIG_IPV6)
-	if (sk->sk_family == AF_INET6 && !ipv6_addr_v4mapped(&sk->sk_v6_daddr))
-		return nla_put_in6_addr(skb, TCP_AUTOSIZE_A_SOCK_LOCAL_ADDR,
-					&sk->sk_v6_rcv_saddr) ||
-		       nla_put_in6_addr(skb, TCP_AUTOSIZE_A_SOCK_REMOTE_ADDR, &sk->sk_v6_daddr);
-#endif
-	return nla_put_in_addr(skb, TCP_AUTOSIZE_A_SOCK_LOCAL_ADDR, sk->sk_rcv_saddr) ||
-	       nla_put_in_addr(skb, TCP_AUTOSIZE_A_SOCK_REMOTE_ADDR, sk->sk_daddr);
+	if (ipv6_addr_v4mapped(address))
+		return nla_put_in_addr(skb, attr, address->s6_addr32[3]);
+	return nla_put_in6_addr(skb, attr, address);
+}
+
+static int put_snapshot(struct sk_buff *skb, const struct tas_snapshot *snapshot)
+{
+	const struct tas_ends *ends = &snapshot->ends;
+
+	return put_u64(skb, TCP_AUTOSIZE_A_SOCK_CGROUP_ID, snapshot->cgroup_id) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_SOCK_NETNS, snapshot->netns) ||
+	       put_address(skb, TCP_AUTOSIZE_A_SOCK_LOCAL_ADDR, &ends->local) ||
+	       put_address(skb, TCP_AUTOSIZE_A_SOCK_REMOTE_ADDR, &ends->remote) ||
+	       nla_put_u16(skb, TCP_AUTOSIZE_A_SOCK_LOCAL_PORT, ends->local_port) ||
+	       nla_put_u16(skb, TCP_AUTOSIZE_A_SOCK_REMOTE_PORT, ends->remote_port) ||
+	       put_u64(skb, TCP_AUTOSIZE_A_SOCK_SENDING_US, snapshot->sending_us) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_SOCK_SEGMENTS, snapshot->segments) ||
+	       nla_put_u32(skb, TCP_AUTOSIZE_A_SOCK_RETRANSMISSIONS, snapshot->retransmissions) ||
+	       nla_put_u8(skb, TCP_AUTOSIZE_A_SOCK_LOT, snapshot->lot) ||
+	       (snapshot->group &&
+		(nla_put_u8(skb, TCP_AUTOSIZE_A_SOCK_GROUP, snapshot->group) ||
+		 put_u64(skb, TCP_AUTOSIZE_A_SOCK_SAMPLED_BY, snapshot->sampled_by)));
+}
+
+/* Without the socket lock, SOCK_NOSPACE is safe to read only while the socket keeps its file. */
+static bool waits_for_room(struct sock *sk)
+{
+	bool waits;
+
+	if (!tas_sock_queued(sk, TAS_SEND))
+		return false;
+	read_lock_bh(&sk->sk_callback_lock);
+	waits = tas_sock_waits_for_room(sk);
+	read_unlock_bh(&sk->sk_callback_lock);
+	return waits;
 }
 
 static int put_identity(struct sk_buff *skb, struct sock *sk)
 {
-	return put_u64(skb, TCP_AUTOSIZE_A_SOCK_CGROUP_ID, cgroup_id(tas_sock_cgroup(sk))) ||
+	const struct tcp_sock *tp = tcp_sk(sk);
+	struct tas_snapshot snapshot;
+
+	tas_snapshot_take(sk, &snapshot);
+	return put_snapshot(skb, &snapshot) ||
 	       put_u64(skb, TCP_AUTOSIZE_A_SOCK_INODE, sock_i_ino(sk)) ||
-	       nla_put_u32(skb, TCP_AUTOSIZE_A_SOCK_NETNS, sock_net(sk)->ns.inum) ||
 	       nla_put_u8(skb, TCP_AUTOSIZE_A_SOCK_STATE, READ_ONCE(sk->sk_state)) ||
-	       put_addresses(skb, sk) ||
-	       nla_put_u16(skb, TCP_AUTOSIZE_A_SOCK_LOCAL_PORT, sk->sk_num) ||
-	       nla_put_u16(skb, TCP_AUTOSIZE_A_SOCK_REMOTE_PORT, ntohs(sk->sk_dport));
+	       (waits_for_room(sk) &&
+		nla_put_u32(skb, TCP_AUTOSIZE_A_SOCK_WAITS_AT,
+			    snapshot.bytes[TAS_SEND] + READ_ONCE(tp->write_seq) -
+			    READ_ONCE(tp->snd_una)));
 }
 
 static int put_traffic(struct sk_buff *skb, const struct sock *sk, const struct tas_conn *conn,
@@ -153,4 +185,39 @@ int tas_message_put_sock(struct sk_buff *skb, struct sock *sk)
 	err = put_identity(skb, sk) || put_sizing(skb, sk);
 	rcu_read_unlock();
 	return err;
+}
+
+static int put_action(struct sk_buff *skb, const struct tas_record *record)
+{
+	struct nlattr *nest = nla_nest_start(skb, TCP_AUTOSIZE_A_SOCK_SEND + record->action.dir);
+
+	if (!nest || nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_REASON, record->action.reason) ||
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_SIZE, record->action.size) ||
+	    nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_KERNEL_SIZE, record->action.kernel_size) ||
+	    (record->action.reason == TCP_AUTOSIZE_REASON_BUDGET &&
+	     put_u64(skb, TCP_AUTOSIZE_A_BUF_LIMITED_BY, record->action.limited_by)))
+		return -EMSGSIZE;
+	nla_nest_end(skb, nest);
+	return nla_put_u8(skb, TCP_AUTOSIZE_A_SOCK_ACTION, record->action.what) ||
+	       put_u64(skb, TCP_AUTOSIZE_A_SOCK_RULE_ID, record->action.rule_id);
+}
+
+static int put_closing(struct sk_buff *skb, const struct tas_record *record)
+{
+	tas_for_each_dir(dir) {
+		struct nlattr *nest = nla_nest_start(skb, TCP_AUTOSIZE_A_SOCK_SEND + dir);
+
+		if (!nest || put_u64(skb, TCP_AUTOSIZE_A_BUF_BYTES, record->snapshot.bytes[dir]) ||
+		    nla_put_u32(skb, TCP_AUTOSIZE_A_BUF_RTT_US, record->closed.rtt_us))
+			return -EMSGSIZE;
+		nla_nest_end(skb, nest);
+	}
+	return nla_put_u8(skb, TCP_AUTOSIZE_A_SOCK_ENDING, record->closed.ending);
+}
+
+int tas_message_put_record(struct sk_buff *skb, const struct tas_record *record)
+{
+	return put_snapshot(skb, &record->snapshot) ||
+	       (record->kind == TAS_RECORD_ACTION ? put_action(skb, record) :
+						    put_closing(skb, record));
 }

@@ -3,6 +3,7 @@
 #include <linux/module.h>
 
 #include "control/event.h"
+#include "control/lease.h"
 #include "control/message.h"
 #include "control/netlink.h"
 #include "core/compat.h"
@@ -53,6 +54,7 @@ static int rule_start(struct netlink_callback *cb)
 }
 
 #define NAME_POLICY { .type = NLA_NUL_STRING, .len = TCP_AUTOSIZE_NAME_LEN - 1 }
+#define SKIP_POLICY(list) { .type = NLA_BINARY, .len = sizeof_field(struct tas_skips, list) }
 
 /* The ranges of sizes are checked by tas_settings_check(), which can name them. */
 static const struct nla_policy rule_set_policy[] = {
@@ -75,6 +77,11 @@ static const struct nla_policy rule_set_policy[] = {
 	[TCP_AUTOSIZE_A_RULE_WHOLE_HOST] = { .type = NLA_FLAG },
 	[TCP_AUTOSIZE_A_RULE_WINDOW_SCALE] = NLA_POLICY_MAX(NLA_U32, TCP_AUTOSIZE_SCALE_KERNEL),
 	[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET] = { .type = NLA_FLAG },
+	[TCP_AUTOSIZE_A_RULE_SAMPLE] = { .type = NLA_U32 },
+	[TCP_AUTOSIZE_A_RULE_LOT_OFFSET] = NLA_POLICY_MAX(NLA_U32, TCP_AUTOSIZE_LOTS - 1),
+	[TCP_AUTOSIZE_A_RULE_SKIP_PORTS] = SKIP_POLICY(port),
+	[TCP_AUTOSIZE_A_RULE_SKIP_PEERS] = SKIP_POLICY(peer),
+	[TCP_AUTOSIZE_A_RULE_TEMPORARY] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy rule_del_policy[] = {
@@ -131,8 +138,12 @@ static const struct genl_ops ops[] = {
 	},
 };
 
+#define ADMIN_GROUP(text) { .name = text, .flags = TAS_MCAST_CAP_NET_ADMIN }
+
 static const struct genl_multicast_group groups[] = {
-	{ .name = TCP_AUTOSIZE_MCGRP_EVENTS, .flags = TAS_MCAST_CAP_NET_ADMIN },
+	[TAS_GROUP_EVENTS] = ADMIN_GROUP(TCP_AUTOSIZE_MCGRP_EVENTS),
+	[TAS_GROUP_HISTORY] = ADMIN_GROUP(TCP_AUTOSIZE_MCGRP_HISTORY),
+	[TAS_GROUP_CLOSINGS] = ADMIN_GROUP(TCP_AUTOSIZE_MCGRP_CLOSINGS),
 };
 
 static struct genl_family family __ro_after_init = {
@@ -149,11 +160,15 @@ static struct genl_family family __ro_after_init = {
 
 int tas_netlink_init(void)
 {
-	int err;
+	int err = tas_lease_init();
 
+	if (err)
+		return err;
 	tas_message_init(&family);
 	err = genl_register_family(&family);
-	if (!err)
+	if (err)
+		tas_lease_exit();
+	else
 		tas_event_open(&family);
 	return err;
 }
@@ -162,4 +177,5 @@ void tas_netlink_exit(void)
 {
 	tas_event_close();
 	genl_unregister_family(&family);
+	tas_lease_exit();
 }

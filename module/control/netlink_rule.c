@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Rules over netlink. */
 #include "control/change.h"
+#include "control/lease.h"
 #include "control/message.h"
 #include "control/netlink.h"
 #include "control/survey.h"
@@ -46,6 +47,33 @@ static u32 get_u32(struct genl_info *info, int attr)
 	return info->attrs[attr] ? nla_get_u32(info->attrs[attr]) : 0;
 }
 
+/* The policy has checked that the list fits. */
+static int get_list(struct genl_info *info, int attr, void *list, size_t item_size, u8 *count)
+{
+	const struct nlattr *nla = info->attrs[attr];
+
+	if (!nla)
+		return 0;
+	if (nla_len(nla) % item_size)
+		return refuse(info, attr, -EINVAL, "the list ends within an item");
+	memcpy(list, nla_data(nla), nla_len(nla));
+	*count = nla_len(nla) / item_size;
+	return 0;
+}
+
+static int parse_selection(struct genl_info *info, struct tas_settings *settings)
+{
+	struct tas_skips *skip = &settings->skip;
+
+	if (info->attrs[TCP_AUTOSIZE_A_RULE_SAMPLE])
+		settings->sample = get_u32(info, TCP_AUTOSIZE_A_RULE_SAMPLE);
+	settings->lot_offset = get_u32(info, TCP_AUTOSIZE_A_RULE_LOT_OFFSET);
+	return get_list(info, TCP_AUTOSIZE_A_RULE_SKIP_PORTS, skip->port, sizeof(*skip->port),
+			&skip->ports) ?:
+	       get_list(info, TCP_AUTOSIZE_A_RULE_SKIP_PEERS, skip->peer, sizeof(*skip->peer),
+			&skip->peers);
+}
+
 static int check_owner(struct genl_info *info, const struct tas_rule *rule)
 {
 	if (rule && info->attrs[TCP_AUTOSIZE_A_RULE_IF_OWNER] &&
@@ -58,8 +86,12 @@ static int check_owner(struct genl_info *info, const struct tas_rule *rule)
 static int parse_settings(struct genl_info *info, struct tas_settings *settings)
 {
 	const char *problem;
+	int err;
 
 	tas_settings_init(settings);
+	err = parse_selection(info, settings);
+	if (err)
+		return err;
 	tas_for_each_dir(dir) {
 		int attr = TCP_AUTOSIZE_A_RULE_SEND_POLICY + dir;
 
@@ -88,6 +120,7 @@ static int parse_settings(struct genl_info *info, struct tas_settings *settings)
 static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 {
 	const char *text = get_string(info, TCP_AUTOSIZE_A_RULE_PATTERNS, NULL), *problem;
+	bool temporary = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_TEMPORARY]);
 	struct tas_patterns *patterns;
 	struct tas_settings settings;
 	int err;
@@ -95,6 +128,12 @@ static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 	if (id == TCP_AUTOSIZE_FLEET_ID ? !text : !!text)
 		return refuse(info, TCP_AUTOSIZE_A_RULE_PATTERNS, -EINVAL,
 			      "the fleet's rule must have patterns, and no other may");
+	if (temporary && text)
+		return refuse(info, TCP_AUTOSIZE_A_RULE_TEMPORARY, -EINVAL,
+			      "the fleet's rule cannot be temporary");
+	if (temporary && tas_lease_is_anothers(id, info))
+		return refuse(info, TCP_AUTOSIZE_A_RULE_TEMPORARY, -EBUSY,
+			      "another program has a temporary rule on the cgroup");
 	err = parse_settings(info, &settings) ?: check_owner(info, tas_rule_find(id));
 	if (err)
 		return err;
@@ -104,8 +143,12 @@ static int set_rule(struct genl_info *info, u64 id, struct cgroup *cgroup)
 	if (patterns)
 		err = PTR_ERR_OR_ZERO(patterns) ?:
 		      tas_rule_set_patterns(cgroup, &settings, patterns);
+	else if (temporary)
+		err = tas_lease_set(cgroup, &settings, info);
 	else
 		err = tas_rule_set(cgroup, &settings);
+	if (!err && !temporary)
+		tas_lease_cancel(id);
 	if (err == -ENOSPC)
 		return refuse(info, 0, err, "there are 4096 rules already");
 	if (err == -ENOMEM)
@@ -146,6 +189,7 @@ static bool is_visible(const struct tas_rule *rule, struct cgroup *top)
 
 int tas_netlink_rule_del(struct sk_buff *skb, struct genl_info *info)
 {
+	u64 id = get_u64(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, 0);
 	struct tas_rule *rule;
 	struct cgroup *top;
 	int err;
@@ -154,7 +198,7 @@ int tas_netlink_rule_del(struct sk_buff *skb, struct genl_info *info)
 	if (err)
 		return err;
 	mutex_lock(&tas_mutex);
-	rule = tas_rule_find(get_u64(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, 0));
+	rule = tas_rule_find(id);
 	if (!rule || !rule->cgroup || !is_visible(rule, top))
 		err = refuse(info, TCP_AUTOSIZE_A_RULE_CGROUP_ID, -ENOENT,
 			     "the cgroup has no rule");
@@ -162,6 +206,8 @@ int tas_netlink_rule_del(struct sk_buff *skb, struct genl_info *info)
 		err = check_owner(info, rule);
 	if (!err && tas_rule_delete(rule))
 		err = refuse(info, 0, -ENOMEM, "no memory to move the rules below it");
+	if (!err)
+		tas_lease_cancel(id);
 	mutex_unlock(&tas_mutex);
 	return err;
 }

@@ -36,6 +36,7 @@ static const struct knob knobs[] = {
 	{ "app_buffers", AT(app_buffers), app_words },
 	{ "send_hook", AT(send_hook), hook_words },
 	{ "window_scale", AT(window_scale), scale_words },
+	{ "sample", AT(sample) },
 	{ "observe", AT(observe) },
 	{ "recv_initmss", AT(recv_initmss) },
 	{ "xmit_rtt_samples", AT(xmit_rtt_samples) },

@@ -12,6 +12,7 @@
 #include "budget/budget.h"
 #include "budget/accounting.h"
 #include "control/event.h"
+#include "control/history.h"
 #include "control/tick.h"
 #include "core/algorithm.h"
 #include "core/compat.h"
@@ -45,6 +46,7 @@ static struct {
 	u32 start_us;
 	bool ample;
 	bool counts;	/* it makes an accounting pass */
+	bool records;	/* somebody listens for the history */
 	unsigned int stalls;
 	struct sock *stalled[STALL_EVENTS_MAX];	/* each with a reference */
 } this_tick;
@@ -178,6 +180,8 @@ static __flatten bool visit(struct tas_active *entry)
 		tas_downloads_count(entry, rule);
 		note_stall(entry);
 	}
+	if (this_tick.records)
+		tas_history_note(entry, rule);
 	return !unlist(conn);
 }
 
@@ -225,6 +229,7 @@ static void tick(struct work_struct *work)
 		pass_due_us = now_us + tas_min((u64)active * PASS_US_PER_SOCKET, PASS_MAX_US);
 	}
 	report_stalls();
+	this_tick.records = tas_event_send_journal();
 
 	if ((!armed && !active && !needs_upkeep) || READ_ONCE(stopped))
 		return;

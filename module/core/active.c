@@ -32,11 +32,12 @@ void tas_active_add(struct tas_conn *conn)
 		tas_count(TAS_COUNT_ALLOC_FAILURES);
 		return;
 	}
-	entry->conn = conn;
-	entry->mark_us = tcp_clock_us();
-	entry->mark = tcp_sk(conn->sk)->rcv_nxt;
-	entry->arrived = conn->recv.arrived;
-	entry->stall_reported = false;
+	*entry = (struct tas_active) {
+		.conn = conn,
+		.mark_us = tcp_clock_us(),
+		.mark = tcp_sk(conn->sk)->rcv_nxt,
+		.arrived = conn->recv.arrived,
+	};
 	conn->listed = true;
 	llist_add(&entry->node, raw_cpu_ptr(&joining));
 }

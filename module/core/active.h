@@ -15,6 +15,9 @@ struct tas_active {
 	u32 mark;		/* rcv_nxt at that time */
 	u32 arrived;		/* the receiver's count at the last tick */
 	bool stall_reported;
+	u8 recorded;		/* history.c's bits for the actions of this minute */
+	u8 unrecorded;		/* and for those that have found no room yet */
+	u8 recorded_at;		/* the second at which that minute began; wraps */
 };
 
 void tas_active_add(struct tas_conn *conn);

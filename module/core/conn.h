@@ -5,10 +5,11 @@
  * Locking and lifetimes, for the whole module
  * ===========================================
  *
- * Locks, outermost first: BPF's for struct_ops; tas_mutex, or survey.c's mutex; then
- * any one of net_rwsem, the ftrace and tracepoint mutexes, event.c's notify_mutex and
- * the active list's mutex; a socket's lock. tas_mutex serializes changes of rules and
- * the arming of hooks, and no packet ever waits for it.
+ * Locks, outermost first: BPF's for struct_ops, or that of netlink's notifiers;
+ * tas_mutex, or survey.c's mutex; then any one of net_rwsem, the ftrace and tracepoint
+ * mutexes, event.c's notify_mutex and the active list's mutex; a socket's lock.
+ * tas_mutex serializes changes of rules and the arming of hooks, and no packet ever
+ * waits for it.
  *
  * The socket lock protects struct tas_conn: a state is made, changed and removed
  * by the lock's holder, or by whoever destroys a child that nobody else has seen.
@@ -73,6 +74,7 @@ struct tas_conn {
 	u8 listed:1;		/* it is on the active list */
 	u8 leaving:2;		/* a bit for each direction that drains, to be handed back */
 	u8 stalled:1;		/* a budget keeps both of its ends from finishing a write */
+	u8 dropped:1;		/* a packet was dropped since the history last looked */
 };
 
 struct tas_conn *tas_conn_find(const struct sock *sk);

@@ -19,6 +19,8 @@ const struct tas_counter_info tas_counter_info[TAS_COUNTERS] = {
 		"Handshakes that were given a larger window scale." },
 	[TAS_COUNT_BUDGET_STALLS] = { "budget_stalls",
 		"Times that a budget kept both ends of a connection from finishing a write." },
+	[TAS_COUNT_ACTIONS_LEFT_OUT] = { "actions_left_out",
+		"Actions that came too fast to be reported for the history." },
 	[TAS_COUNT_WINDOW_TRIMS] = { "window_trims", "Always 0: the module trims no window." },
 	[TAS_COUNT_WINDOW_WITHDRAWALS] = { "window_withdrawals",
 		"Unused windows that were made smaller because a named budget was half charged." },

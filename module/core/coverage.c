@@ -162,9 +162,9 @@ static struct tas_coverage by_choice(const struct sock *sk, const struct tas_con
 	return coverage;
 }
 
-/* What @rule, which may be NULL, and the application ask for. */
-struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
-				       const struct tas_conn *conn, int dir)
+static struct tas_coverage coverage_of_ends(const struct tas_rule *rule, const struct sock *sk,
+					    const struct sock_common *ends,
+					    const struct tas_conn *conn, int dir)
 {
 	u8 choice = conn ? READ_ONCE(conn->choice[dir]) : TAS_NO_CHOICE;
 	u32 size = tas_sock_app_size(sk, conn, dir);
@@ -173,6 +173,14 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 
 	if (tas_rule_withdrawn())
 		return left_alone(TCP_AUTOSIZE_REASON_NO_RULE);
+	/* An application that has chosen a policy gets it, as it does under "off". */
+	if (terms.settings && (choice == TAS_NO_CHOICE || choice == TCP_AUTOSIZE_OFF)) {
+		enum tcp_autosize_group group = tas_group_of(terms.settings, ends);
+
+		if (group != TCP_AUTOSIZE_GROUP_SIZED && !tas_rule_enforcer(rule, dir))
+			return left_alone(group == TCP_AUTOSIZE_GROUP_CONTROL ?
+					  TCP_AUTOSIZE_REASON_CONTROL : TCP_AUTOSIZE_REASON_SKIPPED);
+	}
 	coverage = by_choice(sk, conn, &terms, choice, dir);
 	if (!coverage.policy || !size)
 		return coverage;
@@ -185,6 +193,24 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 		return left_alone(TCP_AUTOSIZE_REASON_APP_BUFFER);
 	coverage.ceiling = min(coverage.ceiling, size);
 	return coverage;
+}
+
+/* What @rule, which may be NULL, and the application ask for. */
+struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
+				       const struct tas_conn *conn, int dir)
+{
+	return coverage_of_ends(rule, sk, &sk->__sk_common, conn, dir);
+}
+
+/* The same for the receive buffer of the connection that @req will make. @conn is the listener's. */
+struct tas_coverage tas_coverage_of_request(const struct sock *listener,
+					    const struct request_sock *req,
+					    const struct tas_conn *conn)
+{
+	if (is_kernels(listener))
+		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
+	return coverage_of_ends(tas_rule_covering_ends(listener, &req->__req_common), listener,
+				&req->__req_common, conn, TAS_RECV);
 }
 
 /* The same for the socket's own rule, whatever the state of the connection. */
@@ -219,4 +245,16 @@ struct tas_coverage tas_coverage(const struct sock *sk, const struct tas_conn *c
 	if (coverage.by_congestion && !tas_congestion_in_use(sk))
 		return left_alone(TCP_AUTOSIZE_REASON_NO_HOOK);
 	return coverage;
+}
+
+/* Return: the socket's nearest rule, if that has a control group and could size it; or NULL. */
+const struct tas_rule *tas_coverage_sampler(const struct sock *sk)
+{
+	const struct tas_rule *rule = tas_rule_nearest(sk);
+	const struct tas_settings *settings = tas_rule_settings(rule);
+
+	if (!settings->enable || !tas_settings_sample(settings) || tas_sock_is_exempt(sk) ||
+	    is_kernels(sk))
+		return NULL;
+	return rule;
 }

@@ -26,8 +26,12 @@ bool tas_sock_is_exempt(const struct sock *sk);
 u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int dir);
 struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
 				       const struct tas_conn *conn, int dir);
+struct tas_coverage tas_coverage_of_request(const struct sock *listener,
+					    const struct request_sock *req,
+					    const struct tas_conn *conn);
 struct tas_coverage tas_coverage_by_rule(const struct sock *sk, const struct tas_conn *conn,
 					 int dir);
 struct tas_coverage tas_coverage(const struct sock *sk, const struct tas_conn *conn, int dir);
+const struct tas_rule *tas_coverage_sampler(const struct sock *sk);
 
 #endif /* TAS_COVERAGE_H */

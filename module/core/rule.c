@@ -85,16 +85,29 @@ const struct tas_rule *tas_rule_enforcer(const struct tas_rule *rule, int dir)
 	return NULL;
 }
 
-/* Return: the socket's rule, or NULL. Observing is no way out of a budget. */
-struct tas_rule *tas_rule_covering(const struct sock *sk)
+/* Return: the nearest rule to the socket's cgroup, which may be the host's and not enabled. */
+struct tas_rule *tas_rule_nearest(const struct sock *sk)
 {
-	struct tas_rule *rule = &tas_host_rule;
+	if (!READ_ONCE(cgroup_rules))
+		return &tas_host_rule;
+	return or_pattern_rule(nearest_by_cgroup(tas_sock_cgroup(sk)), tas_sock_cgroup(sk));
+}
+
+/*
+ * @ends are those of @sk, or of a request if that is a listener. Neither observing, nor the
+ * control group, nor being skipped is a way out of a budget.
+ *
+ * Return: the connection's rule, or NULL.
+ */
+struct tas_rule *tas_rule_covering_ends(const struct sock *sk, const struct sock_common *ends)
+{
+	struct tas_rule *rule;
 
 	if (tas_rule_withdrawn())
 		return NULL;
-	if (READ_ONCE(cgroup_rules))
-		rule = or_pattern_rule(nearest_by_cgroup(tas_sock_cgroup(sk)), tas_sock_cgroup(sk));
-	while (tas_rule_observes(rule) &&
+	rule = tas_rule_nearest(sk);
+	while ((tas_rule_observes(rule) ||
+		tas_group_of(tas_rule_settings(rule), ends) != TCP_AUTOSIZE_GROUP_SIZED) &&
 	       (tas_rule_enforcer(rule, TAS_SEND) || tas_rule_enforcer(rule, TAS_RECV)))
 		rule = tas_rule_parent(rule);
 	return tas_rule_settings(rule)->enable ? rule : NULL;
@@ -271,6 +284,7 @@ int tas_rule_init(void)
 
 	if (!settings)
 		return -ENOMEM;
+	tas_group_init();
 	tas_settings_init(settings);
 	RCU_INIT_POINTER(tas_host_rule.settings, settings);
 	INIT_LIST_HEAD(&tas_host_rule.in_tick);

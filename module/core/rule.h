@@ -8,6 +8,7 @@
 #include <net/sock.h>
 
 #include "core/counters.h"
+#include "core/group.h"
 #include "core/pattern.h"
 #include "core/pool.h"
 #include "core/settings.h"
@@ -100,7 +101,7 @@ static inline int tas_rule_depth(const struct tas_rule *rule)
 	return rule->cgroup ? 2 * rule->cgroup->level + tas_rule_is_pattern(rule) : -1;
 }
 
-/* The caller holds RCU or tas_mutex, here and for the next four. */
+/* The caller holds RCU or tas_mutex, here and down to tas_rule_covering(). */
 static inline bool tas_rule_observes(const struct tas_rule *rule)
 {
 	const struct tas_settings *settings = tas_rule_settings(rule);
@@ -116,7 +117,13 @@ static inline struct tas_pool *tas_rule_pool(struct tas_rule *rule, int dir)
 
 const struct tas_rule *tas_rule_enforcer(const struct tas_rule *rule, int dir);
 struct tas_rule *tas_rule_parent(const struct tas_rule *rule);
-struct tas_rule *tas_rule_covering(const struct sock *sk);
+struct tas_rule *tas_rule_nearest(const struct sock *sk);
+struct tas_rule *tas_rule_covering_ends(const struct sock *sk, const struct sock_common *ends);
+
+static inline struct tas_rule *tas_rule_covering(const struct sock *sk)
+{
+	return tas_rule_covering_ends(sk, &sk->__sk_common);
+}
 
 bool tas_rule_is_fence(const struct tas_settings *settings);
 struct tas_rule *tas_rule_find(u64 id);

@@ -9,6 +9,7 @@ void tas_settings_init(struct tas_settings *settings)
 	*settings = (struct tas_settings) {
 		.policy = { &tas_policy_auto, &tas_policy_auto },
 		.max_buf = TCP_AUTOSIZE_MAX_BUF_DEFAULT,
+		.sample = TCP_AUTOSIZE_LOTS,
 		.recv_initmss = 15,
 		.xmit_rtt_samples = 20,
 	};
@@ -17,6 +18,19 @@ void tas_settings_init(struct tas_settings *settings)
 static bool budget_valid(u64 budget)
 {
 	return !budget || (budget >= TCP_AUTOSIZE_BUDGET_MIN && budget <= TCP_AUTOSIZE_BUDGET_MAX);
+}
+
+static const char *check_skips(const struct tas_skips *skip)
+{
+	for (int i = 0; i < skip->ports; i++) {
+		if (!skip->port[i].first || skip->port[i].first > skip->port[i].last)
+			return "a range of ports must rise, from 1 up";
+	}
+	for (int i = 0; i < skip->peers; i++) {
+		if (skip->peer[i].length > 128)
+			return "a prefix must be at most 128 bits long";
+	}
+	return NULL;
 }
 
 /* Return: NULL, or what is wrong. */
@@ -37,5 +51,7 @@ const char *tas_settings_check(const struct tas_settings *settings)
 		return "recv_initmss must be from 1 to 1024";
 	if (settings->xmit_rtt_samples > U16_MAX)
 		return "xmit_rtt_samples must be at most 65535";
-	return NULL;
+	if (settings->sample > TCP_AUTOSIZE_LOTS)
+		return "sample must be a percentage from 0 to 100";
+	return check_skips(&settings->skip);
 }

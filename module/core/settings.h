@@ -11,6 +11,14 @@
 
 #define tas_for_each_dir(dir) for (int dir = 0; dir < TAS_DIRS; dir++)
 
+/* The connections that a rule leaves alone. */
+struct tas_skips {
+	u8 ports;
+	u8 peers;
+	struct tcp_autosize_port_range port[TCP_AUTOSIZE_SKIPS_MAX];
+	struct tcp_autosize_prefix peer[TCP_AUTOSIZE_SKIPS_MAX];
+};
+
 struct tas_settings {
 	const struct tcp_autosize_ops *policy[TAS_DIRS];
 	u64 budget[TAS_DIRS];	/* 0 derives one */
@@ -23,6 +31,9 @@ struct tas_settings {
 	u64 enable;
 	u64 at_most;		/* a named budget only lowers the derived one */
 	u64 stay_in_fleet;	/* a policy of "off" does not leave the pattern rule's budgets */
+	u64 sample;		/* the percentage of connections that are sized */
+	u32 lot_offset;
+	struct tas_skips skip;
 	/* Only the host's are read. */
 	u64 recv_initmss;
 	u64 xmit_rtt_samples;
@@ -33,6 +44,12 @@ struct tas_settings {
 static inline bool tas_settings_name_max_buf(const struct tas_settings *settings)
 {
 	return settings->max_buf != TCP_AUTOSIZE_MAX_BUF_DEFAULT;
+}
+
+/* Whether there is a control group. */
+static inline bool tas_settings_sample(const struct tas_settings *settings)
+{
+	return settings->sample < TCP_AUTOSIZE_LOTS;
 }
 
 void tas_settings_init(struct tas_settings *settings);

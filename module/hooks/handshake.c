@@ -19,15 +19,20 @@ static bool is_clamped(const struct sock *sk, u32 clamp)
 	return clamp < U16_MAX << tas_kernel_scale(sk) && !tas_sock_is_locked(sk, TAS_RECV);
 }
 
-/* Return: the scale to offer in place of the kernel's @scale. A listener is not locked here. */
-static u8 raise_scale(const struct sock *sk, u8 scale, u32 clamp)
+/*
+ * @sk is connecting, or is the listener of @req and is not locked.
+ * Return: the scale to offer in place of the kernel's @scale.
+ */
+static u8 raise_scale(const struct sock *sk, const struct request_sock *req, u8 scale, u32 clamp)
 {
 	struct tas_coverage coverage;
+	const struct tas_conn *conn;
 	u8 wanted = scale;
 
 	rcu_read_lock();
-	coverage = tas_coverage_by_rule(sk, tas_conn_any_choice() ? tas_conn_find(sk) : NULL,
-					TAS_RECV);
+	conn = tas_conn_any_choice() ? tas_conn_find(sk) : NULL;
+	coverage = req ? tas_coverage_of_request(sk, req, conn) :
+			 tas_coverage_by_rule(sk, conn, TAS_RECV);
 	rcu_read_unlock();
 	if (!coverage.policy || coverage.observe || is_clamped(sk, clamp))
 		return scale;
@@ -47,7 +52,7 @@ static void on_connect(struct sock *sk)
 	if (sk->sk_state != TCP_SYN_SENT || tp->write_seq != tp->snd_una || tp->repair ||
 	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_window_scaling) || tas_sock_is_exempt(sk))
 		return;
-	tp->rx_opt.rcv_wscale = raise_scale(sk, tp->rx_opt.rcv_wscale, tp->window_clamp);
+	tp->rx_opt.rcv_wscale = raise_scale(sk, NULL, tp->rx_opt.rcv_wscale, tp->window_clamp);
 }
 
 /*
@@ -69,7 +74,7 @@ static void on_request(const struct sock *listener, const struct sk_buff *syn,
 	if (!ireq->wscale_ok || !req->rsk_listener || tcp_hdr(syn)->ack_seq ||
 	    tas_addr_is_loopback(&req->__req_common, req->rsk_ops->family))
 		return;
-	ireq->rcv_wscale = raise_scale(listener, ireq->rcv_wscale, req->rsk_window_clamp);
+	ireq->rcv_wscale = raise_scale(listener, req, ireq->rcv_wscale, req->rsk_window_clamp);
 }
 
 /* The child is locked, and is in no table yet. Only a TCP listener can have made a choice. */

@@ -12,6 +12,7 @@
 
 #include "core/compat.h"
 #include "core/coverage.h"
+#include "core/journal.h"
 #include "core/lookup.h"
 #include "hooks/entry.h"
 #include "hooks/level.h"
@@ -63,6 +64,8 @@ static void see_state(struct sock *sk, int state)
 			tas_sweep_later();
 		return;
 	}
+	if (state == TCP_CLOSE && tas_hooks_armed(TAS_HOOKS_CONNECTIONS) && sk_is_tcp(sk))
+		tas_journal_closing(sk);
 	conn = (state == TCP_CLOSE || state == TCP_FIN_WAIT1) && tas_conn_any() ?
 	       tas_conn_find(sk) : NULL;
 	if (conn && state == TCP_CLOSE)

@@ -159,6 +159,7 @@ bool tas_apply_withdraw_admit(struct tas_conn *conn, struct sk_buff *skb)
 		return true;
 	}
 	tas_rule_count(conn->rule, TAS_COUNT_WITHDRAWN_DROPS);
+	conn->dropped = true;
 	if (cb->seq == tp->rcv_nxt && cb->end_seq - cb->seq <= tp->advmss)
 		keep_probe(conn, skb);
 	return false;

@@ -55,6 +55,10 @@ bench-scale: $(SCALE_PROGRAM) $(IDLE_MODULE) module-$(lastword $(KERNELS)) tools
 bench-assess: $(BENCH_PROGRAM) modules tools deps-vm
 	@selftests/bench/scripts/assess.sh $(ASSESS)
 
+.PHONY: bench-trials
+bench-trials: $(BENCH_PROGRAM) $(SHELL_PROGRAM) module-6.12 tools deps-vm deps-test
+	@selftests/bench/scripts/trials.sh $(TRIALS)
+
 .PHONY: bench bench-program bench-cost bench-sweep bench-harm bench-nginx bench-programs demo
 bench-program: $(BENCH_PROGRAM)
 

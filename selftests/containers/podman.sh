@@ -47,6 +47,12 @@ test_3_annotations_hold_through_restarts() {
 	wait_for 60 has_rule modest ".cgroup_id != $id and .send.budget == 2 * $MIB"
 }
 
+test_3_labels_are_not_ignored_in_silence() {
+	cover
+	play idle podman run --detach --name labelled --label tcp-autosize/send-budget=256K $IMAGE >/dev/null
+	wait_for 60 daemon_said "labelled (podman) gets the defaults, because Podman's labels"
+}
+
 test_4_the_cgroupfs_driver() {
 	podman+=(--cgroup-manager cgroupfs)
 	check_the_first_connection_is_covered

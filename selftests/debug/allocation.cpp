@@ -2,7 +2,7 @@
 //
 // Each allocation that the module makes, or calls for, fails in turn.  A request then changes
 // nothing and says why, traffic goes on, and the scan after the test finds no leak.
-#include "lib/monitor.h"
+#include "kernel/monitor.h"
 #include "selftests/safety/fixture.h"
 
 namespace selftest {

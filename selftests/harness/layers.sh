@@ -73,4 +73,15 @@ test_a_source_that_was_not_built_fails() {
 	expect_refused 'core/low.c has no object'
 }
 
+test_the_tools_include_only_downward() {
+	cd "$SCRATCH"
+	add tools/base/low.h '#pragma once'
+	add tools/cli/high.h '#include "base/low.h"'
+	"$TOP/scripts/layers.sh" --tools tools
+	add tools/assess/middle.cpp '#include "cli/high.h"'
+	expect_failure 'assess/middle.cpp includes cli/high.h' "$TOP/scripts/layers.sh" --tools tools
+	add tools/lib/stray.h ''
+	expect_failure 'lib/stray.h is in none of the layers' "$TOP/scripts/layers.sh" --tools tools
+}
+
 run_tests

@@ -57,7 +57,7 @@ test_the_man_pages_have_every_command_option_and_setting() {
 }
 
 test_commands_options_and_files_are_completed() {
-	expect_eq "$(completions tcp-autosize re)" 'record reset'
+	expect_eq "$(completions tcp-autosize re)" 'record reset resume'
 	expect_eq "$(completions tcp-autosize --json policy '')" 'list load unload'
 	expect_eq "$(completions tcp-autosize enable web --send)" '--send --send-budget --send-hook'
 	expect_eq "$(completions tcp-autosize top --sort '')" 'buffer queued rate'

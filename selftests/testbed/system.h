@@ -8,8 +8,8 @@
 
 #include <unistd.h>
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "base/file.h"
+#include "base/text.h"
 
 namespace testbed {
 

@@ -2,7 +2,7 @@
 // The tools' bytes and rates, with literals for them.
 #pragma once
 
-#include "lib/units.h"
+#include "base/units.h"
 
 namespace testbed {
 

@@ -260,4 +260,22 @@ test_reset_deletes_every_rule_but_the_hosts() {
 	expect_holds '. == {disabled: [], unloaded: []}' reset
 }
 
+test_connections_are_skipped_and_chosen_by_port_and_peer() {
+	start_peer
+	start_sender a writer
+	tcp-autosize enable a --skip-port 22 --skip-port 5-9,443 --skip-peer ::1 >/dev/null
+	expect_holds '.rules[1].settings | .skip_ports == ["22", "5-9", "443"] and .skip_peers == ["::1/128"]' status
+	expect_holds '[.sockets[].send.reason] == ["skipped"]' sockets --port 9 --peer 10.0.2.0/24
+	expect_holds '.sockets == []' sockets --port 10 --port 11
+	expect_holds '.sockets | length == 1' top --count 1 --interval 10ms --peer 10.0.2.1
+
+	expect_status 2 tcp-autosize enable a --skip-port 70000
+	expect_contains "$OUTPUT" "--skip-port: '70000' is not a port"
+	expect_status 2 tcp-autosize trial a --sample 100
+	expect_contains "$OUTPUT" "--sample: '100' leaves one group empty"
+	expect_status 2 tcp-autosize history --peer 10.0.0.0/40
+	expect_contains "$OUTPUT" "--peer: '10.0.0.0/40' needs a length"
+	expect_holds '.rules[1].settings.skip_ports | length == 3' status
+}
+
 run_tests

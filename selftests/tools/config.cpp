@@ -4,9 +4,9 @@
 // Reading the daemon's config: what it means, how editors save it, and how it can be wrong.
 #include "daemon/config.h"
 
+#include "base/file.h"
+#include "base/text.h"
 #include "daemon/address.h"
-#include "lib/file.h"
-#include "lib/text.h"
 #include "selftests/tools/lib/fakes.h"
 
 namespace autosize::daemon {
@@ -51,6 +51,51 @@ TEST_F(ConfigFile, EverySettingIsRead) {
     ASSERT_EQ(config.rules.size(), 1);
     EXPECT_THAT(differences(config.rules[0].settings, expected), IsEmpty());
     EXPECT_EQ(config.rules[0].origin, scratch.root() + "/config.toml:2");
+}
+
+TEST_F(ConfigFile, TheGuardTheSampleAndTheSkipsAreRead) {
+    const auto config = load(rule + "guard = true\nsample = '80 %'\nskip_ports = [22, '80-90']\n"
+                                    "skip-peers = '2001:DB8::/32'\n[history]\nsize = '1M'\n");
+    EXPECT_TRUE(config.rules.at(0).guard);
+    EXPECT_THAT(non_defaults(config.rules.at(0).settings),
+                ElementsAre("sample 80", "skip_ports 22,80-90", "skip_peers 2001:db8::/32"));
+    EXPECT_EQ(config.history_size, mebibyte);
+    EXPECT_EQ(load("[history]\nenable = false").history_size, std::nullopt);
+}
+
+TEST_F(ConfigFile, ABadPercentagePortOrPrefixIsNamed) {
+    for (const auto& [line, cause] :
+         {std::pair{"sample = 101", "sample: '101' is not a percentage"},
+          {"sample = 0.5", "sample: '0.5' is not a percentage"},
+          {"sample = -1", "'-1' is not a percentage"},
+          {"skip_ports = [22, 0]", "skip_ports: '0' is not a port"},
+          {"skip_ports = 65536", "'65536' is not a port"},
+          {"skip_ports = '90-80'", "'90-80' is not a port"},
+          {"skip_ports = ['']", "an empty item"},
+          {"skip_peers = ''", "'' is not an address"},
+          {"skip_peers = 'example.org'", "'example.org' is not an"},
+          {"skip_peers = '10.0.0.0/33'", "length from 0 to 32"},
+          {"skip_peers = '10.0.0.1/8'", "write 10.0.0.0/8"},
+          {"[history]\nsize = '1K'", "'1K' is too small"}})
+        EXPECT_THAT(refusal(rule + line), HasSubstr(cause)) << line;
+}
+
+TEST_F(ConfigFile, WhatIsSeldomMeantGetsAWarning) {
+    EXPECT_THAT(load(rule + "send_budget = '1M'\n" + rule + "recv_budget = '1M'\n").warnings,
+                ElementsAre(HasSubstr("replaces the one at")));
+    EXPECT_THAT(load("[containers]\nsend_budget = '2G'\ntotal_send_budget = '1G'\n").warnings,
+                ElementsAre(HasSubstr("above total_send_budget 1G")));
+    EXPECT_THAT(load(rule + "[[rule]]\ncgroup = 'b'\nshare = 'rr'\n").warnings, IsEmpty());
+}
+
+TEST_F(ConfigFile, AStringOfSeveralLinesHidesNoDeepKey) {
+    std::string deep;
+    for (int part = 0; part < 200'000; ++part)
+        deep += "k.";
+    for (const char* string : {"'''\n\"'''", "\"\"\"\n#\\\"\"\"\"\"", "'''\n'''''"})
+        EXPECT_THAT(refusal(fmt::format("a = {{b = {}, {}k = 1}}", string, deep)),
+                    HasSubstr(":2: a key has more than 100 parts"))
+            << string;
 }
 
 TEST_F(ConfigFile, TheShippedOneDoesNothingAndShowsTheTrueDefaults) {

@@ -8,15 +8,15 @@
 #include <pwd.h>
 #include <sys/stat.h>
 
+#include "base/text.h"
+#include "cgroups/container_layout.h"
 #include "cli/json.h"
-#include "cli/overview.h"
+#include "containers/state_file.h"
 #include "daemon/labels.h"
 #include "daemon/ledger.h"
 #include "daemon/metrics.h"
-#include "lib/container_layout.h"
-#include "lib/state_file.h"
-#include "lib/text.h"
 #include "selftests/tools/lib/fakes.h"
+#include "views/overview.h"
 
 namespace autosize::daemon {
 namespace {

@@ -46,6 +46,36 @@ scrape_has() {
 	scrape && (($(grep -cxF "${@/#/-e}" scraped) == $#))
 }
 
+test_clients_that_never_end_their_request_do_not_stop_scrapes() {
+	local client
+
+	echo '[metrics]' >config.toml
+	start_daemon
+	for _ in {1..40}; do
+		exec {client}<>/dev/tcp/127.0.0.1/9941
+		printf 'GET /me' >&"$client"
+	done
+	scrape
+	# A request that is still unread waits for a thread.
+	(($(ss -Htn state established 'sport = :9941' | awk '$1 > 0' | wc -l) == 0))
+}
+
+test_status_and_doctor_tell_of_a_refused_reload_and_of_a_dead_daemon() {
+	make_cgroups a
+	rule a >config.toml
+	start_daemon
+	expect_holds '.daemon.state == "ready"' status
+	rule a 'sample = 101' >config.toml
+	reload
+	wait_for 60 holds '.daemon.state == "troubled"' status
+	expect_contains "$(as_nobody tcp-autosize | tr '\n' ' ')" "the new config was refused"
+	kill -KILL "$daemon"
+	wait "$daemon" || true
+	expect_contains "$(tcp-autosize --all)" 'tcp-autosized is not running'
+	expect_contains "$(tcp-autosize doctor || true)" 'tcp-autosized has stopped'
+	expect_eq "$(tcp-autosize reset)" 'Disabled /a.'
+}
+
 test_globs_match_now_and_later() {
 	make_cgroups pods/a/app other
 	{ rule 'pods/*/app'; rule web.service "share = 'rr'"; } >config.toml

@@ -2,7 +2,7 @@
 // vm: none
 //
 // Each check of 'doctor', on a host that is made of files.
-#include "cli/doctor.h"
+#include "views/doctor.h"
 
 #include <zlib.h>
 
@@ -51,6 +51,12 @@ auto says(const char* check, const char* part) {
 TEST_F(Doctor, AHealthyHostHasNoProblem) {
     EXPECT_THAT(problems(), IsEmpty());
     EXPECT_TRUE(is_healthy(examine(scratch.root())));
+}
+
+TEST_F(Doctor, ADaemonThatHasStoppedIsAWarningAndNoKprobeIsShown) {
+    scratch.write("/run/tcp-autosize/daemon.status", "1 rule in force\n");
+    EXPECT_THAT(problems(), ElementsAre(says("warning daemon", "systemctl start")));
+    EXPECT_THAT(render_findings(examine(scratch.root()), {}), Not(HasSubstr("kprobes")));
 }
 
 TEST_F(Doctor, MissingHeadersAreFatalOnlyWithoutAModule) {

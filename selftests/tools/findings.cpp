@@ -123,6 +123,31 @@ TEST_F(Findings, BurstsThatQueueHideNoCeilingIfThePathCarriedMore) {
     EXPECT_EQ(result().findings[0].path_at_least, Rate{250'000'000});
 }
 
+TEST_F(Findings, AProgramsOwnWindowIsNamedAsTheLimit) {
+    add(sender(mebibyte * 4, 130ms), 1, "/full");
+    add([](Reading& reading, int sample) {
+        sender(mebibyte, 100ms)(reading, sample);
+        reading.side.send.buffer = mebibyte * 4;
+    });
+    EXPECT_THAT(kinds(), IsEmpty());
+    EXPECT_THAT(result().unseen, ElementsAre(AllOf(HasSubstr("/web sends 768K in each round trip"),
+                                                   HasSubstr("own pace or window"))));
+}
+
+TEST_F(Findings, TheFirstFillOfManySlowClientsIsWorthATrialOfAutoLean) {
+    const auto client = [](Reading& reading, int sample) {
+        const Bytes unsent = sample < 15 ? mebibyte * 3 : Bytes{};
+        reading.side.send = {mebibyte * 4, unsent, unsent, kibibyte * 100 * std::min(sample, 15),
+                             kibibyte * 4};
+    };
+    add(client, 5);
+    EXPECT_THAT(kinds(), IsEmpty());
+    add(client, 60);
+    ASSERT_THAT(kinds(), ElementsAre("standing-memory"));
+    EXPECT_EQ(result().findings[0].remedies.back().commands.back(),
+              "sudo tcp-autosize trial /web --send auto-lean");
+}
+
 TEST_F(Findings, APacedWriterThatNeverWaitsHasSetNoSize) {
     add(sender({87040}, 100ms));
     EXPECT_THAT(kinds(), IsEmpty());
@@ -332,7 +357,30 @@ TEST_F(Findings, ASavedFileReadsBackAndIsCompared) {
                       testing::ContainsRegex("queued memory +5M +-"), HasSubstr("another host")));
     EXPECT_EQ(json::parse(to_json(now, &before))["comparison"]["services"][1]["after"], nullptr);
     EXPECT_THAT(render_html(now, &before),
-                AllOf(HasSubstr(R"(<polyline class="before")"), Not(HasSubstr("nan"))));
+                AllOf(HasSubstr(R"(<polyline class="reference")"), Not(HasSubstr("nan"))));
+}
+
+TEST_F(Findings, AComparisonOpensWithTheGainAndPassesOverNoise) {
+    const auto with = [](std::uint64_t rate, std::uint64_t queued, bool sized) {
+        Assessment assessment{.duration = 10s, .connections = 2};
+        assessment.services = {{.name = "/web", .sized_by_module = sized, .rate = {{rate}, {}}},
+                               {.name = "/quiet", .rate = {{2000}, {}}, .queued = {queued}}};
+        for (auto& service : assessment.services)
+            for (int second = 1; second <= 10; ++second)
+                service.points.push_back({second * 1s, service.rate, {}, service.queued});
+        return assessment;
+    };
+    const auto before = with(100'000'000, 23'000, false);
+    const auto now = with(136'000'000, 30'000, true);
+    EXPECT_THAT(render_report(now, &before, {}),
+                AllOf(testing::StartsWith("/web is now sized by the module: sent +36%.\n\n"),
+                      testing::ContainsRegex("queued memory .* within noise")));
+    const auto page = render_html(now, &before);
+    const auto fold = page.find("<details><summary>1 service did not change");
+    ASSERT_NE(fold, page.npos);
+    EXPECT_LT(page.find("sent +36%"), page.find("Nothing more to gain"));
+    EXPECT_GT(page.find("/quiet"), fold);
+    EXPECT_EQ(page.find("<svg", fold), page.npos);
 }
 
 TEST_F(Findings, AContainerIsNamedAndComparedUnderItsNextCgroup) {

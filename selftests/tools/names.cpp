@@ -2,7 +2,7 @@
 // vm: none
 //
 // What people type: sizes, times, settings, and names and globs of cgroups.
-#include "lib/text.h"
+#include "base/text.h"
 #include "selftests/tools/lib/fakes.h"
 
 namespace autosize {

@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <sys/wait.h>
 
-#include "lib/monitor.h"
+#include "kernel/monitor.h"
 #include "selftests/tools/lib/guest.h"
 
 namespace selftest {

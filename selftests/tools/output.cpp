@@ -6,15 +6,15 @@
 #include <prometheus/metric_family.h>
 #include <prometheus/text_serializer.h>
 
-#include "cli/destination.h"
+#include "base/destination.h"
+#include "base/text.h"
 #include "cli/events.h"
 #include "cli/json.h"
-#include "cli/page.h"
-#include "cli/sockets.h"
 #include "daemon/metrics.h"
 #include "daemon/stall_log.h"
-#include "lib/text.h"
 #include "selftests/tools/lib/fakes.h"
+#include "views/page.h"
+#include "views/sockets.h"
 
 namespace autosize::cli {
 namespace {
@@ -100,6 +100,7 @@ TEST_F(Output, ASocketHasTheFieldsThatScriptsRelyOn) {
         "local": {"address": "192.0.2.1", "port": 1},
         "remote": {"address": "2001:db8::1", "port": 443},
         "cgroup": "/web", "container": null, "rule": "/web", "observed": false, "cwnd": 0,
+        "group": null,
         "stalled": false, "kernel_window_scale": null, "suspected_proxy_scale": null,
         "send": {"limited_by": null, "limited_by_id": null,
                  "managed": true, "reason": "reader", "policy": "auto", "buffer": 4194304,
@@ -118,6 +119,33 @@ TEST_F(Output, SocketsShowWhatAnObserverWouldSetAndExplainTheirReasons) {
     connect(enable("/web"), TCP_AUTOSIZE_REASON_WSCALE).observed = true;
     EXPECT_THAT(render_sockets(survey().sockets, {}),
                 AllOf(HasSubstr("[2001:db8::1]:443"), HasSubstr("4M(8M)"), HasSubstr("reconnect")));
+}
+
+TEST_F(Output, SocketsFitEightyColumnsAndLoseNoFigure) {
+    connect(enable("/web"), TCP_AUTOSIZE_REASON_WSCALE).observed = true;
+    const auto text = render_sockets(survey().sockets, {.width = 80});
+    for (const auto& line : split(text, '\n'))
+        EXPECT_LE(line.size(), 80) << line;
+    EXPECT_THAT(text,
+                AllOf(HasSubstr("to [2001:db8::1]:443"), testing::ContainsRegex("send .*4M.8M.")));
+}
+
+TEST_F(Output, StatusSaysWhenTheDaemonIsDeadOrInTrouble) {
+    kernel.in_force[enable("/web").id].owner = daemon_owner;
+    auto taken = take_status(kernel);
+    taken.daemon = {DaemonReport::State::stopped};
+    EXPECT_THAT(render_status(taken, {}), HasSubstr("tcp-autosized is not running"));
+    taken.daemon = {DaemonReport::State::troubled, "the new config was refused"};
+    EXPECT_THAT(render_status(taken, {}), HasSubstr("reports: the new config was refused"));
+    taken.daemon = {DaemonReport::State::ready};
+    EXPECT_THAT(render_status(taken, {}), Not(HasSubstr("tcp-autosized ")));
+}
+
+TEST_F(Output, EnablingAContainerNamesIt) {
+    const auto web = enable("/web", {.at_most = true});
+    auto change = enable_rule(kernel, web, {.share = Share::rr});
+    change.container = Container{"docker", "1234", "web"};
+    EXPECT_EQ(render_change(change, {}), "Changed web (docker): share maxmin -> rr.\n");
 }
 
 TEST_F(Output, EnablingAgainSaysWhatChanged) {

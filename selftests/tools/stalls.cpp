@@ -8,7 +8,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "lib/monitor.h"
+#include "kernel/monitor.h"
 #include "selftests/tools/lib/guest.h"
 
 namespace selftest {

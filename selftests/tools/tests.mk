@@ -7,9 +7,8 @@ TOOLS_TESTS := $(patsubst %.cpp,$(BUILD)/%,$(wildcard selftests/tools/*.cpp))
 
 $(TOOLS_TESTS): $(LIB_OBJECTS)
 $(TOOLS_TESTS): LIBS += $(LIB_LIBS)
-$(call tools_tests,findings): $(ASSESS_OBJECTS)
-$(call tools_tests,output doctor findings containers): $(CLI_OBJECTS)
-$(call tools_tests,output doctor findings containers): LIBS += $(CLI_LIBS)
+$(call tools_tests,output doctor findings containers experiment history): $(CLI_OBJECTS)
+$(call tools_tests,output doctor findings containers experiment history): LIBS += $(CLI_LIBS)
 $(call tools_tests,output config plan containers): $(DAEMON_OBJECTS)
 $(call tools_tests,output config plan containers): LIBS += $(DAEMON_LIBS)
 

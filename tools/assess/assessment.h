@@ -3,7 +3,7 @@
 #pragma once
 
 #include "assess/flow.h"
-#include "lib/container.h"
+#include "cgroups/container.h"
 
 namespace autosize::assess {
 

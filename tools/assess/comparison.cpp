@@ -8,7 +8,8 @@
 #include <fmt/core.h>
 
 #include "assess/enabling.h"
-#include "lib/text.h"
+#include "base/text.h"
+#include "experiment/statistics.h"
 
 namespace autosize::assess {
 namespace {
@@ -30,31 +31,52 @@ std::string spell_size(double value) {
     return rounded_size({static_cast<std::uint64_t>(value)});
 }
 
-std::string spell_part(double value) {
-    return fmt::format("{:.{}f}%", value * 100, value > 0 && value < 0.01 ? 2 : 0);
-}
+constexpr double least_rate = 100e3;
+constexpr double least_limited = 0.1;
+constexpr double least_ratio = 0.9;
+// Means over so few stretches of time are nearly independent, as single points are not.
+constexpr std::size_t stretches = 5;
+constexpr double risk = 0.05;
 
 constexpr auto all_measures = std::to_array<Measure>({
     {"sent", "send_bits_per_second",
-     [](const Service& service) { return real(service.rate.send.bits_per_second); }, spell_rate},
+     [](const Service& service) { return real(service.rate.send.bits_per_second); }, spell_rate,
+     false, least_rate, [](const Point& point) { return real(point.rate.send.bits_per_second); }},
     {"received", "recv_bits_per_second",
-     [](const Service& service) { return real(service.rate.recv.bits_per_second); }, spell_rate},
+     [](const Service& service) { return real(service.rate.recv.bits_per_second); }, spell_rate,
+     false, least_rate, [](const Point& point) { return real(point.rate.recv.bits_per_second); }},
     {"RTT", "rtt_us",
      [](const Service& service) {
          return service.rtt.count() > 0 ? real(service.rtt.count()) : NAN;
      },
-     spell_time},
+     spell_time, false, 1000,
+     [](const Point& point) { return point.rtt.count() > 0 ? real(point.rtt.count()) : NAN; }},
     {"packets sent again", "retransmitted",
-     [](const Service& service) { return service.retransmitted_part; }, spell_part, true},
+     [](const Service& service) { return service.retransmitted_part; }, percentage, true, 0.005},
     {"queued memory", "queued", [](const Service& service) { return real(service.queued.count); },
-     spell_size},
+     spell_size, false, 256 * 1024, [](const Point& point) { return real(point.queued.count); }},
     {"time limited by the send buffer", "send_buffer_limited",
-     [](const Service& service) { return service.limits.send_buffer; }, spell_part, true},
+     [](const Service& service) { return service.limits.send_buffer; }, percentage, true,
+     least_limited},
     {"time limited by the receive buffer", "recv_buffer_limited",
-     [](const Service& service) { return service.limits.recv_buffer; }, spell_part, true},
+     [](const Service& service) { return service.limits.recv_buffer; }, percentage, true,
+     least_limited},
     {"time limited by the peer's window", "peer_window_limited",
-     [](const Service& service) { return service.limits.peer_window; }, spell_part, true},
+     [](const Service& service) { return service.limits.peer_window; }, percentage, true,
+     least_limited},
 });
+
+experiment::Moments stretch_means(const Service& service, const Measure& measure) {
+    std::array<experiment::Moments, stretches> parts;
+    for (std::size_t index = 0; index < service.points.size(); ++index)
+        if (const double value = measure.at(service.points[index]); !std::isnan(value))
+            parts.at(index * stretches / service.points.size()).add(value);
+    experiment::Moments means;
+    for (const auto& part : parts)
+        if (part.count() > 0)
+            means.add(part.mean());
+    return means;
+}
 
 // A container that was made again has another cgroup.
 std::string former_name(const Service& service,
@@ -85,14 +107,54 @@ std::string Measure::show(const Service* service) const {
 std::string Measure::change(const Service* before, const Service* now) const {
     if (before == nullptr || now == nullptr || show(before) == show(now))
         return "";
-    if (is_part) {
-        const double points = (value(*now) - value(*before)) * 100;
-        return fmt::format("{:+.{}f} points", points, std::abs(points) < 1 ? 2 : 0);
-    }
+    if (is_part)
+        return change_in_points(value(*now) - value(*before));
     const double ratio = value(*now) / value(*before);
-    if (!std::isfinite(ratio) || std::abs(ratio - 1) < 0.005)
-        return "";
-    return ratio >= 2 ? fmt::format("{:.1f}x", ratio) : fmt::format("{:+.0f}%", (ratio - 1) * 100);
+    return !std::isfinite(ratio) || std::abs(ratio - 1) < 0.005 ? "" : change_by_ratio(ratio);
+}
+
+bool Measure::stands_out(const Service* before, const Service* now) const {
+    if (change(before, now).empty() || std::abs(value(*now) - value(*before)) < least)
+        return false;
+    if (is_part)
+        return true;
+    const auto swing = experiment::difference_of_means(stretch_means(*now, *this),
+                                                       stretch_means(*before, *this), risk);
+    return std::min(value(*now), value(*before)) <=
+               least_ratio * std::max(value(*now), value(*before)) &&
+           (!swing || swing->low > 0 || swing->high < 0);
+}
+
+std::string Measure::remark(const Service* before, const Service* now) const {
+    return change(before, now).empty() || stands_out(before, now) ? "" : "within noise";
+}
+
+std::vector<std::string> Pairing::changes() const {
+    std::vector<std::string> parts;
+    for (const auto& measure : all_measures)
+        if (measure.stands_out(before, now))
+            parts.push_back(fmt::format("{} {}", measure.label, measure.change(before, now)));
+    return parts;
+}
+
+std::vector<std::string> describe_changes(const Assessment& before, const Assessment& now) {
+    std::vector<std::string> sentences;
+    for (const auto& pair : pair_services(&before, now)) {
+        if (!pair.before || !pair.now || pair.is_idle())
+            continue;
+        const auto changes = join(pair.changes());
+        const bool switched = pair.before->sized_by_module != pair.now->sized_by_module;
+        if (switched || !changes.empty())
+            sentences.push_back(
+                fmt::format("{}{}: {}.", title_of(*pair.now),
+                            !switched                   ? ""
+                            : pair.now->sized_by_module ? " is now sized by the module"
+                                                        : " is no longer sized by the module",
+                            changes.empty() ? "no change stands out from the noise" : changes));
+    }
+    if (sentences.empty())
+        sentences.emplace_back("No change stands out from the noise.");
+    return sentences;
 }
 
 std::span<const Measure> measures() {

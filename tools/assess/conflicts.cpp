@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::assess {
 namespace {

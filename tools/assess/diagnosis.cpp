@@ -3,6 +3,9 @@
 
 #include <algorithm>
 
+#include <fmt/core.h>
+
+#include "assess/comparison.h"
 #include "assess/conflicts.h"
 #include "assess/enabling.h"
 #include "assess/pressure.h"
@@ -31,6 +34,20 @@ void offer_higher_ceilings(std::vector<Finding>& findings) {
                   "would grow with it."
                 : "A sysctl would give new connections the same speed, though with more memory.";
     }
+}
+
+// A sender that keeps much in flight and nothing unsent, and meets no limit, sets its own pace.
+std::optional<std::string> own_limit_of(const Service& service) {
+    constexpr Bytes least_flight{256 << 10};
+    constexpr double seldom = 0.1;
+    const Bytes flight = service.rate.send * service.rtt;
+    if (flight < least_flight || service.queued > flight * 3 / 2 ||
+        service.limits.send_buffer + service.limits.peer_window > seldom)
+        return std::nullopt;
+    return fmt::format("{} sends {} in each round trip, and its buffers have room for more. The "
+                       "limit is the program's own pace or window, such as the 2M of ssh, and no "
+                       "buffer can lift that.",
+                       title_of(service), rounded_size(flight));
 }
 
 // Whoever runs this from a clone of the source has nothing yet for modprobe to find.
@@ -69,6 +86,10 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
         result.connections += service.connections;
         result.services.push_back(std::move(service));
     }
+    for (const auto& service : result.services)
+        if (const auto remark = own_limit_of(service);
+            remark && std::ranges::count(findings, service.name, &Finding::service) == 0)
+            result.unseen.push_back(*remark);
     offer_higher_ceilings(findings);
     if (!seen.module_installed)
         ask_for_installation(findings);

@@ -4,14 +4,11 @@
 #include <cmath>
 
 #include "assess/comparison.h"
-#include "cli/json_text.h"
-#include "lib/error.h"
+#include "base/error.h"
+#include "output/json_text.h"
 
 namespace autosize::assess {
 namespace {
-
-using cli::Json;
-using cli::nullable;
 
 constexpr const char* format_name = "tcp-autosize-assessment";
 constexpr std::uint64_t format_version = 1;
@@ -34,10 +31,10 @@ Json encode_finding(const Finding& finding) {
     Json object;
     object["kind"] = to_string(finding.kind);
     object["service"] = nullable(finding.service);
-    object["container"] = cli::encode_container(finding.container);
+    object["container"] = encode_container(finding.container);
     object["direction"] = finding.way ? Json(to_string(*finding.way)) : Json();
     object["namespaces"] = finding.namespaces;
-    object["connections"] = cli::unless_zero(finding.connections);
+    object["connections"] = unless_zero(finding.connections);
     object["problem"] = finding.problem;
     object["evidence"] = finding.evidence;
     object["gain"] = finding.gain;
@@ -58,7 +55,7 @@ Json encode_service(const Service* service) {
         return {};
     Json object;
     object["name"] = service->name;
-    object["container"] = cli::encode_container(service->container);
+    object["container"] = encode_container(service->container);
     object["programs"] = service->programs;
     object["connections"] = service->connections;
     object["sized_by_module"] = service->sized_by_module;
@@ -235,14 +232,14 @@ std::string to_json(const Assessment& assessment, const Assessment* before) {
                                 {"duration_us", before->duration.count()},
                                 {"services", std::move(services)}};
     }
-    return cli::document(object, cli::indented);
+    return document(object, indented);
 }
 
 std::string to_saved_json(const Assessment& assessment) {
     auto object = encode_assessment(assessment);
     for (std::size_t index = 0; index < assessment.services.size(); ++index)
         object["services"][index]["points"] = encode_points(assessment.services[index].points);
-    return cli::document(object, cli::one_line);
+    return document(object, one_line);
 }
 
 Assessment parse_saved(std::string_view text, const std::string& file_name) {

@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 #include <fnmatch.h>
 
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::assess {
 namespace {
@@ -82,6 +82,15 @@ std::vector<std::string> Enabling::commands() const {
     const bool has_cgroup =
         service_.starts_with('/') && (service_ != "/" || (nearest_ && !nearest_->is_host()));
     const auto command = has_cgroup ? cgroup_command() : host_command();
+    if (loaded_)
+        return {command};
+    return {load_command, command};
+}
+
+std::vector<std::string> Enabling::trial_commands(const std::string& options) const {
+    const auto command =
+        fmt::format("sudo tcp-autosize trial {} {}",
+                    shell_word(service_.starts_with('/') ? service_ : "/"), options);
     if (loaded_)
         return {command};
     return {load_command, command};

@@ -2,7 +2,7 @@
 // Whether the module sizes a service already, and the commands that would make it.
 #pragma once
 
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace autosize::assess {
 
@@ -19,12 +19,14 @@ public:
     bool is_sized(Direction way) const;
     // Whether new connections get the module's window scale.
     bool raises_scale() const;
+    bool is_lean() const { return is_sized(Direction::send) && wanted_.policy.send != "auto"; }
     void need(Direction way);
     void need_kernel_scale() { wanted_.window_scale = WindowScale::kernel; }
     void need_override() { wanted_.app_buffers = AppBuffers::override; }
 
     // They meet every need at once, because a rule is replaced whole.  None if it does already.
     std::vector<std::string> commands() const;
+    std::vector<std::string> trial_commands(const std::string& options) const;
 
 private:
     std::string host_command() const;

@@ -219,6 +219,9 @@ Step Flow::add(const Reading& reading, Seconds elapsed) {
         ahead_ += elapsed;
         unsent_ += static_cast<double>(reading.side.send.waiting.count) * elapsed.count();
     }
+    if (const auto& send = reading.side.send;
+        send.waiting > reader_slack && send.moved < send.buffer * 2)
+        first_fill_ += static_cast<double>(send.waiting.count) * elapsed.count();
     last_ = reading;
     return step;
 }

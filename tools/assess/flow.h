@@ -5,7 +5,7 @@
 
 #include "assess/reading.h"
 #include "assess/stack.h"
-#include "lib/syn_proxy.h"
+#include "host/syn_proxy.h"
 
 namespace autosize::assess {
 
@@ -71,6 +71,8 @@ public:
     // A backlog or a queue counts once it has lasted for the given time.
     std::vector<Symptom> symptoms(const Stack& stack, Seconds lasting) const;
     Limits limits() const;
+    // What waited to be sent before the peer had taken twice the buffer.
+    Holding first_fill() const { return first_fill_; }
     Bytes moved(Direction way) const { return course_[way].moved; }
 
 private:
@@ -97,7 +99,7 @@ private:
         Seconds stalled{}; // since its reader last took anything
         Holding stuck{};   // in that time
     };
-    // The stretches of time in which data came in; see lib/syn_proxy.h.
+    // The stretches of time in which data came in; see host/syn_proxy.h.
     struct Stretches {
         Bytes received{}; // when the present one began
         Bytes sent{};     // the same
@@ -134,6 +136,7 @@ private:
     Seconds window_limited_{};
     Seconds ahead_{};  // the send buffer was full, and had more than could be sent
     Holding unsent_{}; // in that time
+    Holding first_fill_{};
 };
 
 } // namespace autosize::assess

@@ -2,46 +2,35 @@
 #include "assess/html.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
 #include "assess/comparison.h"
 #include "assess/report.h"
-#include "cli/axes.h"
-#include "cli/page.h"
-#include "lib/text.h"
+#include "base/text.h"
+#include "output/chart.h"
+#include "output/page.h"
 
 namespace autosize::assess {
 namespace {
 
-using cli::Axes;
-
 constexpr std::size_t services_plotted = 20;
 
-constexpr std::string_view own_style = R"(.lead { color: var(--ink); font-size: 1.1em }
-article { border-left: 4px solid #e69f00; margin: .9em 0; padding-left: 1em; max-width: 52em }
+constexpr std::string_view own_style =
+    R"(article { border-left: 4px solid #e69f00; margin: .9em 0; padding-left: 1em; max-width: 52em }
 h3 { font-size: 1em; margin: 0 }
 h3 code { margin-right: .6em; color: var(--faint) }
 dl { display: grid; grid-template-columns: 5.5em minmax(0, 1fr); gap: .3em 0; margin: .4em 0 }
 dt { color: var(--faint) } dd { margin: 0 }
-pre { background: #8882; margin: .3em 0 0; padding: .4em .7em; white-space: pre-wrap }
-.now { color: #2b7bd6 } .before { color: #d55e00 }
-polyline.before { stroke-dasharray: 5 4 } .legend i.before { border-top-style: dashed }
 )";
 
-struct Chart {
-    const char* title;
-    Axes::Unit unit;
-    std::uint64_t (*value)(const Point&);
-};
-
-constexpr std::array<Chart, 4> charts{{
-    {"Sent", Axes::Unit::rate, [](const Point& point) { return point.rate.send.bits_per_second; }},
-    {"Received", Axes::Unit::rate,
-     [](const Point& point) { return point.rate.recv.bits_per_second; }},
-    {"RTT", Axes::Unit::time,
-     [](const Point& point) { return static_cast<std::uint64_t>(point.rtt.count()); }},
-    {"Queued memory", Axes::Unit::size, [](const Point& point) { return point.queued.count; }},
+// By the keys of the measures.
+constexpr std::array<std::tuple<std::string_view, const char*, Axes::Unit>, 4> charts{{
+    {"send_bits_per_second", "Sent", Axes::Unit::rate},
+    {"recv_bits_per_second", "Received", Axes::Unit::rate},
+    {"rtt_us", "RTT", Axes::Unit::time},
+    {"queued", "Queued memory", Axes::Unit::size},
 }};
 
 std::string finding_article(const Finding& finding) {
@@ -60,98 +49,120 @@ std::string finding_article(const Finding& finding) {
     return html + "</dl></article>\n";
 }
 
-std::string trace_of(const Service* service, const Chart& chart, const Axes& axes,
-                     const char* name) {
-    if (service == nullptr)
-        return "";
-    std::string points;
-    for (const auto& point : service->points)
-        // While no data moves, there is no RTT.
-        if (chart.unit != Axes::Unit::time || chart.value(point) > 0)
-            points += fmt::format("{:.1f},{:.1f} ", axes.x(point.time), axes.y(chart.value(point)));
-    return fmt::format(R"(<polyline class="{}" points="{}"/>)", name, points);
+std::vector<PlotPoint> course_of(const Service* service, const Measure& measure) {
+    std::vector<PlotPoint> course;
+    if (service != nullptr)
+        for (const auto& point : service->points)
+            if (!std::isnan(measure.at(point)))
+                course.push_back({point.time, measure.at(point)});
+    return course;
 }
 
-std::string chart_figure(const Pairing& pair, const Chart& chart, Duration span) {
-    std::uint64_t highest = 0;
-    for (const auto* service : {pair.before, pair.now})
-        if (service != nullptr)
-            for (const auto& point : service->points)
-                highest = std::max(highest, chart.value(point));
-    if (highest == 0)
-        return "";
-    const Axes axes(span, highest, chart.unit);
-    return fmt::format(R"(<figure><figcaption><b>{0}</b></figcaption><svg viewBox="0 0 550 216" )"
-                       R"(role="img" aria-label="{0} over time">{1}{2}{3}</svg></figure>)"
-                       "\n",
-                       chart.title, axes.render(208), trace_of(pair.before, chart, axes, "before"),
-                       trace_of(pair.now, chart, axes, "now"));
+// A figure that never comes above the noise gets no plot.
+std::string render_charts(const Pairing& pair, Duration span) {
+    std::string figures;
+    for (const auto& [key, title, unit] : charts) {
+        const auto& measure = *std::ranges::find(measures(), key, &Measure::key);
+        const Chart chart{title, unit, course_of(pair.now, measure),
+                          course_of(pair.before, measure)};
+        const auto matters = [&measure](const PlotPoint& point) {
+            return point.value >= measure.least;
+        };
+        if (std::ranges::any_of(chart.subject, matters) ||
+            std::ranges::any_of(chart.reference, matters))
+            figures += render_chart(chart, span);
+    }
+    return figures;
 }
 
 std::string measure_table(const Pairing& pair, bool compared) {
     constexpr const char* cell = R"(<td class="number">)";
     std::string rows = compared ? R"(<tr><th><th class="number">Before<th class="number">Now)"
-                                  R"(<th class="number">Change)"
+                                  R"(<th class="number">Change<th>)"
                                 : "";
     for (const auto& measure : measures()) {
-        rows += fmt::format("\n<tr><td>{}", html_escaped(measure.label));
+        const auto remark = measure.remark(pair.before, pair.now);
+        rows += fmt::format("\n<tr{}><td>{}", remark.empty() ? "" : R"( class="noise")",
+                            html_escaped(measure.label));
         if (compared)
             rows += cell + measure.show(pair.before);
         rows += cell + measure.show(pair.now);
         if (compared)
-            rows += cell + measure.change(pair.before, pair.now);
+            rows += fmt::format("{}{}<td>{}", cell, measure.change(pair.before, pair.now), remark);
     }
     return fmt::format("<div class=\"index\"><table>{}</table></div>\n", rows);
 }
 
 std::string service_section(const Pairing& pair, bool compared, Duration span) {
     const auto& service = pair.latest();
-    std::string figures;
-    for (const auto& chart : charts)
-        figures += chart_figure(pair, chart, span);
+    const auto figures = render_charts(pair, span);
     return fmt::format(
         "<section><h2>Traffic of <bdi>{}</bdi></h2>\n<p>{}{}</p>\n{}<div class=\"plots\">{}</div>{}"
         "</section>\n",
         html_escaped(title_of(service)), counted(service.connections, "connection"),
         service.sized_by_module ? ", sized by the module" : "", measure_table(pair, compared),
-        figures,
-        compared ? R"(<p class="legend"><span><i class="before"></i>before</span>)"
-                   R"(<span><i class="now"></i>now</span></p>)"
-                 : "");
+        figures, compared && !figures.empty() ? render_chart_legend("now", "before") : "");
+}
+
+std::string render_findings(const Assessment& assessment) {
+    auto html = fmt::format("<p class=\"lead\">{}</p>\n", html_escaped(headline(assessment)));
+    for (const auto& remark : assessment.unseen)
+        html += fmt::format("<p>{}</p>\n", html_escaped(remark));
+    for (const auto& chapter : chapters_of(assessment)) {
+        html +=
+            fmt::format("<section><h2>Findings: <bdi>{}</bdi></h2>\n", html_escaped(chapter.title));
+        for (const auto* finding : chapter.findings)
+            html += finding_article(*finding);
+        html += "</section>\n";
+    }
+    return html;
+}
+
+std::string render_services(std::span<const Pairing> pairs, bool compared, Duration span) {
+    std::string html;
+    for (const auto& pair : pairs.first(std::min(pairs.size(), services_plotted)))
+        html += service_section(pair, compared, span);
+    if (pairs.size() > services_plotted)
+        html += fmt::format("<p>These are the busiest {} of {} services. Use --cgroup to see "
+                            "another.</p>\n",
+                            services_plotted, pairs.size());
+    return html;
+}
+
+// What has changed comes first, and the services in which nothing has are folded away.
+std::string render_comparison(const Assessment& before, const Assessment& now,
+                              std::vector<Pairing> pairs) {
+    std::string html;
+    for (const auto& sentence : describe_changes(before, now))
+        html += fmt::format("<p class=\"lead\">{}</p>\n", html_escaped(sentence));
+    html += fmt::format("<p>{}</p>\n", html_escaped(describe_baseline(before, now)));
+
+    const auto span = std::max(now.duration, before.duration);
+    const auto rest = std::ranges::stable_partition(pairs, [](const Pairing& pair) {
+        return !pair.before || !pair.now || !pair.changes().empty() ||
+               pair.before->sized_by_module != pair.now->sized_by_module;
+    });
+    html += render_services({pairs.begin(), rest.begin()}, true, span) + "<section>" +
+            render_findings(now) + "</section>\n";
+    if (!rest.empty())
+        html += fmt::format("<details><summary>{} did not change</summary>\n{}</details>\n",
+                            counted(rest.size(), "service"), render_services(rest, true, span));
+    return html;
 }
 
 } // namespace
 
 std::string render_html(const Assessment& assessment, const Assessment* before) {
-    auto page =
-        cli::open_page("TCP assessment of " + assessment.host, own_style) +
-        fmt::format("<p>{}, in {}.</p>\n<p class=\"lead\">{}</p>\n", html_escaped(assessment.time),
-                    counted(assessment.namespaces, "network namespace"),
-                    html_escaped(headline(assessment)));
-    auto remarks = assessment.unseen;
-    if (before != nullptr)
-        remarks.push_back(describe_baseline(*before, assessment));
-    for (const auto& remark : remarks)
-        page += fmt::format("<p>{}</p>\n", html_escaped(remark));
-
-    for (const auto& chapter : chapters_of(assessment)) {
-        page +=
-            fmt::format("<section><h2>Findings: <bdi>{}</bdi></h2>\n", html_escaped(chapter.title));
-        for (const auto* finding : chapter.findings)
-            page += finding_article(*finding);
-        page += "</section>\n";
-    }
-
     auto pairs = pair_services(before, assessment);
     std::erase_if(pairs, std::mem_fn(&Pairing::is_idle));
-    const auto span = std::max(assessment.duration, before ? before->duration : Duration{});
-    for (const auto& pair : std::span(pairs).first(std::min(pairs.size(), services_plotted)))
-        page += service_section(pair, before != nullptr, span);
-    if (pairs.size() > services_plotted)
-        page += fmt::format("<p>These are the busiest {} of {} services. Use --cgroup to see "
-                            "another.</p>\n",
-                            services_plotted, pairs.size());
-    return page + "</html>\n";
+    return open_page("TCP assessment of " + assessment.host,
+                     std::string(chart_style) + std::string(own_style)) +
+           fmt::format("<p>{}, in {}.</p>\n", html_escaped(assessment.time),
+                       counted(assessment.namespaces, "network namespace")) +
+           (before ? render_comparison(*before, assessment, pairs)
+                   : render_findings(assessment) +
+                         render_services(pairs, false, assessment.duration)) +
+           "</html>\n";
 }
 
 } // namespace autosize::assess

@@ -2,8 +2,8 @@
 // All that was seen of the host, before any of it is judged.
 #pragma once
 
-#include "assess/memory.h"
 #include "assess/tally.h"
+#include "host/memory.h"
 
 namespace autosize::assess {
 

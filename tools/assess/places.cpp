@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <sys/vfs.h>
 
-#include "lib/proc.h"
+#include "base/proc.h"
 
 namespace autosize::assess {
 namespace {

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "lib/file.h"
+#include "base/file.h"
 
 namespace autosize::assess {
 

@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 
 #include "assess/enabling.h"
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::assess {
 namespace {

@@ -10,8 +10,8 @@
 #include <linux/sock_diag.h>
 #include <linux/tcp.h>
 
-#include "lib/error.h"
-#include "lib/netlink.h"
+#include "base/error.h"
+#include "kernel/netlink.h"
 
 namespace autosize::assess {
 namespace {

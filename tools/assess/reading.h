@@ -5,7 +5,7 @@
 #include <array>
 #include <functional>
 
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace autosize::assess {
 

@@ -8,42 +8,22 @@
 #include <fmt/core.h>
 
 #include "assess/comparison.h"
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::assess {
 namespace {
 
-using cli::Style;
-using cli::Table;
-using cli::Tone;
-
-constexpr std::size_t text_width = 80;
 constexpr std::size_t label_width = 14;
 
-// The label opens the first line, and the others are indented as far.
-std::string paragraph(std::string label, std::string_view text, const Style& style,
-                      Tone tone = Tone::plain) {
-    std::string lines;
-    std::string line;
-    for (const auto& word : split(printable(text), ' ')) {
-        if (!line.empty() && label.size() + display_width(line + word) >= text_width) {
-            lines += style.line(label + std::exchange(line, ""), tone);
-            label.assign(label.size(), ' ');
-        }
-        line += (line.empty() ? "" : " ") + word;
-    }
-    return lines + style.line(label + line, tone);
-}
-
 std::string labelled(std::string_view label, std::string_view text, const Style& style) {
-    return paragraph(fmt::format("    {:<{}}", label, label_width - 4), text, style);
+    return style.paragraph(fmt::format("    {:<{}}", label, label_width - 4), text);
 }
 
 std::string render_finding(const Finding& finding, const Style& style) {
-    auto text = paragraph("  ", fmt::format("{}: {}", to_string(finding.kind), finding.problem),
-                          style, Tone::warning) +
-                labelled("Evidence", finding.evidence, style) +
-                labelled("Gain", finding.gain, style);
+    auto text =
+        style.paragraph("  ", fmt::format("{}: {}", to_string(finding.kind), finding.problem),
+                        Tone::warning) +
+        labelled("Evidence", finding.evidence, style) + labelled("Gain", finding.gain, style);
     for (const auto& remedy : finding.remedies) {
         text += labelled(&remedy == &finding.remedies.front() ? "Fix" : "Or", remedy.advice, style);
         for (const auto& command : remedy.commands)
@@ -54,14 +34,17 @@ std::string render_finding(const Finding& finding, const Style& style) {
 
 std::string render_pairing(const Pairing& pair, const Style& style) {
     using enum Table::Align;
-    Table table({{""}, {"BEFORE", right}, {"NOW", right}, {"CHANGE", right}});
+    Table table({{""}, {"BEFORE", right}, {"NOW", right}, {"CHANGE", right}, {""}});
     const auto count = [](const Service* service) {
         return service ? std::to_string(service->connections) : "-";
     };
-    table.add({"connections", count(pair.before), count(pair.now), ""});
+    table.add({"connections", count(pair.before), count(pair.now), "", ""});
     for (const auto& measure : measures())
-        table.add({measure.label, measure.show(pair.before), measure.show(pair.now),
-                   measure.change(pair.before, pair.now)});
+        table.add({measure.label,
+                   measure.show(pair.before),
+                   measure.show(pair.now),
+                   measure.change(pair.before, pair.now),
+                   {measure.remark(pair.before, pair.now), Tone::faint}});
     return '\n' + style.line(title_of(pair.latest()), Tone::heading) + table.render(style, 2);
 }
 
@@ -70,7 +53,7 @@ std::string render_comparison(const Assessment& before, const Assessment& now, c
     for (const auto& pair : pair_services(&before, now))
         if (!pair.is_idle())
             tables += render_pairing(pair, style);
-    return '\n' + paragraph("", describe_baseline(before, now), style) +
+    return '\n' + style.paragraph("", describe_baseline(before, now)) +
            (tables.empty() ? style.line("No service was busy either time.") : tables);
 }
 
@@ -123,10 +106,16 @@ std::vector<Chapter> chapters_of(const Assessment& assessment) {
 
 std::string render_report(const Assessment& assessment, const Assessment* before,
                           const Style& style) {
-    auto text =
+    std::string text;
+    if (before != nullptr) {
+        for (const auto& sentence : describe_changes(*before, assessment))
+            text += style.paragraph("", sentence, Tone::heading);
+        text += '\n';
+    }
+    text +=
         style.line(headline(assessment), assessment.findings.empty() ? Tone::good : Tone::plain);
     for (const auto& sentence : assessment.unseen)
-        text += paragraph("", sentence, style, Tone::warning);
+        text += style.paragraph("", sentence, Tone::warning);
     for (const auto& chapter : chapters_of(assessment)) {
         text += '\n' + style.line(chapter.title, Tone::heading);
         for (const auto* finding : chapter.findings)

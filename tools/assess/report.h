@@ -3,7 +3,7 @@
 #pragma once
 
 #include "assess/assessment.h"
-#include "cli/table.h"
+#include "output/table.h"
 
 namespace autosize::assess {
 
@@ -24,6 +24,6 @@ std::vector<Chapter> chapters_of(const Assessment& assessment);
 
 // Before may be null.
 std::string render_report(const Assessment& assessment, const Assessment* before,
-                          const cli::Style& style);
+                          const Style& style);
 
 } // namespace autosize::assess

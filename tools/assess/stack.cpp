@@ -6,9 +6,9 @@
 #include <map>
 #include <sstream>
 
-#include "assess/memory.h"
-#include "lib/file.h"
-#include "lib/text.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "host/memory.h"
 
 namespace autosize::assess {
 namespace {

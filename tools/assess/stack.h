@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "lib/settings.h"
+#include "kernel/settings.h"
 
 namespace autosize::assess {
 

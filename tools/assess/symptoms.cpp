@@ -5,7 +5,7 @@
 
 #include <fmt/core.h>
 
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::assess {
 namespace {
@@ -14,6 +14,8 @@ namespace {
 constexpr Bytes least_saving = mebibyte * 4;
 // More than one connection's buffers hold, so that a single paused reader is no finding.
 constexpr Bytes least_stuck = mebibyte * 16;
+// So many clients come and go too fast for 'auto', which lets each fill its buffer once.
+constexpr std::size_t many_clients = 20;
 // What is suggested for a ceiling: enough for some gigabits across a continent.
 constexpr Bytes raised_ceiling = mebibyte * 64;
 
@@ -71,6 +73,9 @@ private:
     Finding small_scale(const Cases& cases) const;
     Finding syn_proxy(const Cases& cases) const;
     Finding path_queue(const Cases& cases) const;
+    bool first_fills_dominate() const;
+    Remedy try_lean() const;
+    Finding first_fills() const;
     std::optional<Finding> standing_memory() const;
 
     const Observation& seen_;
@@ -308,6 +313,35 @@ Finding Explainer::path_queue(const Cases& cases) const {
     return finding;
 }
 
+// Whether many senders hold much memory, and most of it not in a backlog that has lasted.
+bool Explainer::first_fills_dominate() const {
+    const auto& tally = seen_.services.at(service_.name);
+    return tally.first_fills().connections >= many_clients && !enabling_.is_lean() &&
+           spread_over(tally.first_fills().held, seen_.duration()) >=
+               std::max(least_stuck, service_.queued / 4);
+}
+
+Remedy Explainer::try_lean() const {
+    return {"Much of it is the first fill of many slow clients, which 'auto' allows as the kernel "
+            "does. 'auto-lean' does not, but it can slow a program that writes in bursts, so try "
+            "it on a part of them.",
+            enabling_.trial_commands("--send auto-lean")};
+}
+
+Finding Explainer::first_fills() const {
+    const auto& cases = seen_.services.at(service_.name).first_fills();
+    auto finding = begin(Kind::standing_memory, cases);
+    finding.queued = spread_over(cases.held, seen_.duration());
+    finding.problem =
+        fmt::format("{} of memory waits for slow readers, in {}.", rounded_size(*finding.queued),
+                    counted(cases.connections, "connection"));
+    finding.evidence = "The program fills each new connection's send buffer at once, and the peer "
+                       "takes it slowly.";
+    finding.gain = "Most of that would be freed; a trial shows how much, and at what cost.";
+    finding.remedies = {try_lean()};
+    return finding;
+}
+
 // Both directions make one finding, since one rule frees both.
 std::optional<Finding> Explainer::standing_memory() const {
     Cases all;
@@ -329,7 +363,7 @@ std::optional<Finding> Explainer::standing_memory() const {
     const bool saves = freed >= std::max(least_saving, service_.queued / 10);
     const bool hoards = stuck >= std::max(least_stuck, service_.queued / 10);
     if (!saves && !hoards)
-        return std::nullopt;
+        return first_fills_dominate() ? std::optional(first_fills()) : std::nullopt;
 
     const bool transfers = cases_.contains({Cause::long_transfer, Direction::send});
     auto finding = begin(Kind::standing_memory, all);
@@ -363,6 +397,8 @@ std::optional<Finding> Explainer::standing_memory() const {
         saves
             ? "Let the module shrink these buffers. A lower ceiling would slow other connections."
             : "Give the service a rule. Add --send-budget and --recv-budget to choose the bound.")};
+    if (first_fills_dominate())
+        finding.remedies.push_back(try_lean());
     return finding;
 }
 

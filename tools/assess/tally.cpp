@@ -66,6 +66,11 @@ void Tally::add_flow(const Flow& flow, const std::vector<Symptom>& symptoms, std
     limited_bytes_.send_buffer += limits.send_buffer * weight_of(flow.moved(Direction::send));
     limited_bytes_.peer_window += limits.peer_window * weight_of(flow.moved(Direction::send));
     limited_bytes_.recv_buffer += limits.recv_buffer * weight_of(flow.moved(Direction::recv));
+    if (flow.first_fill() > 0) {
+        ++first_fills_.connections;
+        first_fills_.held += flow.first_fill();
+        first_fills_.stacks.insert(stack);
+    }
     for (const auto& symptom : symptoms) {
         auto& cases = cases_[{symptom.cause, symptom.way}];
         if (cases.connections++ == 0 || symptom.rate > cases.busiest.rate)

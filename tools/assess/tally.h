@@ -31,6 +31,7 @@ public:
     Service summarize(const std::string& name, const std::vector<Duration>& slots) const;
 
     const std::map<Key, Cases>& cases() const { return cases_; }
+    const Cases& first_fills() const { return first_fills_; }
     const std::set<std::size_t>& stacks() const { return stacks_; }
     std::uint64_t dropped() const { return dropped_; }
 
@@ -47,6 +48,7 @@ private:
     Sums total_;
     std::map<std::size_t, Sums> slots_;
     std::map<Key, Cases> cases_;
+    Cases first_fills_;
     std::map<std::string, std::size_t> programs_;
     std::set<std::size_t> stacks_;
     Limits limited_bytes_;

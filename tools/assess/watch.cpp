@@ -5,9 +5,9 @@
 #include <random>
 
 #include "assess/places.h"
-#include "cli/installation.h"
-#include "lib/client.h"
-#include "lib/text.h"
+#include "base/text.h"
+#include "host/installation.h"
+#include "kernel/client.h"
 
 namespace autosize::assess {
 namespace {
@@ -177,7 +177,8 @@ Duration Watcher::sample() {
             read_sockets(
                 [&](const Reading& reading) { take(site, seen_.stacks[index].first, reading); });
         });
-        close_flows(index, round_);
+        // A list that changes while it is read may also miss a socket, which is then not new.
+        close_flows(index, round_ - std::min<std::size_t>(round_, 1));
     }
     ++round_;
     return std::chrono::duration_cast<Duration>(Clock::now() - now);
@@ -199,7 +200,7 @@ Observation Watcher::finish() && {
             seen_.tuners.emplace_back(tuner);
     seen_.installed_memory = installed_memory();
     seen_.rules = rules_if_loaded();
-    seen_.module_installed = !cli::Installation::find().path.empty();
+    seen_.module_installed = !Installation::find().path.empty();
     return std::move(seen_);
 }
 

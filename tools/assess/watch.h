@@ -3,7 +3,7 @@
 #pragma once
 
 #include "assess/observation.h"
-#include "lib/signals.h"
+#include "base/signals.h"
 
 namespace autosize::assess {
 

@@ -22,12 +22,12 @@ $(BPF_SKELETON): $(BUILD)/bpf/autosize_cubic.bpf.o
 	$(call step,GEN) $(BPFTOOL) gen skeleton $< name autosize_cubic >$@
 
 LIB_LIBS += $$(scripts/libbpf.sh)
-LIBBPF_USERS := tools/lib/bpf_object tools/lib/bpf_registry tools/lib/congestion_hook
+LIBBPF_USERS := tools/loader/bpf_object tools/loader/bpf_registry tools/loader/congestion_hook
 $(call objects,$(LIBBPF_USERS)): INCLUDES += $$(pkg-config --cflags $$(scripts/libbpf.sh))
 $(call objects,$(LIBBPF_USERS)): | $(BUILD)/libbpf.ok
 
 INCLUDES += -isystem $(BUILD)/include
-$(call objects,tools/lib/congestion_hook): $(BPF_SKELETON)
+$(call objects,tools/loader/congestion_hook): $(BPF_SKELETON)
 
 # A file, not a phony target, so that 'sudo make install' does not fill root's cache as well.
 $(BUILD)/libbpf.ok: | deps-tools

@@ -65,6 +65,7 @@ _tcp_autosize_value() {
 	-c | --cgroup) _tcp_autosize_cgroups ;;
 	-o | --output | --save | --compare) _filedir ;;
 	--max-buf | --limit | -n | --count | -i | --interval | -d | --duration) ;;
+	--sample | --skip-port | --skip-peer | --port | --peer | --since) ;;
 	*) return 1 ;;
 	esac
 	return 0
@@ -84,7 +85,7 @@ _tcp_autosize() {
 	case $cur:${given[*]} in
 	-*) _tcp_autosize_help "${given[@]:0:2}" ;;
 	*: | *:policy) _tcp_autosize_help "${given[@]}" ;;
-	*:enable | *:disable) _tcp_autosize_cgroups ;;
+	*:enable | *:disable | *:trial | *:resume) _tcp_autosize_cgroups ;;
 	*:'policy load') _filedir o ;;
 	*:'policy unload') _tcp_autosize_policies . ;;
 	esac

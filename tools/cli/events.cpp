@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
+#include "base/signals.h"
+#include "base/text.h"
 #include "cli/json.h"
-#include "lib/signals.h"
-#include "lib/text.h"
 
 namespace autosize::cli {
 namespace {
@@ -44,7 +44,7 @@ std::string render_event(const Event& event, WallTime time) {
                                          to_string(event.kind), describe(event))));
 }
 
-void run_events(const Options& options) {
+void run_events(const EventsOptions& options, bool json) {
     const Signals signals{SIGINT, SIGTERM};
     Monitor monitor;
     remark(monitor.module_loaded() ? "listening; Ctrl-C stops"
@@ -54,7 +54,7 @@ void run_events(const Options& options) {
     while (signals.wait(std::nullopt, {monitor.descriptor()}) == 0) {
         for (const auto& event : monitor.take()) {
             const auto now = std::chrono::system_clock::now();
-            print(options.json ? to_json(event, now) : render_event(event, now));
+            print(json ? to_json(event, now) : render_event(event, now));
             if (++printed == options.count)
                 return;
         }

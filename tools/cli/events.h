@@ -2,14 +2,14 @@
 // Following the module's events.
 #pragma once
 
-#include "cli/calendar.h"
+#include "base/calendar.h"
 #include "cli/options.h"
-#include "lib/monitor.h"
+#include "kernel/monitor.h"
 
 namespace autosize::cli {
 
 std::string render_event(const Event& event, WallTime time);
 
-void run_events(const Options& options);
+void run_events(const EventsOptions& options, bool json);
 
 } // namespace autosize::cli

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/json.h"
 
-#include "cli/json_text.h"
+#include "output/json_text.h"
 
 namespace autosize::cli {
 namespace {
@@ -41,6 +41,9 @@ Json encode(const Settings& settings) {
     object["observe"] = settings.observe;
     object["send_hook"] = to_string(settings.send_hook);
     object["window_scale"] = to_string(settings.window_scale);
+    object["sample"] = settings.sample;
+    object["skip_ports"] = to_strings(settings.skip_ports);
+    object["skip_peers"] = to_strings(settings.skip_peers);
     return object;
 }
 
@@ -125,6 +128,7 @@ Json encode(const Socket& socket) {
     object["container"] = encode_container(socket.container);
     object["rule"] = nullable(socket.rule);
     object["observed"] = connection.observed;
+    object["group"] = connection.group ? Json(to_string(*connection.group)) : Json();
     object["cwnd"] = connection.cwnd.count;
     object["stalled"] = connection.stalled;
     object["kernel_window_scale"] =
@@ -133,6 +137,35 @@ Json encode(const Socket& socket) {
     for (const auto way : directions)
         object[to_string(way)] = encode(connection.buffer[way]);
     return object;
+}
+
+Json encode(const Suspension& suspension) {
+    return {{"time", suspension.time}, {"evidence", suspension.evidence}};
+}
+
+Json encode(const HistoryEntry& entry) {
+    Json object;
+    object["time"] = timestamp(entry.time);
+    object["action"] = entry.action;
+    object["direction"] = entry.direction;
+    object["reason"] = entry.reason;
+    object["limited_by"] = entry.limited_by.empty() ? Json() : Json(entry.limited_by);
+    object["buffer"] = entry.size.count;
+    object["kernel_buffer"] = entry.kernel_size.count;
+    object["local"] = encode(entry.local);
+    object["remote"] = encode(entry.remote);
+    object["cgroup"] = entry.cgroup;
+    object["rule"] = entry.rule;
+    return object;
+}
+
+// A line for each item, so that a long list is never a tree in memory.
+template <typename Item>
+std::string spell_list(const std::vector<Item>& items) {
+    std::string text = "[";
+    for (const auto& item : items)
+        text += (&item == &items.front() ? "\n" : ",\n") + spell(encode(item), one_line);
+    return text + "\n]";
 }
 
 Json encode(const Track& track) {
@@ -166,6 +199,8 @@ std::string to_json(const Status& status) {
         auto rule = encode(entry.rule);
         rule["connections"] = entry.connections;
         rule["unlisted_connections"] = entry.unlisted();
+        const auto* suspension = status.suspension_of(entry.rule);
+        rule["suspended"] = suspension ? encode(*suspension) : Json();
         for (const auto way : directions)
             rule[to_string(way)]["reasons"] = encode(entry.reasons[way]);
         object["rules"].push_back(std::move(rule));
@@ -178,6 +213,8 @@ std::string to_json(const Status& status) {
                                      {"netns", connection->netns},
                                      {"rule", rule ? Json(rule->name()) : Json()}});
     }
+    object["daemon"] = {{"state", to_string(status.daemon.state)},
+                        {"status", status.daemon.status}};
     object["kernel"] = {{"release", status.installation.release},
                         {"tested", !status.installation.untested()}};
     const auto version = [](const auto& build) { return build ? Json(build->version) : Json(); };
@@ -209,14 +246,19 @@ std::string to_json(const Reset& result) {
     return document(object, indented);
 }
 
-// A line for each socket, so that a long list is never a tree in memory.
+std::string to_json(const Resumption& result) {
+    return document({{"cgroup", result.cgroup}, {"changed", result.changed}}, indented);
+}
+
 std::string to_json(const std::vector<Socket>& sockets) {
-    std::string text = R"({"sockets":[)";
-    for (const auto& socket : sockets) {
-        text += &socket == &sockets.front() ? "\n" : ",\n";
-        text += spell(encode(socket), one_line);
-    }
-    return text + "\n]}\n";
+    return fmt::format("{{\"sockets\":{}}}\n", spell_list(sockets));
+}
+
+std::string to_json(const History& history) {
+    return fmt::format(R"({{"begins":{},"left_out":{},"damaged_lines":{},"entries":{}}})"
+                       "\n",
+                       spell(history.begins ? Json(timestamp(*history.begins)) : Json(), one_line),
+                       history.left_out, history.damaged_lines, spell_list(history.entries));
 }
 
 std::string to_json(const Frame& frame, WallTime time) {

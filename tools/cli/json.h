@@ -4,13 +4,15 @@
 // The text is ASCII and ends with a newline.  Streams have one document a line.
 #pragma once
 
-#include "cli/doctor.h"
-#include "cli/frame.h"
-#include "cli/policies.h"
-#include "cli/recording.h"
-#include "cli/reset.h"
-#include "cli/rules.h"
-#include "lib/monitor.h"
+#include "admin/policies.h"
+#include "admin/reset.h"
+#include "admin/resume.h"
+#include "admin/rules.h"
+#include "kernel/monitor.h"
+#include "store/history.h"
+#include "views/doctor.h"
+#include "views/frame.h"
+#include "views/recording.h"
 
 namespace autosize::cli {
 
@@ -18,6 +20,8 @@ std::string to_json(const Status& status);
 std::string to_json(const RuleChange& change);
 std::string to_json(const Reset& result);
 std::string to_json(const std::vector<Socket>& sockets);
+std::string to_json(const Resumption& result);
+std::string to_json(const History& history);
 std::string to_json(const Frame& frame, WallTime time);
 std::string to_json(const Recording& recording);
 std::string to_json(const Event& event, WallTime time);

@@ -2,95 +2,16 @@
 #include "cli/options.h"
 
 #include <charconv>
+#include <list>
 
-#include "lib/arguments.h"
-#include "lib/text.h"
+#include "base/arguments.h"
+#include "base/text.h"
+#include "cli/help.h"
 
 namespace autosize::cli {
 namespace {
 
 using namespace std::chrono_literals;
-
-constexpr const char* overview_footer = R"(Without a command it shows the status.
-
-Examples:
-  sudo tcp-autosize assess                    what the module would gain; needs no module
-  sudo tcp-autosize enable nginx.service --send-budget 256M
-  tcp-autosize sockets --cgroup nginx.service
-  sudo sysctl net.tcp_autosize.enable=1       the host's rule, for every other connection
-
-The exit status is 0 on success, 1 on failure and 2 for a wrong command line.)";
-
-constexpr const char* assess_footer =
-    R"(It watches the connections for a while, and changes nothing.  For each service it prints what
-is wrong, the evidence, the likely gain and the command that would get it.  Run it while the
-host is busy, and as root to include containers.  Ctrl-C ends it early.
-
-Examples:
-  sudo tcp-autosize assess --save before.json
-  sudo tcp-autosize enable nginx.service
-  sudo tcp-autosize assess --compare before.json --output change.html)";
-
-constexpr const char* status_footer =
-    R"(QUEUED is memory that holds data now.  PROMISED is room that connections were
-given and have not filled.  CHARGED is the two together.  WANTED is what the
-policies would take without a budget.
-
-With more than five rules it prints a line for each of the most constrained.)";
-
-constexpr const char* enable_footer =
-    R"(The rule covers the cgroup and all below it, existing connections included.  It replaces the
-cgroup's old rule, so a setting that you leave out returns to its default.  It is lost when the
-unit restarts; to keep it, put it in the config of tcp-autosized.
-
-A SIZE is bytes, or a number with K, M, G or T (powers of 1024).  A budget of 'auto' stays
-clear of net.ipv4.tcp_mem and of the cgroup's memory.max.
-
-Examples:
-  sudo tcp-autosize enable nginx.service
-  sudo tcp-autosize enable system.slice/backup.service --send-budget 64M --observe)";
-
-constexpr const char* sockets_footer =
-    R"(Each line has the policy, the buffer's size, the bytes queued and the reason for the size,
-first for sending and then for receiving.  Under an observing rule, the size that would have
-been set follows in brackets.  Only root sees other users' processes and other namespaces.
-
-If an upload may be behind a SYN proxy, it watches that for up to four seconds first.
-
-Example:
-  tcp-autosize sockets --json | jq '.sockets[] | select(.recv.reason == "budget")')";
-
-constexpr const char* top_footer =
-    R"(A connection's line shows its busier direction.  Keys: q quits, s changes the order,
-m hides or shows unmanaged connections, space pauses, and the arrow and page keys scroll.
-Into a pipe, or with --count or --json, it prints one frame after another.)";
-
-constexpr const char* record_footer =
-    R"(The page plots cwnd, window, buffer and queued bytes, and needs no script or network.
-Ctrl-C ends the recording early and keeps it.
-
-Example:
-  tcp-autosize record --cgroup backup.service --duration 30s --output backup.html)";
-
-constexpr const char* events_footer =
-    R"(The events are rule-changed, rule-deleted, budget-exhausted, socket-stalled, policy-removed,
-module-loaded, module-unloaded and events-lost.  With --json each is one line.)";
-
-constexpr const char* policy_footer =
-    R"(Without a command it lists them.  A loaded policy stays until it is unloaded, and rules choose
-it by name.  While one is loaded the module cannot be removed.
-
-The name autosize_cubic stands for the congestion hook.  'enable --send-hook congestion' loads it
-by itself; only the host's rule needs it loaded by hand.
-
-Examples:
-  sudo tcp-autosize policy load freebsd.bpf.o
-  sudo tcp-autosize enable backup.service --recv freebsd
-  sudo tcp-autosize policy unload freebsd)";
-
-constexpr const char* cgroup_help =
-    "A path, with or without /sys/fs/cgroup, a systemd unit, or a container";
-constexpr const char* filter_help = "Only this cgroup, systemd unit or container, and all below it";
 
 using Handler = std::function<void(const std::string&)>;
 
@@ -143,26 +64,197 @@ Order parse_order(const std::string& text) {
     throw BadValue("'{}' is unknown; choose rate, queued or buffer", text);
 }
 
+// A list that is given twice has the items of both.
+template <typename Item>
+Handler into_list(std::vector<Item>& items, std::vector<Item> (*parse)(std::string_view)) {
+    return [&items, parse](const std::string& text) {
+        const auto more = parse(text);
+        items.insert(items.end(), more.begin(), more.end());
+    };
+}
+
+template <typename Name>
+void add_cgroup(CLI::App& command, const std::string& names, const std::string& help, Name& name) {
+    const bool positional = !names.starts_with('-');
+    add_value(command, names, positional ? "" : "CGROUP", help, [&name](const std::string& text) {
+        name = text;
+    })->required(positional);
+}
+
+CLI::Option* repeatable(CLI::Option* option) {
+    return option->trigger_on_parse();
+}
+
+void add_ends(CLI::App& command, EndsFilter& ends) {
+    repeatable(add_value(command, "--port", "PORT", "Only this port or range, at either end",
+                         into_list(ends.ports, parse_ports)));
+    repeatable(add_value(command, "--peer", "PREFIX", "Only peers with this address or prefix",
+                         into_list(ends.peers, parse_prefixes)));
+}
+
+void add_filter(CLI::App& command, SocketFilter& filter) {
+    add_cgroup(command, "-c,--cgroup", filter_help, filter.cgroup);
+    command.add_flag("-m,--managed", filter.managed_only, "Only managed or observed connections");
+    add_ends(command, filter.ends);
+}
+
+void add_setting(CLI::App& command, const Setting& setting, Settings& settings) {
+    const std::string name(setting.option);
+    const std::string help(setting.help);
+    const Handler set = [&](const std::string& text) { setting.parse(settings, text); };
+    const Handler extend = [&setting, &settings](const std::string& text) {
+        const auto earlier = setting.show(settings);
+        setting.parse(settings, text);
+        if (earlier != setting.show({}))
+            setting.parse(settings, earlier + ',' + text);
+    };
+    switch (setting.kind) {
+    case Setting::Kind::flag:
+        command.add_flag_callback(
+            name, [set] { set("true"); }, help);
+        break;
+    case Setting::Kind::list:
+        repeatable(add_value(command, name, "LIST", help, extend));
+        break;
+    case Setting::Kind::percent:
+        add_value(command, name, "N", help, set);
+        break;
+    default:
+        add_value(command, name, setting.kind == Setting::Kind::size ? "SIZE" : "NAME", help, set);
+    }
+}
+
+void declare(CLI::App& command, AssessOptions& options) {
+    add_cgroup(command, "-c,--cgroup", filter_help, options.cgroup);
+    add_value(command, "-d,--duration", "TIME", "How long to watch, from 1s up (default: 10s)",
+              into_time(options.duration, 1s));
+    add_value(command, "--save", "FILE", "Also save the result, for a later --compare",
+              into_path(options.save));
+    add_value(command, "--compare", "FILE",
+              "Also show each service's figures beside the saved ones", into_path(options.compare));
+    add_value(command, "-o,--output", "FILE", "Also write an HTML page with plots",
+              into_path(options.output));
+}
+
+void declare(CLI::App& command, TrialOptions& options) {
+    add_cgroup(command, "CGROUP", cgroup_help, options.cgroup);
+    add_value(command, "-d,--duration", "TIME", "How long, from 1s up (default: 60s)",
+              into_time(options.duration, 1s));
+    add_value(command, "-o,--output", "FILE", "Also write an HTML page with plots",
+              into_path(options.output));
+    for (const auto& setting : all_settings()) {
+        if (setting.kind != Setting::Kind::percent) {
+            add_setting(command, setting, options.settings);
+            continue;
+        }
+        add_value(command, std::string(setting.option), "N",
+                  "Size this percentage of the connections (default: 50)",
+                  [&settings = options.settings, &setting](const std::string& text) {
+                      setting.parse(settings, text);
+                      if (settings.sample % TCP_AUTOSIZE_LOTS == 0)
+                          throw BadValue("'{}' leaves one group empty; choose from 1 to 99", text);
+                  });
+    }
+}
+
+void declare(CLI::App& command, StatusOptions& options) {
+    add_cgroup(command, "-c,--cgroup", filter_help, options.cgroup);
+    command.add_flag("-a,--all", options.all, "Every rule in full, however many there are");
+}
+
+void declare(CLI::App& command, EnableOptions& options) {
+    add_cgroup(command, "CGROUP", cgroup_help, options.cgroup);
+    for (const auto& setting : all_settings())
+        add_setting(command, setting, options.settings);
+}
+
+void declare(CLI::App& command, DisableOptions& options) {
+    add_cgroup(command, "CGROUP", cgroup_help, options.cgroup);
+}
+
+void declare(CLI::App& command, ResumeOptions& options) {
+    add_cgroup(command, "CGROUP", cgroup_help, options.cgroup);
+}
+
+void declare(CLI::App& /*command*/, ResetOptions& /*options*/) {}
+
+void declare(CLI::App& /*command*/, DoctorOptions& /*options*/) {}
+
+void declare(CLI::App& command, SocketsOptions& options) {
+    add_filter(command, options.filter);
+}
+
+void declare(CLI::App& command, TopOptions& options) {
+    add_filter(command, options.filter);
+    add_value(command, "-s,--sort", "KEY", "By rate (default), queued or buffer",
+              [&options](const std::string& text) { options.order = parse_order(text); });
+    add_value(command, "-i,--interval", "TIME", "Between frames (default: 1s)",
+              into_time(options.interval));
+    add_value(command, "-n,--count", "N", "Print this many frames and stop",
+              into_count(options.count));
+    add_value(command, "--limit", "N", "At most this many connections in a frame",
+              into_count(options.limit));
+}
+
+void declare(CLI::App& command, RecordOptions& options) {
+    add_filter(command, options.filter);
+    add_value(command, "-o,--output", "FILE",
+              "Where to write; '-' is standard output (default:\n"
+              "tcp-autosize-DATE-TIME.html, or '-' with --json)",
+              into_path(options.output));
+    add_value(command, "-d,--duration", "TIME", "How long, such as 90s or 5m (default: 10s)",
+              into_time(options.duration));
+    add_value(command, "-i,--interval", "TIME", "Between samples (default: 100ms)",
+              into_time(options.interval));
+    add_value(command, "--limit", "N", "Keep the N busiest connections; 0 is all (default: 20)",
+              into_count(options.limit));
+}
+
+void declare(CLI::App& command, HistoryOptions& options) {
+    add_value(command, "--since", "TIME", "Only the last 90s, 1h or the like (default: all)",
+              [&options](const std::string& text) { options.since = parse_duration(text); });
+    add_ends(command, options.ends);
+}
+
+void declare(CLI::App& command, EventsOptions& options) {
+    add_value(command, "-n,--count", "N", "Stop after this many", into_count(options.count));
+}
+
+void declare(CLI::App& command, PolicyOptions& options) {
+    using enum PolicyOptions::Action;
+    command.require_subcommand(0, 1);
+    const auto add_action = [&](PolicyOptions::Action action, const char* name,
+                                const char* summary) {
+        auto* added = command.add_subcommand(name, summary);
+        added->preparse_callback([&options, action](std::size_t) { options.action = action; });
+        return added;
+    };
+    const Handler set = [&options](const std::string& text) { options.subject = text; };
+    add_action(list, "list", "Show each policy, and the rules that name it");
+    add_value(*add_action(load, "load", "Load a policy from a BPF object"), "FILE", "",
+              "As compiled by clang, such as mine.bpf.o", set)
+        ->required();
+    add_value(*add_action(unload, "unload", "Unload one; its rules move to auto"), "NAME", "",
+              "As 'policy list' shows it", set)
+        ->required();
+}
+
 class Parser {
 public:
     Parser();
-    Options parse(int argc, char** argv);
+    CommandLine parse(int argc, char** argv);
 
 private:
-    CLI::App& add_command(const Options& defaults, const std::string& name,
-                          const std::string& summary, const std::string& footer);
-    void add_cgroup(CLI::App& command, const std::string& names, const std::string& help);
-    void add_filters(CLI::App& command);
-    void add_assess();
-    void add_status();
-    void add_enable();
-    void add_top();
-    void add_record();
-    void add_policy();
+    template <typename Options>
+    void add_command(const std::string& name, const std::string& summary,
+                     const std::string& footer);
+    void add_json(CLI::App& command);
 
     CLI::App app_{"Controls and shows the automatic sizing of TCP buffers.", "tcp-autosize"};
-    Options options_;
+    std::list<Command> commands_;
+    const Command* chosen_ = nullptr;
     bool json_ = false;
+    bool all_ = false;
 };
 
 Parser::Parser() {
@@ -171,156 +263,70 @@ Parser::Parser() {
     app_.get_formatter()->column_width(26);
     app_.get_formatter()->label("SUBCOMMAND", "COMMAND");
     app_.group("Commands");
-    app_.add_flag_callback(
-        "--json", [this] { json_ = true; }, "Print JSON");
+    add_json(app_);
+    app_.add_flag("-a,--all", all_, "In the status, every rule in full");
 
-    add_assess();
-    add_status();
-    add_enable();
-    add_cgroup(add_command({Command::disable}, "disable", "Delete a cgroup's rule",
-                           "Its connections go to the nearest rule above, or back to the kernel."),
-               "CGROUP", cgroup_help);
-    add_command({Command::reset}, "reset", "Delete every cgroup's rule, and unload all BPF",
-                "After it the module can be removed.  Stop tcp-autosized first.  The host's rule\n"
-                "stays as the sysctls set it.");
-    add_filters(add_command({Command::sockets}, "sockets",
-                            "List connections with their sizes and the reasons", sockets_footer));
-    add_top();
-    add_record();
-    add_value(add_command({Command::events}, "events", "Print the module's events as they happen",
-                          events_footer),
-              "-n,--count", "N", "Stop after this many", into_count(options_.count));
-    add_policy();
-    add_command({Command::doctor}, "doctor", "Check that this host can build and load the module",
-                "Each problem comes with its fix.  The exit status is 1 if a check fails.");
+    add_command<AssessOptions>("assess", "Show what the module would gain here; needs no module",
+                               assess_footer);
+    add_command<TrialOptions>("trial", "Try a rule on a part of a cgroup's connections",
+                              trial_footer);
+    add_command<StatusOptions>("status", "Show the rules, and whether they hold anything back",
+                               status_footer);
+    add_command<EnableOptions>("enable", "Put a cgroup's connections under a rule", enable_footer);
+    add_command<DisableOptions>(
+        "disable", "Delete a cgroup's rule",
+        "Its connections go to the nearest rule above, or back to the kernel.");
+    add_command<ResumeOptions>("resume", "Lift the guard's suspension of a cgroup's rule",
+                               "The guard goes on watching the rule, and may suspend it again.");
+    add_command<ResetOptions>(
+        "reset", "Delete every cgroup's rule, and unload all BPF",
+        "After it the module can be removed.  Stop tcp-autosized first.  The host's rule\n"
+        "stays as the sysctls set it.");
+    add_command<SocketsOptions>("sockets", "List connections with their sizes and the reasons",
+                                sockets_footer);
+    add_command<TopOptions>("top", "Watch the busiest connections live", top_footer);
+    add_command<RecordOptions>("record", "Plot connections over time in an HTML page",
+                               record_footer);
+    add_command<HistoryOptions>("history", "List what the module has done to connections",
+                                history_footer);
+    add_command<EventsOptions>("events", "Print the module's events as they happen", events_footer);
+    add_command<PolicyOptions>("policy", "List policies; load or unload one in BPF", policy_footer);
+    add_command<DoctorOptions>(
+        "doctor", "Check that this host can build and load the module",
+        "Each problem comes with its fix.  The exit status is 1 if a check fails.");
 }
 
-CLI::App& Parser::add_command(const Options& defaults, const std::string& name,
-                              const std::string& summary, const std::string& footer) {
-    auto& command = *app_.add_subcommand(name, summary);
-    command.footer(footer);
-    command.preparse_callback([this, defaults](std::size_t) { options_ = defaults; });
+void Parser::add_json(CLI::App& command) {
     command.add_flag_callback(
         "--json", [this] { json_ = true; }, "Print JSON");
-    return command;
 }
 
-void Parser::add_cgroup(CLI::App& command, const std::string& names, const std::string& help) {
-    const bool positional = !names.starts_with('-');
-    add_value(command, names, positional ? "" : "CGROUP", help, [this](const std::string& name) {
-        options_.cgroup = name;
-    })->required(positional);
+template <typename Options>
+void Parser::add_command(const std::string& name, const std::string& summary,
+                         const std::string& footer) {
+    auto& options = commands_.emplace_back(Options{});
+    auto& command = *app_.add_subcommand(name, summary);
+    command.footer(footer);
+    command.preparse_callback([this, &options](std::size_t) { chosen_ = &options; });
+    add_json(command);
+    declare(command, std::get<Options>(options));
+    for (auto* action : command.get_subcommands({}))
+        add_json(*action);
 }
 
-void Parser::add_filters(CLI::App& command) {
-    add_cgroup(command, "-c,--cgroup", filter_help);
-    command.add_flag("-m,--managed", options_.managed_only, "Only managed or observed connections");
-}
-
-void Parser::add_assess() {
-    auto& command =
-        add_command({.command = Command::assess, .duration = 10s}, "assess",
-                    "Show what the module would gain here; needs no module", assess_footer);
-    add_cgroup(command, "-c,--cgroup", filter_help);
-    add_value(command, "-d,--duration", "TIME", "How long to watch, from 1s up (default: 10s)",
-              into_time(options_.duration, 1s));
-    add_value(command, "--save", "FILE", "Also save the result, for a later --compare",
-              into_path(options_.save));
-    add_value(command, "--compare", "FILE",
-              "Also show each service's figures beside the saved ones",
-              into_path(options_.compare));
-    add_value(command, "-o,--output", "FILE", "Also write an HTML page with plots",
-              into_path(options_.output));
-}
-
-void Parser::add_status() {
-    auto& command =
-        add_command({Command::status}, "status",
-                    "Show the rules, and whether they hold anything back", status_footer);
-    add_cgroup(command, "-c,--cgroup", filter_help);
-    command.add_flag("-a,--all", options_.all, "Every rule in full, however many there are");
-}
-
-void Parser::add_enable() {
-    auto& command = add_command({Command::enable}, "enable",
-                                "Put a cgroup's connections under a rule", enable_footer);
-    add_cgroup(command, "CGROUP", cgroup_help);
-    for (const auto& setting : all_settings()) {
-        const std::string name(setting.option);
-        const std::string help(setting.help);
-        const Handler set = [this, &setting](const std::string& text) {
-            setting.parse(options_.settings, text);
-        };
-        if (setting.kind == Setting::Kind::flag)
-            command.add_flag_callback(
-                name, [set] { set("true"); }, help);
-        else
-            add_value(command, name, setting.kind == Setting::Kind::size ? "SIZE" : "NAME", help,
-                      set);
-    }
-}
-
-void Parser::add_top() {
-    auto& command = add_command({.command = Command::top, .interval = 1s}, "top",
-                                "Watch the busiest connections live", top_footer);
-    add_filters(command);
-    add_value(command, "-s,--sort", "KEY", "By rate (default), queued or buffer",
-              [this](const std::string& text) { options_.order = parse_order(text); });
-    add_value(command, "-i,--interval", "TIME", "Between frames (default: 1s)",
-              into_time(options_.interval));
-    add_value(command, "-n,--count", "N", "Print this many frames and stop",
-              into_count(options_.count));
-    add_value(command, "--limit", "N", "At most this many connections in a frame",
-              into_count(options_.limit));
-}
-
-void Parser::add_record() {
-    auto& command =
-        add_command({.command = Command::record, .interval = 100ms, .duration = 10s, .limit = 20},
-                    "record", "Plot connections over time in an HTML page", record_footer);
-    add_filters(command);
-    add_value(command, "-o,--output", "FILE",
-              "Where to write; '-' is standard output (default:\n"
-              "tcp-autosize-DATE-TIME.html, or '-' with --json)",
-              into_path(options_.output));
-    add_value(command, "-d,--duration", "TIME", "How long, such as 90s or 5m (default: 10s)",
-              into_time(options_.duration));
-    add_value(command, "-i,--interval", "TIME", "Between samples (default: 100ms)",
-              into_time(options_.interval));
-    add_value(command, "--limit", "N", "Keep the N busiest connections; 0 is all (default: 20)",
-              into_count(options_.limit));
-}
-
-void Parser::add_policy() {
-    auto& command = add_command({Command::policy_list}, "policy",
-                                "List policies; load or unload one in BPF", policy_footer);
-    command.require_subcommand(0, 1);
-    const auto add_action = [&](Command action, const char* name, const char* summary) {
-        auto* added = command.add_subcommand(name, summary);
-        added->preparse_callback([this, action](std::size_t) { options_.command = action; });
-        added->add_flag_callback(
-            "--json", [this] { json_ = true; }, "Print JSON");
-        return added;
-    };
-    const Handler set = [this](const std::string& text) { options_.policy = text; };
-    add_action(Command::policy_list, "list", "Show each policy, and the rules that name it");
-    add_value(*add_action(Command::policy_load, "load", "Load a policy from a BPF object"), "FILE",
-              "", "As compiled by clang, such as mine.bpf.o", set)
-        ->required();
-    add_value(*add_action(Command::policy_unload, "unload", "Unload one; its rules move to auto"),
-              "NAME", "", "As 'policy list' shows it", set)
-        ->required();
-}
-
-Options Parser::parse(int argc, char** argv) {
+CommandLine Parser::parse(int argc, char** argv) {
     parse_arguments(app_, argc, argv);
-    options_.json = json_;
-    return options_;
+    CommandLine line{chosen_ ? *chosen_ : StatusOptions{}, json_};
+    if (auto* status = std::get_if<StatusOptions>(&line.command))
+        status->all = status->all || all_;
+    else if (all_)
+        throw BadValue("--all belongs to the status; see 'tcp-autosize --help'");
+    return line;
 }
 
 } // namespace
 
-Options parse_options(int argc, char** argv) {
+CommandLine parse_options(int argc, char** argv) {
     return Parser().parse(argc, argv);
 }
 

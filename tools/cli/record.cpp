@@ -3,20 +3,20 @@
 
 #include <csignal>
 
-#include "cli/destination.h"
+#include "base/destination.h"
+#include "base/error.h"
+#include "base/signals.h"
+#include "base/text.h"
 #include "cli/json.h"
-#include "cli/page.h"
-#include "lib/error.h"
-#include "lib/signals.h"
-#include "lib/text.h"
+#include "views/page.h"
 
 namespace autosize::cli {
 namespace {
 
-std::string output_path(const Options& options) {
+std::string output_path(const RecordOptions& options, bool json) {
     if (!options.output.empty())
         return options.output;
-    if (options.json)
+    if (json)
         return "-";
     const auto stem = local_time(std::chrono::system_clock::now(), "tcp-autosize-%Y%m%d-%H%M%S");
     auto path = stem + ".html";
@@ -27,14 +27,15 @@ std::string output_path(const Options& options) {
 
 } // namespace
 
-void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const Options& options) {
+void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const RecordOptions& options,
+                bool json) {
     Recorder recorder(options.interval);
-    recorder.add(surveyor.take(subtree, options.managed_only));
+    recorder.add(surveyor.take(subtree, options.filter.managed_only));
     auto due = Clock::now();
     const auto end = due + options.duration;
 
     const Signals signals{SIGINT, SIGTERM, SIGHUP};
-    const auto path = output_path(options);
+    const auto path = output_path(options, json);
     Destination destination(path);
     remark(fmt::format("recording for {}; Ctrl-C ends it early", to_string(options.duration)));
 
@@ -44,14 +45,14 @@ void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const Optio
             due = std::min(std::max(due + recorder.interval(), Clock::now()), end);
             if (signals.wait(due) != 0)
                 break;
-            recorder.add(surveyor.take(subtree, options.managed_only));
+            recorder.add(surveyor.take(subtree, options.filter.managed_only));
         }
     } catch (const Error& error) {
         failure = error.what();
     }
 
     const auto recording = std::move(recorder).finish(options.limit);
-    destination.commit(options.json ? to_json(recording) : render_page(recording, host_name()));
+    destination.commit(json ? to_json(recording) : render_page(recording, host_name()));
     if (recording.interval != options.interval)
         remark(fmt::format("the samples were thinned to one every {} to bound memory; "
                            "narrow the recording with --cgroup or --managed",

@@ -3,11 +3,12 @@
 #pragma once
 
 #include "cli/options.h"
-#include "cli/survey.h"
+#include "views/survey.h"
 
 namespace autosize::cli {
 
 // If sampling fails half way, it writes what it has before it throws.
-void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const Options& options);
+void run_record(Surveyor& surveyor, std::optional<CgroupId> subtree, const RecordOptions& options,
+                bool json);
 
 } // namespace autosize::cli

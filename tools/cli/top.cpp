@@ -6,11 +6,11 @@
 #include <csignal>
 #include <utility>
 
-#include "cli/frame.h"
+#include "base/error.h"
+#include "base/signals.h"
 #include "cli/json.h"
-#include "cli/screen.h"
-#include "lib/error.h"
-#include "lib/signals.h"
+#include "output/screen.h"
+#include "views/frame.h"
 
 namespace autosize::cli {
 namespace {
@@ -38,9 +38,14 @@ private:
     Survey last_;
 };
 
+Arrangement arrangement_of(const TopOptions& options) {
+    return {options.order, options.filter.managed_only, options.limit};
+}
+
 class View {
 public:
-    View(Sampler& sampler, Options options) : sampler_(sampler), options_(std::move(options)) {}
+    View(Sampler& sampler, const TopOptions& options)
+        : sampler_(sampler), interval_(options.interval), arrangement_(arrangement_of(options)) {}
 
     void run();
 
@@ -50,7 +55,8 @@ private:
     void draw();
 
     Sampler& sampler_;
-    Options options_;
+    Duration interval_;
+    Arrangement arrangement_;
     Signals signals_{SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGWINCH, SIGTSTP};
     Screen screen_;
     Frame frame_;
@@ -62,7 +68,7 @@ private:
 };
 
 void View::run() {
-    auto due = Clock::now() + std::min(first_interval, options_.interval);
+    auto due = Clock::now() + std::min(first_interval, interval_);
     while (!done_) {
         draw();
         const int signal =
@@ -75,7 +81,7 @@ void View::run() {
             press(key);
         if (!paused_ && Clock::now() >= due) {
             sample();
-            due = Clock::now() + options_.interval;
+            due = Clock::now() + interval_;
         }
     }
 }
@@ -96,11 +102,11 @@ void View::press(Screen::Key key) {
         done_ = true;
         break;
     case order:
-        options_.order =
-            static_cast<Order>((static_cast<std::size_t>(options_.order) + 1) % order_names.size());
+        arrangement_.order = static_cast<Order>((static_cast<std::size_t>(arrangement_.order) + 1) %
+                                                order_names.size());
         break;
     case managed:
-        options_.managed_only = !options_.managed_only;
+        arrangement_.managed_only = !arrangement_.managed_only;
         break;
     case pause:
         paused_ = !paused_;
@@ -122,7 +128,7 @@ void View::draw() {
         return screen_.draw(style.line(notice_, Tone::warning));
 
     auto frame = frame_;
-    frame.arrange(options_);
+    frame.arrange(arrangement_);
     const auto height = screen_.height();
     auto text = render_summary(frame, height / 6, style);
     // Besides the summary, there are the titles and the line of keys.
@@ -135,23 +141,23 @@ void View::draw() {
     text += render_activities(std::span(frame.activities).subspan(first_row_, shown), style);
     text.append(page_ - shown, '\n');
     text += style.line(fmt::format("q quit  s sort: {}  m show: {}  space {}  {}-{} of {}",
-                                   order_names.at(static_cast<std::size_t>(options_.order)),
-                                   options_.managed_only ? "managed" : "all",
+                                   order_names.at(static_cast<std::size_t>(arrangement_.order)),
+                                   arrangement_.managed_only ? "managed" : "all",
                                    paused_ ? "resume (PAUSED)" : "pause",
                                    std::min(first_row_ + 1, total), first_row_ + shown, total),
                        Tone::faint);
     screen_.draw(text);
 }
 
-void print_frames(Sampler& sampler, const Options& options) {
+void print_frames(Sampler& sampler, const TopOptions& options, bool json) {
     const Signals signals{SIGINT, SIGTERM};
     const auto style = Style::of_standard_output();
     for (std::size_t printed = 0; options.count == 0 || printed < options.count; ++printed) {
         if (signals.wait(Clock::now() + options.interval) != 0)
             return;
         auto frame = sampler.next();
-        frame.arrange(options);
-        if (options.json)
+        frame.arrange(arrangement_of(options));
+        if (json)
             print(to_json(frame, std::chrono::system_clock::now()));
         else
             print((printed == 0 ? "" : "\n") + render_summary(frame, frame.rules.size(), style) +
@@ -161,12 +167,13 @@ void print_frames(Sampler& sampler, const Options& options) {
 
 } // namespace
 
-void run_top(Surveyor& surveyor, std::optional<CgroupId> subtree, const Options& options) {
+void run_top(Surveyor& surveyor, std::optional<CgroupId> subtree, const TopOptions& options,
+             bool json) {
     Sampler sampler(surveyor, subtree);
-    if (Screen::available() && !options.json && options.count == 0)
+    if (Screen::available() && !json && options.count == 0)
         View(sampler, options).run();
     else
-        print_frames(sampler, options);
+        print_frames(sampler, options, json);
 }
 
 } // namespace autosize::cli

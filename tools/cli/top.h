@@ -3,11 +3,12 @@
 #pragma once
 
 #include "cli/options.h"
-#include "cli/survey.h"
+#include "views/survey.h"
 
 namespace autosize::cli {
 
 // Full screen on a terminal; otherwise one frame after another.
-void run_top(Surveyor& surveyor, std::optional<CgroupId> subtree, const Options& options);
+void run_top(Surveyor& surveyor, std::optional<CgroupId> subtree, const TopOptions& options,
+             bool json);
 
 } // namespace autosize::cli

@@ -6,8 +6,8 @@
 
 #include <arpa/inet.h>
 
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
 
 namespace autosize::daemon {
 namespace {

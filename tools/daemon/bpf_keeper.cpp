@@ -4,8 +4,8 @@
 #include <algorithm>
 
 #include "daemon/log.h"
-#include "lib/bpf_registry.h"
-#include "lib/congestion_hook.h"
+#include "loader/bpf_registry.h"
+#include "loader/congestion_hook.h"
 
 namespace autosize::daemon {
 namespace {

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "daemon/plan.h"
-#include "lib/policy_file.h"
+#include "loader/policy_file.h"
 
 namespace autosize::daemon {
 

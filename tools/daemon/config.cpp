@@ -7,11 +7,11 @@
 
 #include <toml++/toml.h>
 
+#include "base/error.h"
+#include "base/file.h"
+#include "base/text.h"
 #include "daemon/address.h"
 #include "daemon/encoding.h"
-#include "lib/error.h"
-#include "lib/file.h"
-#include "lib/text.h"
 
 namespace autosize::daemon {
 namespace {
@@ -20,6 +20,7 @@ constexpr Bytes largest_file = mebibyte;
 // toml++ recurses once for each part of a dotted key.  No key of ours has more than two.
 constexpr std::size_t most_dots = 100;
 constexpr std::size_t longest_quotation = 60;
+constexpr Bytes least_history_size{64 << 10};
 
 std::string text_of(const toml::node& node) {
     if (const auto* text = node.as_string())
@@ -31,6 +32,20 @@ std::string text_of(const toml::node& node) {
     if (const auto* flag = node.as_boolean())
         return flag->get() ? "true" : "false";
     throw BadValue("it takes one value, such as a word or a size in quotes");
+}
+
+// One value, or a list of them, as the command line would have it.
+std::string list_in(const toml::node& node) {
+    const auto* list = node.as_array();
+    if (list == nullptr)
+        return text_of(node);
+    std::vector<std::string> items;
+    for (const auto& item : *list) {
+        items.push_back(text_of(item));
+        if (trim(items.back()).empty())
+            throw BadValue("the list has an empty item");
+    }
+    return items.empty() ? "none" : join(items, ",");
 }
 
 // One name, or a list of them.
@@ -55,20 +70,36 @@ bool sums_by_namespace(const std::string& text) {
     return word == "namespace";
 }
 
-std::size_t unquoted_dots(std::string_view line) {
-    std::size_t dots = 0;
-    char quote = 0;
-    for (std::size_t at = 0; at < line.size() && (quote != 0 || line[at] != '#'); ++at) {
-        if (quote == '"' && line[at] == '\\')
+// Gives the offset after the string that begins at the given one.
+std::size_t skip_string(std::string_view text, std::size_t at) {
+    const char quote = text[at];
+    const std::string fence(3, quote);
+    const bool has_lines = text.substr(at).starts_with(fence);
+    for (at += has_lines ? fence.size() : 1; at < text.size(); ++at) {
+        if (quote == '"' && text[at] == '\\')
             ++at;
-        else if (quote == 0 && (line[at] == '"' || line[at] == '\''))
-            quote = line[at];
-        else if (line[at] == quote)
-            quote = 0;
-        else if (quote == 0 && line[at] == '.')
-            ++dots;
+        else if (has_lines && text.substr(at).starts_with(fence))
+            return std::min(text.find_first_not_of(quote, at), text.size());
+        else if (!has_lines && (text[at] == quote || text[at] == '\n'))
+            return at + 1;
     }
-    return dots;
+    return text.size();
+}
+
+// The offset of a key that has too many parts, if there is one.  toml++ has no such limit.
+std::optional<std::size_t> find_deep_key(std::string_view text) {
+    std::size_t dots = 0;
+    for (std::size_t at = 0; at < text.size();) {
+        const char character = text[at];
+        dots = character == '\n' ? 0 : dots + (character == '.' ? 1 : 0);
+        if (dots > most_dots)
+            return at;
+        if (character == '"' || character == '\'')
+            at = skip_string(text, at);
+        else
+            at = character == '#' ? std::min(text.find('\n', at), text.size()) : at + 1;
+    }
+    return std::nullopt;
 }
 
 // What is most likely wrong with a line that is not TOML.
@@ -115,6 +146,7 @@ private:
     static std::vector<Entry> entries_of(const toml::table& table);
     void read_section(const Entry& entry);
     void read_metrics(const toml::table& table);
+    void read_history(const toml::table& table);
     void read_bpf(const toml::table& table);
     void add_policy_file(const toml::node& name);
     void read_containers(const toml::table& table);
@@ -122,7 +154,7 @@ private:
     void read_rule(const toml::table& table);
     void read_setting(const Entry& entry, Settings& settings, std::string_view table,
                       std::vector<std::string> keys) const;
-    void add_rule(const toml::node& glob, const Settings& settings);
+    void add_rule(const toml::node& glob, ConfigRule rule);
 
     std::string path_;
     const CgroupTree& cgroups_;
@@ -154,12 +186,12 @@ void FileReader::interpret_each(const toml::table& table, std::string_view name,
 
 toml::table FileReader::parse() const {
     const auto text = decode_text(read_file(path_, largest_file), path_);
+    if (const auto at = find_deep_key(text))
+        throw Error("{}:{}: a key has more than {} parts", path_,
+                    std::ranges::count(text.substr(0, *at), '\n') + 1, most_dots);
     std::vector<std::string_view> lines;
-    for (std::size_t at = 0; at <= text.size(); at += lines.back().size() + 1) {
+    for (std::size_t at = 0; at <= text.size(); at += lines.back().size() + 1)
         lines.push_back(std::string_view(text).substr(at, text.find('\n', at) - at));
-        if (unquoted_dots(lines.back()) > most_dots)
-            throw Error("{}:{}: a key has more than {} parts", path_, lines.size(), most_dots);
-    }
     try {
         return toml::parse(text);
     } catch (const toml::parse_error& error) {
@@ -220,6 +252,8 @@ void FileReader::read() {
 void FileReader::read_section(const Entry& entry) {
     if (entry.key == "metrics" && entry.value->is_table())
         return read_metrics(*entry.value->as_table());
+    if (entry.key == "history" && entry.value->is_table())
+        return read_history(*entry.value->as_table());
     if (entry.key == "bpf" && entry.value->is_table())
         return read_bpf(*entry.value->as_table());
     if (entry.key == "host")
@@ -227,7 +261,7 @@ void FileReader::read_section(const Entry& entry) {
                     "under /etc/sysctl.d",
                     place(*entry.value));
     throw Error("{}: '{}' does not belong here; every setting goes under [[rule]], [containers], "
-                "[bpf] or [metrics]",
+                "[bpf], [history] or [metrics]",
                 place(*entry.value), entry.key);
 }
 
@@ -253,6 +287,23 @@ void FileReader::read_metrics(const toml::table& table) {
         }
     }
     config_.metrics_address = enable ? std::optional(address) : std::nullopt;
+}
+
+void FileReader::read_history(const toml::table& table) {
+    bool enable = true;
+    auto size = config_.history_size.value_or(default_history_size);
+    interpret_each(table, "table", [&](const Entry& entry) {
+        if (entry.key == "enable")
+            enable = parse_flag(text_of(*entry.value));
+        else if (entry.key == "size")
+            size = parse_size(text_of(*entry.value));
+        else
+            throw BadValue("[history] has no such key; choose enable or size");
+        if (size < least_history_size)
+            throw BadValue("'{}' is too small; choose at least {}, or say enable = false",
+                           text_of(*entry.value), exact_size(least_history_size));
+    });
+    config_.history_size = enable ? std::optional(size) : std::nullopt;
 }
 
 void FileReader::read_bpf(const toml::table& table) {
@@ -320,13 +371,15 @@ void FileReader::read_container_key(const Entry& entry, ContainerConfig& contain
 }
 
 void FileReader::read_rule(const toml::table& table) {
-    Settings settings;
+    ConfigRule rule;
     const toml::node* globs = nullptr;
     interpret_each(table, "rule", [&](const Entry& entry) {
         if (entry.key == "cgroup")
             globs = entry.value;
+        else if (entry.key == "guard")
+            rule.guard = parse_flag(text_of(*entry.value));
         else
-            read_setting(entry, settings, "a rule", {"cgroup"});
+            read_setting(entry, rule.settings, "a rule", {"cgroup", "guard"});
     });
 
     const auto* list = globs ? globs->as_array() : nullptr;
@@ -334,9 +387,9 @@ void FileReader::read_rule(const toml::table& table) {
         throw Error("{}: this rule names no cgroup; add a line such as cgroup = \"nginx.service\"",
                     place(table));
     if (list == nullptr)
-        return add_rule(*globs, settings);
+        return add_rule(*globs, rule);
     for (const auto& glob : *list)
-        add_rule(glob, settings);
+        add_rule(glob, rule);
 }
 
 // The keys are the table's others, for the complaint.
@@ -344,7 +397,8 @@ void FileReader::read_setting(const Entry& entry, Settings& settings, std::strin
                               std::vector<std::string> keys) const {
     for (const auto& setting : all_settings()) {
         if (setting.key == entry.key) {
-            setting.parse(settings, text_of(*entry.value));
+            setting.parse(settings,
+                          (setting.kind == Setting::Kind::list ? list_in : text_of)(*entry.value));
             std::vector<Policy> policies(policies_.begin(), policies_.end());
             for (const auto& file : config_.policy_files)
                 policies.push_back(file.policy);
@@ -357,7 +411,7 @@ void FileReader::read_setting(const Entry& entry, Settings& settings, std::strin
     throw BadValue("{} has no such key; choose {}", table, one_of(keys));
 }
 
-void FileReader::add_rule(const toml::node& glob, const Settings& settings) {
+void FileReader::add_rule(const toml::node& glob, ConfigRule rule) {
     if (config_.rules.size() == TCP_AUTOSIZE_RULES_MAX)
         throw Error("{}: there are more than {} rules; cover several cgroups with one glob, or "
                     "with a rule on their parent",
@@ -365,8 +419,10 @@ void FileReader::add_rule(const toml::node& glob, const Settings& settings) {
     interpret({"cgroup", &glob}, [&] {
         if (!glob.is_string())
             throw BadValue("it takes a name in quotes, or a list of them");
-        const std::string name(trim(text_of(glob)));
-        config_.rules.push_back({place(glob), name, cgroups_.compile(name), settings});
+        rule.origin = place(glob);
+        rule.glob = trim(text_of(glob));
+        rule.pattern = cgroups_.compile(rule.glob);
+        config_.rules.push_back(std::move(rule));
     });
 }
 
@@ -378,6 +434,49 @@ bool is_debris(const std::string& name) {
 
 bool has_suffix(const std::string& name) {
     return lower_case(name).ends_with(".toml");
+}
+
+void read_drop_ins(const std::string& folder, const CgroupTree& cgroups,
+                   std::span<const Policy> loaded_policies, Config& config) {
+    // To take a folder that cannot be read for an empty one would delete its rules.
+    const auto names = list_directory(folder, Entries::all);
+    if (!names)
+        throw Error("cannot list {}: {}", folder, std::strerror(errno));
+    for (const auto& name : *names) {
+        const auto file = fmt::format("{}/{}", folder, name);
+        if (is_debris(name))
+            continue;
+        if (has_suffix(name))
+            FileReader(file, cgroups, loaded_policies, config).read();
+        else
+            config.warnings.push_back(file + " is ignored, because its name does not end in .toml");
+    }
+}
+
+// These are allowed, but they are seldom what was meant.
+void add_doubts(Config& config) {
+    std::map<std::string, const ConfigRule*> by_pattern;
+    for (const auto& rule : config.rules) {
+        std::string pattern;
+        for (const auto& step : rule.pattern.routes.front())
+            pattern += '/' + step.name;
+        const auto* earlier = std::exchange(by_pattern[pattern], &rule);
+        if (earlier != nullptr && earlier->settings != rule.settings)
+            config.warnings.push_back(
+                fmt::format("{}: this rule for '{}' replaces the one at {} whole, and keeps none "
+                            "of its settings",
+                            rule.origin, rule.glob, earlier->origin));
+    }
+    if (!config.containers)
+        return;
+    for (const auto way : directions) {
+        const auto each = config.containers->each.budget[way];
+        const auto total = config.containers->total[way];
+        if (total != Bytes{} && each > total)
+            config.warnings.push_back(fmt::format(
+                "{0}: {1}_budget {2} is above total_{1}_budget {3}, so no container can reach it",
+                config.containers->origin, to_string(way), exact_size(each), exact_size(total)));
+    }
 }
 
 } // namespace
@@ -394,22 +493,9 @@ Config load_config(const std::string& path, const CgroupTree& cgroups,
                     path);
     FileReader(path, cgroups, loaded_policies, config).read();
 
-    const auto folder = drop_in_folder(path);
-    if (!exists(folder))
-        return config;
-    // To take a folder that cannot be read for an empty one would delete its rules.
-    const auto names = list_directory(folder, Entries::all);
-    if (!names)
-        throw Error("cannot list {}: {}", folder, std::strerror(errno));
-    for (const auto& name : *names) {
-        const auto file = fmt::format("{}/{}", folder, name);
-        if (is_debris(name))
-            continue;
-        if (has_suffix(name))
-            FileReader(file, cgroups, loaded_policies, config).read();
-        else
-            config.warnings.push_back(file + " is ignored, because its name does not end in .toml");
-    }
+    if (const auto folder = drop_in_folder(path); exists(folder))
+        read_drop_ins(folder, cgroups, loaded_policies, config);
+    add_doubts(config);
     return config;
 }
 

@@ -4,10 +4,10 @@
 
 #include <optional>
 
+#include "cgroups/cgroup.h"
 #include "daemon/container_config.h"
-#include "lib/cgroup.h"
-#include "lib/policy_file.h"
-#include "lib/settings.h"
+#include "kernel/settings.h"
+#include "loader/policy_file.h"
 
 namespace autosize::daemon {
 
@@ -17,7 +17,10 @@ struct ConfigRule {
     std::string glob{};
     Pattern pattern{};
     Settings settings{};
+    bool guard = false;
 };
+
+inline constexpr Bytes default_history_size = mebibyte * 32;
 
 struct Config {
     std::vector<ConfigRule> rules{}; // a later one beats an earlier one
@@ -28,6 +31,7 @@ struct Config {
     std::optional<std::string> metrics_error{}; // a bad value there, which must not cost the rules
     bool metrics_by_namespace = false;
     std::optional<ContainerConfig> containers{};
+    std::optional<Bytes> history_size = default_history_size; // none if none is kept
 };
 
 // "config.d" for "config.toml"

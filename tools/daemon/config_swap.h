@@ -3,7 +3,7 @@
 // "..data", and the kubelet renames a new one over that.
 #pragma once
 
-#include "lib/file.h"
+#include "base/file.h"
 
 namespace autosize::daemon {
 

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "lib/container_layout.h"
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
+#include "cgroups/container_layout.h"
 
 namespace autosize::daemon {
 namespace {
@@ -90,6 +90,12 @@ Settings ContainerConfig::shared() const {
     auto settings = each;
     settings.budget = total;
     settings.at_most = false;
+    // What a container's rule passes over comes to this one, which must hold it to the totals.
+    if (total != BothWays<Bytes>{}) {
+        settings.sample = TCP_AUTOSIZE_LOTS;
+        settings.skip_ports = {};
+        settings.skip_peers = {};
+    }
     settings.patterns = for_kernel(join(globs(), "\n"));
     return settings;
 }

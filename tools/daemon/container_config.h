@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "lib/cgroup.h"
-#include "lib/settings.h"
+#include "cgroups/cgroup.h"
+#include "kernel/settings.h"
 
 namespace autosize::daemon {
 

@@ -7,8 +7,8 @@
 
 #include <iconv.h>
 
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
 
 namespace autosize::daemon {
 namespace {

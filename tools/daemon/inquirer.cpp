@@ -8,9 +8,9 @@
 
 #include <sys/eventfd.h>
 
+#include "base/file.h"
+#include "cgroups/container_layout.h"
 #include "daemon/log.h"
-#include "lib/container_layout.h"
-#include "lib/file.h"
 
 namespace autosize::daemon {
 

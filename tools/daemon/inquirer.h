@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "lib/runtime_state.h"
+#include "containers/runtime_state.h"
 
 namespace autosize::daemon {
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <set>
 
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
 
 namespace autosize::daemon {
 namespace {

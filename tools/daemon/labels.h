@@ -2,8 +2,8 @@
 // What a container's labels may change.  They can only ask for less than the config gives.
 #pragma once
 
+#include "containers/runtime_state.h"
 #include "daemon/config.h"
-#include "lib/runtime_state.h"
 
 namespace autosize::daemon {
 

@@ -5,13 +5,14 @@
 
 #include <fmt/core.h>
 
-#include "lib/congestion_hook.h"
+#include "loader/congestion_hook.h"
 
 namespace autosize::daemon {
 
 Ledger::Ledger(const Config& config, const CgroupTree& cgroups, const std::vector<Rule>& in_force,
-               const CgroupTree::Visitor& visitor, Roster* roster)
-    : config_(config), cgroups_(cgroups), roster_(roster), match_counts_(config.rules.size() + 1) {
+               const CgroupTree::Visitor& visitor, Roster* roster, const Guard* guard)
+    : config_(config), cgroups_(cgroups), roster_(roster), guard_(guard),
+      match_counts_(config.rules.size() + 1) {
     for (const auto& rule : config.rules) {
         changed_patterns_.insert(patterns_.size());
         patterns_.push_back(rule.pattern);
@@ -94,8 +95,8 @@ void Ledger::look_at(const std::string& path, const CgroupTree::Visitor& visitor
         roster_->ask_again(parent->second);
 }
 
-void Ledger::reconsider(const std::vector<CgroupId>& containers) {
-    changed_cgroups_.insert(containers.begin(), containers.end());
+void Ledger::reconsider(const std::vector<CgroupId>& cgroups) {
+    changed_cgroups_.insert(cgroups.begin(), cgroups.end());
 }
 
 void Ledger::hear(const Event& event) {
@@ -106,10 +107,10 @@ void Ledger::hear(const Event& event) {
         drop_rule(rule.cgroup.id);
         changed_cgroups_.insert(rule.cgroup.id);
     } else if (event.kind == Event::Kind::rule_changed) {
-        // One of ours is the echo of a step, or has lost its policy, which is an event of its own.
+        // One that stays ours is the echo of a step, or has lost its policy, which is an event of
+        // its own.  One that becomes ours again has been put back after a trial.
         const auto known = rules_.find(rule.cgroup.id);
-        if (rule.owner != daemon_owner &&
-            (known == rules_.end() || known->second.owner != rule.owner))
+        if (known == rules_.end() ? rule.owner != daemon_owner : known->second.owner != rule.owner)
             changed_cgroups_.insert(rule.cgroup.id);
         put_rule(rule);
     }
@@ -124,6 +125,25 @@ void Ledger::record(const Outcome& outcome) {
     }
 }
 
+// The last [[rule]] that matches, or null.
+const ConfigRule* Ledger::rule_for(const CgroupTree::Match& match) const {
+    const auto end = std::ranges::lower_bound(match.patterns, config_.rules.size());
+    return end == match.patterns.begin() ? nullptr : &config_.rules[*std::prev(end)];
+}
+
+std::vector<GuardedRule> Ledger::guarded_rules() const {
+    std::vector<GuardedRule> guarded;
+    if (std::ranges::none_of(config_.rules, &ConfigRule::guard))
+        return guarded;
+    for (const auto& [cgroup, match] : matches_) {
+        const auto* rule = rule_for(match);
+        const auto present = rules_.find(cgroup);
+        if (rule && rule->guard && present != rules_.end() && present->second.owner == daemon_owner)
+            guarded.push_back({match.cgroup, rule->settings});
+    }
+    return guarded;
+}
+
 // A [[rule]] beats [containers], and the container's labels too.
 std::optional<Ledger::Wish> Ledger::wish_for(CgroupId cgroup, const Rule* present) const {
     const auto& table = config_.containers;
@@ -132,11 +152,12 @@ std::optional<Ledger::Wish> Ledger::wish_for(CgroupId cgroup, const Rule* presen
     const auto found = matches_.find(cgroup);
     if (found == matches_.end())
         return std::nullopt;
-    const auto& [target, patterns] = found->second;
-    if (const auto end = std::ranges::lower_bound(patterns, config_.rules.size());
-        end != patterns.begin()) {
-        const auto& rule = config_.rules[*std::prev(end)];
-        return Wish{target, kept_in_fleet(rule.settings), rule.origin};
+    const auto& target = found->second.cgroup;
+    if (const auto* rule = rule_for(found->second)) {
+        auto settings = kept_in_fleet(rule->settings);
+        if (rule->guard)
+            settings.sample = guard_->sample_for({target, rule->settings});
+        return Wish{target, settings, rule->origin};
     }
     if (!table || !containers_.contains(cgroup))
         return std::nullopt;

@@ -8,30 +8,34 @@
 
 #include <set>
 
+#include "daemon/guard.h"
 #include "daemon/plan.h"
 #include "daemon/roster.h"
-#include "lib/monitor.h"
+#include "kernel/monitor.h"
 
 namespace autosize::daemon {
 
 class Ledger {
 public:
-    // Keeps the first two and the roster by reference.  The visitor is that of CgroupTree::match().
-    // A config with [containers] needs a roster.
+    // Keeps the first two and the last two by reference.  The visitor is that of
+    // CgroupTree::match(). A config with [containers] needs a roster, and one with "guard" a guard.
     Ledger(const Config& config, const CgroupTree& cgroups, const std::vector<Rule>& in_force,
-           const CgroupTree::Visitor& visitor = {}, Roster* roster = nullptr);
+           const CgroupTree::Visitor& visitor = {}, Roster* roster = nullptr,
+           const Guard* guard = nullptr);
 
     // Reads again the cgroup at the path, which may have gone, and those below it.
     void look_at(const std::string& path, const CgroupTree::Visitor& visitor = {});
     // Events must come in order, and without gaps.
     void hear(const Event& event);
-    // The roster knows more of these.
-    void reconsider(const std::vector<CgroupId>& containers);
+    // The roster or the guard knows more of these.
+    void reconsider(const std::vector<CgroupId>& cgroups);
     void record(const Outcome& outcome);
 
     // The first plan covers everything, and a later one what has changed since the one before.
     Plan take_plan();
 
+    // Of the daemon's own rules in force.
+    std::vector<GuardedRule> guarded_rules() const;
     std::size_t own_rules() const { return own_rules_; }
     bool needs_hook() const { return hook_users_ > 0; }
 
@@ -43,6 +47,7 @@ private:
     };
 
     bool is_container(const CgroupTree::Match& match) const;
+    const ConfigRule* rule_for(const CgroupTree::Match& match) const;
     void add_match(CgroupTree::Match match);
     void drop_match(CgroupId cgroup);
     void put_rule(const Rule& rule);
@@ -53,6 +58,7 @@ private:
     const Config& config_;
     const CgroupTree& cgroups_;
     Roster* roster_;
+    const Guard* guard_;
     std::vector<Pattern> patterns_; // of the config's rules, and then that of containers
 
     std::map<CgroupId, CgroupTree::Match> matches_;

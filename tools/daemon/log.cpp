@@ -10,8 +10,8 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#include "lib/text.h"
-#include "lib/units.h"
+#include "base/text.h"
+#include "base/units.h"
 
 namespace autosize::daemon {
 namespace {

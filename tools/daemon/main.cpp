@@ -5,11 +5,11 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "base/error.h"
+#include "base/text.h"
 #include "daemon/ledger.h"
 #include "daemon/options.h"
 #include "daemon/service.h"
-#include "lib/error.h"
-#include "lib/text.h"
 
 namespace autosize::daemon {
 namespace {
@@ -33,7 +33,9 @@ void check_config(const std::string& path) {
     for (const auto& file : config.policy_files)
         say(fmt::format("{}: policy {}", file.path, file.policy.name));
     for (const auto& rule : config.rules) {
-        const auto settings = non_defaults(rule.settings);
+        auto settings = non_defaults(rule.settings);
+        if (rule.guard)
+            settings.emplace_back("guard true");
         say(fmt::format("{}: {}{}{}", rule.origin, rule.glob, settings.empty() ? "" : ": ",
                         join(settings)));
     }
@@ -62,7 +64,9 @@ void show_plan(const std::string& path) {
         log(Level::warning, ModuleMissing().what());
 
     Roster roster(cgroups, host_root());
-    Ledger ledger(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{}, {}, &roster);
+    const Guard guard(kernel);
+    Ledger ledger(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{}, {}, &roster,
+                  &guard);
     await_labels(roster);
     const auto plan = ledger.take_plan();
     for (const auto& complaint : roster.take_complaints())
@@ -76,6 +80,15 @@ void show_plan(const std::string& path) {
         say(remark);
     say(fmt::format("It would make {}, and leave {} as they are.",
                     counted(plan.steps.size(), "change"), plan.unchanged));
+}
+
+std::string require_ready() {
+    const auto report = DaemonReport::read();
+    if (report.state != DaemonReport::State::ready)
+        throw Error("not ready: {}", report.state == DaemonReport::State::troubled
+                                         ? report.status
+                                         : "no tcp-autosized is running");
+    return report.status;
 }
 
 void run(const Options& options) {

@@ -6,11 +6,11 @@
 #include <prometheus/exposer.h>
 #include <prometheus/metric_family.h>
 
+#include "base/error.h"
+#include "base/text.h"
 #include "daemon/log.h"
-#include "lib/client.h"
-#include "lib/error.h"
-#include "lib/lineage.h"
-#include "lib/text.h"
+#include "kernel/client.h"
+#include "kernel/lineage.h"
 
 namespace autosize::daemon {
 namespace {
@@ -135,20 +135,23 @@ void add_effects(std::vector<MetricFamily>& families, const std::vector<Subject>
 void add_rules(std::vector<MetricFamily>& families, const std::vector<Subject>& subjects) {
     auto enabled = family("rule_enabled", "Whether the rule is in force.");
     auto info = family("rule_info", "The rule's owner and settings, as labels.");
+    auto sample = family("rule_sample_percent", "The part of its connections that the rule sizes.");
     for (const auto& subject : subjects) {
         const auto& rule = subject.rule;
         add_metric(enabled, rule.enabled, labels_of(subject));
         if (subject.is_sum)
             continue;
+        add_metric(sample, rule.settings.sample, labels_of(subject));
         auto labels = labels_of(subject, {{"owner", printable(rule.owner)}});
         for (const auto& setting : all_settings())
-            if (setting.kind != Setting::Kind::size)
+            if (setting.kind == Setting::Kind::name || setting.kind == Setting::Kind::flag)
                 labels.push_back(
                     {std::string(setting.key), printable(setting.show(rule.settings))});
         add_metric(info, 1, std::move(labels));
     }
     families.push_back(std::move(enabled));
     families.push_back(std::move(info));
+    families.push_back(std::move(sample));
 
     for (const auto& gauge : pool_gauges) {
         auto& pools = families.emplace_back(family(gauge.name, gauge.help));
@@ -195,6 +198,14 @@ std::vector<MetricFamily> collect(const std::function<std::vector<MetricFamily>(
                health.config_ok));
     families.push_back(single(family("config_failures", "Changes that the daemon could not make."),
                               health.failures));
+    families.push_back(
+        single(family("history_left_out_total", "Actions that the history had to leave out.",
+                      MetricType::Counter),
+               health.history_left_out));
+    auto& suspended = families.emplace_back(family(
+        "rule_suspended", "Whether the guard has suspended the rule; only for guarded ones."));
+    for (const auto& [path, is_suspended] : health.suspended())
+        add_metric(suspended, is_suspended, {{"rule", printable(path)}});
     return families;
 }
 
@@ -205,12 +216,12 @@ public:
     std::vector<MetricFamily> Collect() const override {
         return collect(
             [this] {
-                Client kernel;
-                if (!health_.by_namespace)
-                    return read_module(kernel, roster_.containers(), nullptr);
-                // The sums must see the module's counters in the order of their reading.
+                // One at a time bounds the memory, and the sums must see the module's counters
+                // in the order of their reading.
                 const std::lock_guard lock(mutex_);
-                return read_module(kernel, roster_.containers(), &sums_);
+                Client kernel;
+                return read_module(kernel, roster_.containers(),
+                                   health_.by_namespace ? &sums_ : nullptr);
             },
             health_);
     }
@@ -224,6 +235,16 @@ private:
 
 } // namespace
 
+void Health::set_suspended(Guarded rules) {
+    const std::lock_guard lock(mutex_);
+    suspended_ = std::move(rules);
+}
+
+Health::Guarded Health::suspended() const {
+    const std::lock_guard lock(mutex_);
+    return suspended_;
+}
+
 std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health,
                                           const ContainersById& containers, NamespaceSums* sums) {
     return collect([&] { return read_module(kernel, containers, sums); }, health);
@@ -232,9 +253,9 @@ std::vector<MetricFamily> collect_metrics(Kernel& kernel, const Health& health,
 MetricsServer::MetricsServer(const std::string& address, const Health& health, const Roster& roster)
     : address_(address), collector_(std::make_shared<Collector>(health, roster)) {
     try {
-        // The time limit keeps a silent client from holding one of the threads.
+        // A client that never ends its request holds a thread until the time limit.
         exposer_ = std::make_unique<prometheus::Exposer>(std::vector<std::string>{
-            "listening_ports", address, "num_threads", "4", "request_timeout_ms", "5000"});
+            "listening_ports", address, "num_threads", "64", "request_timeout_ms", "2000"});
     } catch (const std::runtime_error&) {
         throw Error("cannot serve metrics on {}: the port is taken or closed to us, or the address "
                     "is not this host's; see 'ss -ltnp', or change 'listen' under [metrics]",

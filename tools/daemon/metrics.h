@@ -4,9 +4,10 @@
 
 #include <atomic>
 #include <memory>
+#include <mutex>
 
 #include "daemon/subjects.h"
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace prometheus {
 class Collectable;
@@ -21,6 +22,17 @@ struct Health {
     std::atomic<bool> config_ok = true;
     std::atomic<std::size_t> failures = 0;
     std::atomic<bool> by_namespace = false;
+    std::atomic<std::uint64_t> history_left_out = 0;
+
+    // For each guarded rule's path, whether it is suspended.
+    using Guarded = std::map<std::string, bool>;
+
+    void set_suspended(Guarded rules);
+    Guarded suspended() const;
+
+private:
+    mutable std::mutex mutex_;
+    Guarded suspended_;
 };
 
 std::vector<prometheus::MetricFamily> collect_metrics(Kernel& kernel, const Health& health,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "daemon/options.h"
 
-#include "lib/arguments.h"
+#include "base/arguments.h"
 
 namespace autosize::daemon {
 namespace {

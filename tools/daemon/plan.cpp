@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "daemon/plan.h"
 
-#include "lib/client.h"
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
+#include "kernel/client.h"
 
 namespace autosize::daemon {
 namespace {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "daemon/config.h"
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace autosize::daemon {
 

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "base/error.h"
+#include "cgroups/container_layout.h"
 #include "daemon/labels.h"
-#include "lib/container_layout.h"
-#include "lib/error.h"
 
 namespace autosize::daemon {
 namespace {
@@ -99,6 +99,8 @@ Settings Roster::settings_for(CgroupId cgroup, const Config& config, const Setti
     if (!entry.description->found && config.containers.value().labels &&
         must_have_file(entry.cgroup))
         return complain("its runtime's file with the labels cannot be read");
+    if (entry.description->has_unread_labels && config.containers.value().labels)
+        return complain("Podman's labels cannot be read; give them with --annotation");
     try {
         auto settings = apply_labels(config, entry.description->labels);
         entry.complaint.clear();

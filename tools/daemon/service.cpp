@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "lib/error.h"
-#include "lib/text.h"
+#include "base/error.h"
+#include "base/text.h"
 
 namespace autosize::daemon {
 namespace {
@@ -71,15 +71,18 @@ Service::Service(std::string config_path)
 }
 
 void Service::run() {
+    attempt([this] { historian_.keep(config_.history_size); });
     reconcile();
     log(Level::info, "started: " + status());
     notify_ready(status());
 
     for (;;) {
-        readiness_.publish(is_ready(), status());
+        if (const auto failure = readiness_.publish(is_ready(), status()))
+            log(Level::warning, *failure);
         const int signal =
-            signals_.wait(retry_at_, {monitor_.descriptor(), watcher_.descriptor(),
-                                      roster_.descriptor(), config_swap_.descriptor()});
+            signals_.wait(next_deadline(), {monitor_.descriptor(), watcher_.descriptor(),
+                                            roster_.descriptor(), config_swap_.descriptor(),
+                                            guard_.descriptor(), historian_.descriptor()});
         if (signal == SIGHUP || (signal == 0 && config_swap_.happened())) {
             reload();
         } else if (signal != 0) {
@@ -93,6 +96,11 @@ void Service::run() {
     }
     notify_stopping();
     log(Level::info, "stopping; the rules stay in force");
+}
+
+std::optional<Clock::time_point> Service::next_deadline() const {
+    const auto due = guard_.due();
+    return due && retry_at_ ? std::min(due, retry_at_) : due ? due : retry_at_;
 }
 
 // A failure is retried like any other.  Meanwhile the old address serves, unless it is in the way.
@@ -125,6 +133,7 @@ void Service::reload() {
         log(Level::error, config_error_);
     }
     health_.config_ok = config_error_.empty();
+    attempt([this] { historian_.keep(config_.history_size); });
     reconcile();
     log(config_error_.empty() ? Level::info : Level::warning,
         config_error_.empty() ? "reloaded: " + status() : "not reloaded; the running rules stay");
@@ -142,11 +151,17 @@ void Service::take_hints() {
                 log(Level::warning, *line);
     }
 
+    std::vector<CgroupId> resampled;
+    attempt([&] { historian_.take(); });
+    attempt([&] { resampled = guard_.attend(); });
+    if (ledger_)
+        ledger_->reconsider(resampled);
+
     if (changes.overflowed || std::any_of(events.begin(), events.end(), spoils_ledger) ||
         (retry_at_ && Clock::now() >= *retry_at_))
         return reconcile();
     attempt([&] { follow(events, changes.paths); });
-    count_failures();
+    update_health();
 }
 
 void Service::follow(const std::vector<Event>& events, const std::set<std::string>& paths) {
@@ -175,7 +190,7 @@ void Service::reconcile() {
         report_failures(bpf_.load_policies(config_));
         const auto rules = kernel_.rules();
         scan("", [&](const auto& visitor) {
-            ledger_.emplace(config_, cgroups_, rules, visitor, &roster_);
+            ledger_.emplace(config_, cgroups_, rules, visitor, &roster_, &guard_);
         });
         for (const auto& remark : apply_plan(ledger_.value()))
             notice(Level::info, remark);
@@ -183,7 +198,7 @@ void Service::reconcile() {
     });
     serve_metrics();
     earlier_notices_.clear();
-    count_failures();
+    update_health();
 }
 
 void Service::attempt(const std::function<void()>& action) {
@@ -214,6 +229,7 @@ std::vector<std::string> Service::apply_plan(Ledger& ledger) {
     const auto plan = ledger.take_plan();
     const auto outcome = bpf_.carry_out(plan, ledger.needs_hook());
     ledger.record(outcome);
+    guard_.watch(ledger.guarded_rules());
     for (const auto* step : outcome.done)
         log(Level::info, describe(*step));
     for (const auto& complaint : roster_.take_complaints())
@@ -236,8 +252,10 @@ void Service::report_failures(const std::vector<std::string>& failures) {
         notice(Level::error, failure);
 }
 
-// Errors sort first among the notices.
-void Service::count_failures() {
+void Service::update_health() {
+    health_.history_left_out = historian_.left_out();
+    health_.set_suspended(guard_.states());
+    // Errors sort first among the notices.
     health_.failures = std::distance(standing_notices_.begin(),
                                      standing_notices_.lower_bound({Level::warning, ""}));
 }

@@ -11,18 +11,19 @@
 #include <csignal>
 #include <set>
 
+#include "base/signals.h"
 #include "daemon/bpf_keeper.h"
 #include "daemon/config.h"
 #include "daemon/config_swap.h"
+#include "daemon/historian.h"
 #include "daemon/ledger.h"
 #include "daemon/log.h"
 #include "daemon/metrics.h"
-#include "daemon/readiness.h"
 #include "daemon/stall_log.h"
 #include "daemon/watcher.h"
-#include "lib/client.h"
-#include "lib/monitor.h"
-#include "lib/signals.h"
+#include "kernel/client.h"
+#include "kernel/monitor.h"
+#include "store/readiness.h"
 
 namespace autosize::daemon {
 
@@ -41,6 +42,7 @@ private:
     using Notice = std::pair<Level, std::string>;
 
     void serve_metrics();
+    std::optional<Clock::time_point> next_deadline() const;
     void reload();
     void take_hints();
     void reconcile();
@@ -50,7 +52,7 @@ private:
     std::vector<std::string> apply_plan(Ledger& ledger);
     void notice(Level level, const std::string& text);
     void report_failures(const std::vector<std::string>& failures);
-    void count_failures();
+    void update_health();
     std::string status() const;
     bool is_ready() const;
 
@@ -65,6 +67,8 @@ private:
     Descriptor lock_;
     Watcher watcher_{cgroups_.mount_point()};
     Roster roster_{cgroups_, host_root()};
+    Guard guard_{kernel_};
+    Historian historian_{kernel_, cgroups_};
     std::optional<Ledger> ledger_; // none after an error, until the next reconciling
     Health health_;
     Readiness readiness_;

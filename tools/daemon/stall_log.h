@@ -2,7 +2,7 @@
 // What the daemon logs of stalled connections.  They come in crowds, so it names only a few.
 #pragma once
 
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace autosize::daemon {
 

@@ -6,7 +6,7 @@
 
 #include <fmt/core.h>
 
-#include "lib/text.h"
+#include "base/text.h"
 
 namespace autosize::daemon {
 namespace {

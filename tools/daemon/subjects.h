@@ -5,7 +5,7 @@
 #include <map>
 
 #include "daemon/roster.h"
-#include "lib/kernel.h"
+#include "kernel/kernel.h"
 
 namespace autosize::daemon {
 

@@ -8,8 +8,8 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
-#include "lib/cgroup.h"
-#include "lib/error.h"
+#include "base/error.h"
+#include "cgroups/cgroup.h"
 
 namespace autosize::daemon {
 

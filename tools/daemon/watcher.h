@@ -6,7 +6,7 @@
 #include <map>
 #include <set>
 
-#include "lib/file.h"
+#include "base/file.h"
 
 namespace autosize::daemon {
 

@@ -21,7 +21,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "lib/file.h"
+#include "base/file.h"
 #include "tcp_autosize.h"
 
 namespace {

@@ -71,6 +71,9 @@ spec:
             # Its lock keeps a second daemon off the node.
             - name: lock
               mountPath: /run/tcp-autosize
+            # The history and the guard's suspensions outlive the pod.
+            - name: state
+              mountPath: /var/lib/tcp-autosize
       volumes:
         - name: config
           configMap:
@@ -86,4 +89,8 @@ spec:
         - name: lock
           hostPath:
             path: /run/tcp-autosize
+            type: DirectoryOrCreate
+        - name: state
+          hostPath:
+            path: /var/lib/tcp-autosize
             type: DirectoryOrCreate

@@ -69,6 +69,15 @@ groups:
             buffers are at their ceiling.
           description: If that is not what you want, raise max_buf or the cgroup's memory.max.
 
+      - alert: TcpAutosizeRuleSuspended
+        expr: tcp_autosize_rule_suspended == 1
+        labels: {severity: warning}
+        annotations:
+          summary: 'The guard has suspended the rule of {{ $labels.rule }} on {{ $labels.instance }}.'
+          description: >-
+            Its sized connections did worse than the control group, so the kernel sizes them now.
+            'tcp-autosize status' has the evidence, and 'tcp-autosize resume' lifts the suspension.
+
       - alert: TcpAutosizeDropsPackets
         expr: increase(tcp_autosize_rule_withdrawn_drops_total[10m]) > 0
         labels: {severity: warning}

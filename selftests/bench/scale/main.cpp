@@ -13,8 +13,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-#include "lib/client.h"
-#include "lib/monitor.h"
+#include "kernel/client.h"
+#include "kernel/monitor.h"
 #include "selftests/testbed/busy.h"
 #include "selftests/testbed/cgroup.h"
 #include "selftests/testbed/flow.h"

@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "lib/file.h"
+#include "base/file.h"
 #include "selftests/fuzz/targets/require.h"
 
 using namespace autosize;

@@ -5,8 +5,8 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "lib/error.h"
-#include "lib/settings.h"
+#include "base/error.h"
+#include "kernel/settings.h"
 
 namespace autosize {
 

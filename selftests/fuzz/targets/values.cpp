@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // Any text, as a size, a time or a setting.  It is refused with a message, or what was read shows
 // as a text that reads back the same.
-#include "lib/settings.h"
+#include "kernel/settings.h"
 #include "selftests/fuzz/targets/require.h"
 
 using namespace autosize;

@@ -31,6 +31,8 @@ tests:
       - {series: 'tcp_autosize_rule_withdrawn_drops_total{instance="bad"}', values: 5+1x30}
       - {series: 'tcp_autosize_alloc_failures_total{instance="good"}', values: 5x30}
       - {series: 'tcp_autosize_alloc_failures_total{instance="bad"}', values: 5+1x30}
+      - {series: 'tcp_autosize_rule_suspended{instance="good",rule="/a"}', values: 0x30}
+      - {series: 'tcp_autosize_rule_suspended{instance="bad",rule="/a"}', values: 1x30}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -44,3 +46,4 @@ tests:
           - {labels: '{alertname="TcpAutosizeCeilingHoldsBack",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeDropsPackets",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeOutOfMemory",instance="bad"}', value: 1}
+          - {labels: '{alertname="TcpAutosizeRuleSuspended",instance="bad"}', value: 1}

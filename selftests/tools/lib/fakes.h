@@ -8,8 +8,8 @@
 
 #include <gmock/gmock.h>
 
-#include "lib/error.h"
-#include "lib/kernel.h"
+#include "base/error.h"
+#include "kernel/kernel.h"
 
 namespace autosize {
 

@@ -5,8 +5,8 @@
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
-#include "lib/client.h"
-#include "lib/error.h"
+#include "base/error.h"
+#include "kernel/client.h"
 #include "selftests/lib/selftest.h"
 
 namespace selftest {
