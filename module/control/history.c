@@ -58,9 +58,14 @@ static bool record_action(const struct tas_conn *conn, struct tas_rule *rule, in
 
 	if (!record)
 		return false;
-	record->action.what = what == MISHAP && dir == TAS_RECV ? TCP_AUTOSIZE_ACTION_DROPPED : what;
+	record->action.what = what;
 	record->action.dir = dir;
-	record->action.reason = what == MISHAP ? TCP_AUTOSIZE_REASON_BUDGET : READ_ONCE(buf->reason);
+	record->action.reason = READ_ONCE(buf->reason);
+	if (what == MISHAP) {
+		record->action.reason = TCP_AUTOSIZE_REASON_BUDGET;
+		if (dir == TAS_RECV)
+			record->action.what = TCP_AUTOSIZE_ACTION_DROPPED;
+	}
 	record->action.size = READ_ONCE(buf->grant);
 	record->action.kernel_size = READ_ONCE(buf->kernel_size);
 	record->action.rule_id = rule->id;

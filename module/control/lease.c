@@ -115,7 +115,8 @@ static int put_back(struct lease *lease)
 	if (!before->enable)
 		return tas_rule_delete(rule);
 	tas_for_each_dir(dir)
-		before->policy[dir] = tas_registry_find(lease->policy[dir], dir) ?: &tas_policy_auto;
+		before->policy[dir] = tas_registry_find(lease->policy[dir], dir) ?:
+				      &tas_policy_auto;
 	if (tas_congestion_check(before))
 		before->send_hook = TCP_AUTOSIZE_HOOK_PACKET;
 	return tas_rule_set(rule->cgroup, before);
@@ -134,7 +135,8 @@ static int on_netlink_event(struct notifier_block *block, unsigned long event, v
 		int err = put_back(lease);
 
 		if (err)
-			pr_warn("the temporary rule of cgroup %llu stays: error %d\n", lease->id, err);
+			pr_warn("the temporary rule of cgroup %llu stays: error %d\n",
+				lease->id, err);
 		forget(lease);
 	}
 	mutex_unlock(&tas_mutex);

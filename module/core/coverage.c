@@ -179,7 +179,8 @@ static struct tas_coverage coverage_of_ends(const struct tas_rule *rule, const s
 
 		if (group != TCP_AUTOSIZE_GROUP_SIZED && !tas_rule_enforcer(rule, dir))
 			return left_alone(group == TCP_AUTOSIZE_GROUP_CONTROL ?
-					  TCP_AUTOSIZE_REASON_CONTROL : TCP_AUTOSIZE_REASON_SKIPPED);
+					  TCP_AUTOSIZE_REASON_CONTROL :
+					  TCP_AUTOSIZE_REASON_SKIPPED);
 	}
 	coverage = by_choice(sk, conn, &terms, choice, dir);
 	if (!coverage.policy || !size)
@@ -202,7 +203,7 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 	return coverage_of_ends(rule, sk, &sk->__sk_common, conn, dir);
 }
 
-/* The same for the receive buffer of the connection that @req will make. @conn is the listener's. */
+/* The same for the receive buffer of the connection that @req makes. @conn is the listener's. */
 struct tas_coverage tas_coverage_of_request(const struct sock *listener,
 					    const struct request_sock *req,
 					    const struct tas_conn *conn)

@@ -31,7 +31,8 @@ enum tcp_autosize_group tas_group_draw(const struct tas_settings *settings,
 static inline enum tcp_autosize_group tas_group_of(const struct tas_settings *settings,
 						   const struct sock_common *skc)
 {
-	if (likely(!tas_settings_sample(settings) && !settings->skip.ports && !settings->skip.peers))
+	if (likely(!tas_settings_sample(settings) && !settings->skip.ports &&
+		   !settings->skip.peers))
 		return TCP_AUTOSIZE_GROUP_SIZED;
 	return tas_group_draw(settings, skc);
 }

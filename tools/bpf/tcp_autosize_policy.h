@@ -25,9 +25,9 @@ typedef long long __s64;
 #include <bpf/bpf_tracing.h>
 
 /* Opens the definition of a callback, whose body sees 'view' and 'plan'. */
-#define TAS_CALLBACK(function)                                                                     \
-    SEC("struct_ops/" #function)                                                                   \
-    u64 BPF_PROG(function, const struct tas_view* view, struct tas_plan* plan)
+#define TAS_CALLBACK(function)		\
+	SEC("struct_ops/" #function)	\
+	u64 BPF_PROG(function, const struct tas_view *view, struct tas_plan *plan)
 
 /* Opens the definition of the file's one policy. bpftool lists it as @variable. */
 #define TAS_POLICY(variable) SEC(".struct_ops") struct tcp_autosize_ops variable

@@ -47,6 +47,7 @@ struct Row {
     std::function<Cost()> measure;
     // What follows the cgroup in 'tcp-autosize enable'; none to enable nothing.
     std::optional<std::string> rule = "";
+    bool guarded = false; // then the daemon sets the rule, and its work counts too
 };
 
 class Bench {
@@ -59,6 +60,7 @@ public:
 private:
     Cost turns(std::size_t count, Bytes message);
     Cost measure_quietly(const Row& row) const;
+    Cost under_guard(const Row& row, std::string_view cgroup) const;
     Cost under_rule(const Row& row, std::string_view cgroup) const;
 
     std::string cli_;
@@ -93,6 +95,9 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
              return per_exchange(pairs, 1_B);
          }},
         {"short", "connection", [this] { return per_short_connection(link_, Bytes{1000}); }},
+        {"short-guarded", "connection", [this] { return per_short_connection(link_, Bytes{1000}); },
+         "", true},
+        {"turns-guarded", "exchange", [this] { return turns(3'000, 1'000_B); }, "", true},
         {"bulk", "kB", [this] { return per_kb_of_bulk(link_.connect(1)); }},
         {"paced-by-tcp", "kB",
          [this] { return per_kb_paced_by_tcp(link_.connect(100), 4_Mbit, 3s); }},
@@ -134,7 +139,21 @@ Cost Bench::measure_quietly(const Row& row) const {
     return row.measure();
 }
 
+Cost Bench::under_guard(const Row& row, std::string_view cgroup) const {
+    shell(fmt::format(R"(printf '[[rule]]\ncgroup = "{1}"\nguard = true\n' >/run/guarded.toml
+                         {0}d --config /run/guarded.toml >/dev/null 2>&1 &
+                         until {0}d --ready 2>/dev/null; do sleep 1; done)",
+                      cli_, cgroup));
+    Cost result = measure_quietly(row);
+    shell(fmt::format(
+        "kill $(cat /run/tcp-autosize/daemon.lock) && flock /run/tcp-autosize/daemon.lock {} reset",
+        cli_));
+    return result;
+}
+
 Cost Bench::under_rule(const Row& row, std::string_view cgroup) const {
+    if (row.guarded)
+        return under_guard(row, cgroup);
     shell(fmt::format("{} enable {} {}", cli_, cgroup, row.rule.value_or("")));
     if (!crowd_.empty()) {
         fmt::print("a rule for {} costs each open connection {:.0f}, once\n", cgroup,

@@ -7,7 +7,7 @@
 #
 #   alike     N runs (default 40) in which the rules only observe, so that both groups are alike.
 #             At most 2 in 40 may end in better, worse or mixed, and none in a suspension.
-#   gains     'long-fat' with eight flows and 'slow-readers', which should come out better.
+#   gains     'long-fat' with eight flows, and 'slow-readers'.  Each must get the right verdict.
 #
 # The exit status is 1 if a part misses that.  The tests in tools/trials plant harm for the guard.
 
@@ -19,15 +19,6 @@ shopt -s inherit_errexit
 CGROUPS=/sys/fs/cgroup
 # The guard judges two windows in this time.
 RUN_SECONDS=33
-
-# Each of these is a kind of traffic.  Their connections share one bottleneck, with some loss.
-bulk() {
-	exec tcp-autosize-testbed write 10.0.2.1 9 "count=$1"
-}
-
-slow_readers() {
-	exec tcp-autosize-testbed write 10.0.2.1 10 "count=$1"
-}
 
 # Transfers of 1 to 512 kB, one after another in each lane.  Every fourth is reset.
 transfers() {
@@ -45,12 +36,21 @@ transfers() {
 	wait
 }
 
+# traffic KIND CONNECTIONS: they share one bottleneck, with some loss.
+traffic() {
+	case $1 in
+	bulk) exec tcp-autosize-testbed write 10.0.2.1 9 "count=$2" ;;
+	slow_readers) exec tcp-autosize-testbed write 10.0.2.1 10 "count=$2" ;;
+	transfers) transfers "$2" ;;
+	esac
+}
+
 # alike_run KIND CONNECTIONS: prints the verdict.  Each of the two cgroups gets that traffic.
 alike_run() {
 	local cgroup
 
 	for cgroup in tried guarded; do
-		(echo 0 >"$CGROUPS/$cgroup/cgroup.procs" && "$1" "$2") &>/dev/null &
+		(echo 0 >"$CGROUPS/$cgroup/cgroup.procs" && traffic "$1" "$2") &>/dev/null &
 	done
 	tcp-autosized --config /run/guarded.toml 2>/run/daemon.log &
 	sleep 2
@@ -66,7 +66,7 @@ alike() {
 	local kinds=(bulk slow_readers transfers) counts=(8 12 20 30) run kind count result
 	local wrong=0 judged=0 suspended=0
 
-	insmod "$TCP_AUTOSIZE_KO"
+	insmod "${TCP_AUTOSIZE_KO:?}"
 	mkdir $CGROUPS/{tried,guarded}
 	printf '%s\n' '[[rule]]' 'cgroup = "/guarded"' 'observe = true' 'guard = true' >/run/guarded.toml
 	sysctl -q net.ipv4.tcp_wmem='4096 16384 524288'
@@ -89,18 +89,21 @@ alike() {
 	((wrong * 20 <= runs && judged * 2 > runs && suspended == 0)) || status=1
 }
 
-# gain TITLE SECONDS SCENARIO [BENCH-OPTION...]: the trial begins under running traffic.
+# gain TITLE VERDICT SECONDS SCENARIO [BENCH-OPTION...]: the trial begins under running traffic.
 gain() {
-	tcp-autosize-bench "${@:3}" -v autosize --set enable=0 -n 1 --measure "3s:$(($2 + 6))s" \
-		--beside "tcp-autosize trial / --duration $2 --json >/run/tried 2>/dev/null" &>/run/bench.log ||
+	tcp-autosize-bench "${@:4}" -v autosize --set enable=0 -n 1 --measure "3s:$(($3 + 6))s" \
+		--beside "tcp-autosize trial / --duration $3 --json >/run/tried 2>/dev/null" &>/run/bench.log ||
 		die "$(</run/bench.log)"
 	jq -r --arg title "$1" '"\($title): \(.summary)"' /run/tried
-	[[ $(jq -r .verdict /run/tried) == better ]] || status=1
+	[[ $(jq -r .verdict /run/tried) == "$2" ]] || status=1
 }
 
 gains() {
-	gain 'long-fat, eight flows' 20 long-fat --flows 8
-	gain slow-readers 12 slow-readers
+	# Eight flows fill that path with the kernel's buffers too, so they are also run with smaller ones.
+	gain 'long-fat, eight flows' same 12 long-fat --flows 8
+	gain 'the same, with a tcp_wmem of 512 KiB' better 12 long-fat --flows 8 \
+		--sysctl 'net.ipv4.tcp_wmem=4096 16384 524288'
+	gain slow-readers better 12 slow-readers
 }
 
 arguments=("$@") runs=40 parts=() status=0
