@@ -168,8 +168,8 @@ enum tcp_autosize_choice {
  *	too fast.
  *
  * TCP_AUTOSIZE_CMD_SOCK_CLOSED
- *	SOCK_ENDING and both nests, for a connection that has SOCK_GROUP. Beyond some
- *	hundreds a second, only a part is sent, which is chosen blind to the group.
+ *	SOCK_ENDING and both nests, for a connection that has SOCK_GROUP. Beyond 50
+ *	a second, only a part is sent, which is chosen blind to the group.
  */
 #define TCP_AUTOSIZE_GENL_NAME		"tcp_autosize"
 #define TCP_AUTOSIZE_GENL_VERSION	1

@@ -4,9 +4,10 @@
 #include "core/coverage.h"
 #include "core/journal.h"
 
-/* A few hundred closings a second are enough for statistics, and cost little. */
 #define ACTIONS_A_TICK	256
-#define CLOSINGS_A_TICK	32
+/* A closing costs its listener some 50,000 instructions, and statistics need few of them. */
+#define CLOSINGS_A_TICK	5
+#define CLOSINGS_BURST	128
 /* A connection that has moved this much is a long one. */
 #define LONG_BYTES	(128 * TAS_KIB)
 
@@ -64,14 +65,25 @@ void tas_journal_closing(const struct sock *sk)
 	tas_journal_commit(record);
 }
 
+/* The room is a token bucket, so that many resets at once are all told. It starts full. */
+static void make_room_for_closings(bool wanted)
+{
+	static bool was_wanted;
+
+	for (int kind = TAS_RECORD_SHORT_CLOSED; kind <= TAS_RECORD_LONG_CLOSED; kind++) {
+		int room = was_wanted ? atomic_read(&tas_journal_room[kind]) : CLOSINGS_BURST;
+
+		room = min(room + CLOSINGS_A_TICK, CLOSINGS_BURST);
+		atomic_set(&tas_journal_room[kind], wanted ? room : 0);
+	}
+	was_wanted = wanted;
+}
+
 /* Makes room for the next tick's records. Return: those so far, oldest first, for kfree(). */
 struct llist_node *tas_journal_take(bool wants_actions, bool wants_closings)
 {
-	int closings = wants_closings ? CLOSINGS_A_TICK : 0;
-
 	atomic_set(&tas_journal_room[TAS_RECORD_ACTION], wants_actions ? ACTIONS_A_TICK : 0);
-	atomic_set(&tas_journal_room[TAS_RECORD_SHORT_CLOSED], closings);
-	atomic_set(&tas_journal_room[TAS_RECORD_LONG_CLOSED], closings);
+	make_room_for_closings(wants_closings);
 	return llist_reverse_order(llist_del_all(&records));
 }
 

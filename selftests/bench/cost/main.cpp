@@ -95,9 +95,10 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
              return per_exchange(pairs, 1_B);
          }},
         {"short", "connection", [this] { return per_short_connection(link_, Bytes{1000}); }},
-        {"short-guarded", "connection", [this] { return per_short_connection(link_, Bytes{1000}); },
+        {"short-guarded", "connection", [this] { return per_short_connection(link_, 1'000_B, 3); },
          "", true},
-        {"turns-guarded", "exchange", [this] { return turns(3'000, 1'000_B); }, "", true},
+        {"turns-guarded", "exchange",
+         [this] { return per_exchange(link_.connect(200), 1'000_B, 12); }, "", true},
         {"bulk", "kB", [this] { return per_kb_of_bulk(link_.connect(1)); }},
         {"paced-by-tcp", "kB",
          [this] { return per_kb_paced_by_tcp(link_.connect(100), 4_Mbit, 3s); }},

@@ -166,12 +166,12 @@ void grow_and_calm_down(const Pairs& pairs) {
     }
 }
 
-Cost per_exchange(const Pairs& pairs, Bytes message) {
+Cost per_exchange(const Pairs& pairs, Bytes message, std::size_t stretch) {
     const std::size_t turns = std::max<std::size_t>(measured_exchanges / pairs.size(), 1);
     take_turns(pairs, message, turns / 4);
     return cost_per_unit([&] {
-        take_turns(pairs, message, turns);
-        return turns * pairs.size();
+        take_turns(pairs, message, stretch * turns);
+        return stretch * turns * pairs.size();
     });
 }
 
@@ -182,7 +182,7 @@ Cost per_waiting_connection(const Pairs& pairs, Duration time) {
     });
 }
 
-Cost per_short_connection(const Link& link, Bytes message) {
+Cost per_short_connection(const Link& link, Bytes message, std::size_t stretch) {
     const Socket listener = link.listen();
     Address address = listener.local_address();
     const Netns::Visit visit(link.near());
@@ -197,7 +197,7 @@ Cost per_short_connection(const Link& link, Bytes message) {
         return count;
     };
     run(measured_connections / 8);
-    Cost result = cost_per_unit([&] { return run(measured_connections); });
+    Cost result = cost_per_unit([&] { return run(stretch * measured_connections); });
     // Or their timers would be counted in the next measurement.
     std::this_thread::sleep_for(time_wait);
     return result;

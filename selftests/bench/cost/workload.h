@@ -52,9 +52,10 @@ struct Cost {
 void start_profiling();
 
 // These return the mean cost of one exchange, of one connection, or of 1,000 bytes.
-Cost per_exchange(const Pairs& pairs, Bytes message);
+// A stretch makes the measurement so many times as long, for work that is done only now and then.
+Cost per_exchange(const Pairs& pairs, Bytes message, std::size_t stretch = 1);
 Cost per_waiting_connection(const Pairs& pairs, testbed::Duration time);
-Cost per_short_connection(const Link& link, Bytes message);
+Cost per_short_connection(const Link& link, Bytes message, std::size_t stretch = 1);
 Cost per_kb_of_bulk(const Pairs& pairs);
 Cost per_kb_paced_by_tcp(const Pairs& pairs, Rate each, testbed::Duration warm_up);
 Cost per_kb_paced_by_writer(const Pairs& pairs, Rate each);
