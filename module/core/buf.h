@@ -96,6 +96,8 @@ struct tas_sender {
 	u8 fits_writer:1;	/* the grant covers only what the writer has offered */
 	u8 filled_queue:1;	/* the writer has, so an empty queue means that it is late */
 	u8 has_sleeper:1;	/* a task waits to be told of room */
+	u8 sleeps_in_writes:1;	/* the writer has done so under a large cap */
+	u8 spared_twelfths:4;	/* what the last write that was seen can spare of its rate */
 };
 
 struct tas_receiver {

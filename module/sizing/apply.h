@@ -15,7 +15,8 @@
 
 void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size);
 void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit);
-void tas_apply_send_cap(struct tas_conn *conn, bool writing);
+void tas_apply_send_cap(struct tas_conn *conn);
+void tas_apply_send_write(struct tas_conn *conn, u32 bytes);
 void tas_apply_send_wake(struct tas_conn *conn);
 bool tas_apply_send_leave(struct tas_conn *conn);
 void tas_apply_send_release(struct tas_conn *conn);
@@ -106,7 +107,7 @@ static inline u32 tas_apply_send_step(const struct tas_conn *conn)
 	return max(conn->buf[TAS_SEND].kernel_size / 16, 16 * TAS_KIB);
 }
 
-/* Whether tas_apply_send_cap() is needed for each write and ACK. */
+/* Whether the cap must follow each write and ACK. */
 static __always_inline bool tas_apply_cap_is_large(const struct tas_conn *conn)
 {
 	return conn->send.cap && conn->send.cap > 2 * tas_apply_send_step(conn);

@@ -8,7 +8,8 @@
  * The cap on unsent data. The kernel wakes a writer at half of notsent_lowat, so under a large
  * cap, or one that has just fallen, it would sleep longer than without. So notsent_lowat is
  * doubled as soon as a step has been sent, which wakes the writer, and is put back when it
- * writes. A cap that is coming down leaves it a quarter of a step to refill each time.
+ * writes. A cap that is coming down leaves it a quarter of a step to refill each time. That would
+ * make a large blocking write last longer than on stock, so such a write is left more.
  *
  * The clamp on the congestion window. The size is no hard bound: the kernel checks it for a
  * new skb only, and a writer can append to the last one for as long as its front is being sent.
@@ -58,36 +59,70 @@ static void lower_cap(struct tas_conn *conn, u32 target, u32 room)
 	set_cap(conn, cap <= 2 * tas_apply_send_step(conn) ? target : max(cap, target));
 }
 
-/* Is called at each decision, and under a large cap before each write and each ACK as well. */
-void tas_apply_send_cap(struct tas_conn *conn, bool writing)
+/* Return: what the writer may fill of the room under a cap that is coming down. */
+static u32 refill(const struct tas_conn *conn, u32 spared_twelfths)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 room = tas_excess(conn->send.cap, tp->write_seq - tp->snd_nxt);
+	u32 kept = room - room / 12 * spared_twelfths;
+
+	return max(tas_apply_send_step(conn) / 4, conn->send.sleeps_in_writes ? kept : 0);
+}
+
+static void follow_cap(struct tas_conn *conn, bool writing)
 {
 	struct sock *sk = conn->sk;
 	struct tcp_sock *tp = tcp_sk(sk);
 	u32 target = target_cap(conn), step = tas_apply_send_step(conn);
 	u32 unsent = tp->write_seq - tp->snd_nxt;
+	bool waited = tas_sock_waits_for_room(sk);
 
 	/* The congestion hook sees no writes, so it could not put notsent_lowat back. */
 	if (!target || conn->switched)
 		set_cap(conn, target);
 	else if (writing)
-		lower_cap(conn, target, step / 4);
+		lower_cap(conn, target, refill(conn, conn->send.spared_twelfths));
 	else if (!tas_apply_cap_is_large(conn))
 		lower_cap(conn, target, step);	/* A wait that has begun gets no longer. */
 	else
 		set_cap(conn, max(conn->send.cap, target));
 
 	/* An ACK can also be taken from the backlog in the middle of a write. */
-	writing |= sock_owned_by_user(sk) && !tas_sock_waits_for_room(sk);
+	writing |= sock_owned_by_user(sk) && !waited;
 	if (writing || conn->switched || 2ULL * unsent < conn->send.cap ||
 	    unsent + step > conn->send.cap)
 		return;
 	WRITE_ONCE(tp->notsent_lowat, 2 * conn->send.cap + 1);
 	tas_apply_send_wake(conn);
 	/* A writer that sleeps inside a write goes on without passing the hook. */
-	if (sk->sk_write_pending && tas_sock_waits_for_room(sk))
+	if (!sk->sk_write_pending)
+		return;
+	conn->send.sleeps_in_writes = true;
+	if (waited && !tas_sock_waits_for_room(sk))
+		lower_cap(conn, target, refill(conn, conn->send.spared_twelfths ?: 1));
+	else
 		set_cap(conn, conn->send.cap);
-	else if (sk->sk_write_pending)
-		lower_cap(conn, target, step / 4);
+}
+
+/* Is called at each decision, and under a large cap before each ACK as well. */
+void tas_apply_send_cap(struct tas_conn *conn)
+{
+	follow_cap(conn, false);
+}
+
+/*
+ * Is called under a large cap before each write. The kernel makes any write wait until a third of
+ * its buffer has been sent, so this one may be slowed until it lasts as long as a quarter does.
+ */
+void tas_apply_send_write(struct tas_conn *conn, u32 bytes)
+{
+	u32 quarter = 4 * tas_apply_send_step(conn);
+
+	/* Under kTLS these are the bytes of one record, and the write may have any size. */
+	if (inet_csk(conn->sk)->icsk_ulp_ops)
+		bytes = quarter;
+	conn->send.spared_twelfths = tas_excess(quarter, bytes) / DIV_ROUND_UP(quarter, 12);
+	follow_cap(conn, true);
 }
 
 /* @segments is 0 for no limit. A lower clamp of the kernel's, a route's or a program's stays. */
@@ -135,7 +170,7 @@ void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit)
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 skb_limit = tas_buf_is_ours(buf) ? skb_limit_of_budget(conn) : 0;
 
-	tas_apply_send_cap(conn, false);
+	tas_apply_send_cap(conn);
 	set_cwnd_clamp(conn, min_not_zero((u32)buf->plan.flight_limit,
 					  flight_limit ? flight_limit / tp->mss_cache ?: 1 : 0));
 	if (conn->send.cap && tp->write_seq != tp->snd_una)

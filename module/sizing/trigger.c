@@ -98,7 +98,7 @@ __flatten void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->send.cap))
 		decide(conn, TAS_SEND, tas_saturate(bytes));
 	if (tas_apply_cap_is_large(conn))
-		tas_apply_send_cap(conn, true);
+		tas_apply_send_write(conn, tas_saturate(bytes));
 }
 
 /* The congestion hook comes here after the ACK, which may have emptied the queue. */
@@ -111,7 +111,7 @@ void tas_trigger_on_progress(struct tas_conn *conn)
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, 0) || window_has_grown(conn))
 		decide(conn, TAS_SEND, 0);
 	else if (tas_apply_cap_is_large(conn))
-		tas_apply_send_cap(conn, false);
+		tas_apply_send_cap(conn);
 }
 
 static __always_inline void on_data(struct tas_conn *conn, struct sk_buff *skb)

@@ -33,6 +33,11 @@ test_a_slow_player_keeps_its_writer_waiting_no_longer() {
 	expect_the_waits_of_stock
 }
 
+test_a_blocking_write_lasts_no_longer() {
+	compare_harm blocking-writes
+	expect_the_time_of_stock longest_wait_ms
+}
+
 test_slow_readers_see_no_longer_gaps() {
 	compare_harm slow-gaps
 	expect_the_waits_of_stock
