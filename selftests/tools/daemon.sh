@@ -287,7 +287,8 @@ labels_in() {
 test_the_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist() {
 	local query name
 
-	echo '[metrics]' >config.toml
+	make_cgroups guarded
+	{ rule /guarded 'guard = true'; echo '[metrics]'; } >config.toml
 	start_daemon
 	start_peer
 	start_sender a sender
