@@ -90,7 +90,10 @@ TEST_F(Neighbours, KernelTls) {
     const Stream stream(std::move(connection));
     ASSERT_TRUE(moves(stream, 500_KiB));
     expect_managed(stream);
-    EXPECT_GT(stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF), int{thin_ceiling.count});
+    // Under sanitizers the cipher is slow, so the window can take longer to outgrow the ceiling.
+    EXPECT_TRUE(eventually(20s, [&] {
+        return stream.sender().option(IPPROTO_TCP, TCP_CUR_SNDBUF) > int{thin_ceiling.count};
+    }));
 
     // A record can be read only when all of it has arrived.
     for (const char* name : {"send_budget", "recv_budget", "max_buf"})

@@ -51,6 +51,15 @@ TEST(Statistics, SharesDifferByNewcombesInterval) {
     EXPECT_NEAR(interval.high, 0.3339, 1e-4);
 }
 
+TEST(Measures, AValueTooSmallToSeeIsNotGivenAsMeasured) {
+    Sample sample;
+    sample.add(Measure::wait, 2e4);
+    EXPECT_EQ(spell_typical(Measure::wait, sample.typical(Measure::wait)), "<=1 s");
+    sample.add(Measure::wait, 4e6);
+    EXPECT_EQ(spell_typical(Measure::wait, sample.typical(Measure::wait)), "2 s");
+    EXPECT_EQ(spell_typical(Measure::resets, 0), "0%");
+}
+
 // Senders whose rates, queues and RTTs differ widely, on a clock of their own.
 struct Crowd : testing::Test {
     struct Factors {

@@ -138,11 +138,12 @@ std::string render_comparison(const Assessment& before, const Assessment& now,
     html += fmt::format("<p>{}</p>\n", html_escaped(describe_baseline(before, now)));
 
     const auto span = std::max(now.duration, before.duration);
-    const auto rest = std::ranges::stable_partition(pairs, [](const Pairing& pair) {
+    const auto edge = std::stable_partition(pairs.begin(), pairs.end(), [](const Pairing& pair) {
         return !pair.before || !pair.now || !pair.changes().empty() ||
                pair.before->sized_by_module != pair.now->sized_by_module;
     });
-    html += render_services({pairs.begin(), rest.begin()}, true, span) + "<section>" +
+    const std::span<const Pairing> rest(edge, pairs.end());
+    html += render_services({pairs.begin(), edge}, true, span) + "<section>" +
             render_findings(now) + "</section>\n";
     if (!rest.empty())
         html += fmt::format("<details><summary>{} did not change</summary>\n{}</details>\n",

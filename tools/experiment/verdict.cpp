@@ -111,6 +111,13 @@ std::string to_string(Verdict verdict) {
     return names.at(static_cast<std::size_t>(verdict));
 }
 
+std::string spell_typical(Measure measure, double value) {
+    const auto& definition = definition_of(measure);
+    // Smaller values are counted as the least one, and the mean of their logarithms rounds.
+    const bool is_least = definition.scale == Scale::ratio && value < definition.least * 1.001;
+    return (is_least ? "<=" : "") + definition.spell(value);
+}
+
 std::string spell_change(Measure measure, double change) {
     return definition_of(measure).scale == Scale::ratio ? change_by_ratio(change)
                                                         : change_in_points(change);
@@ -126,8 +133,8 @@ std::string spell_interval(const Difference& difference) {
 std::string describe(const Difference& difference) {
     const auto& definition = definition_of(difference.measure);
     return fmt::format("{}: {} against {}, {} ({})", definition.label,
-                       definition.spell(difference.typical.sized),
-                       definition.spell(difference.typical.control),
+                       spell_typical(difference.measure, difference.typical.sized),
+                       spell_typical(difference.measure, difference.typical.control),
                        spell_change(difference.measure, difference.interval.value().estimate),
                        spell_interval(difference));
 }

@@ -43,6 +43,8 @@ Verdict verdict_of(const std::vector<Difference>& differences);
 std::string to_string(Judgement judgement);
 std::string to_string(Verdict verdict);
 
+// "3.9M", or "<=64K" for the least value that the measure tells apart.
+std::string spell_typical(Measure measure, double value);
 // "+25%", "4.0x" or "-2.5 points"
 std::string spell_change(Measure measure, double change);
 // "-62% to -41%"; the difference must have an interval.

@@ -24,8 +24,8 @@ std::string row_of(const Difference& difference) {
         judgement == Judgement::better || judgement == Judgement::worse ? to_string(judgement)
                                                                         : "noise",
         R"(<td class="number">)", html_escaped(definition.label),
-        count.sized > 0 ? definition.spell(typical.sized) : "-",
-        count.control > 0 ? definition.spell(typical.control) : "-",
+        count.sized > 0 ? html_escaped(spell_typical(difference.measure, typical.sized)) : "-",
+        count.control > 0 ? html_escaped(spell_typical(difference.measure, typical.control)) : "-",
         interval ? spell_change(difference.measure, interval->estimate) : "",
         interval && interval->low != interval->high ? spell_interval(difference) : "",
         describe(judgement));

@@ -74,12 +74,12 @@ std::string render_differences(const Result& result, const Style& style) {
             continue;
         const auto& interval = difference.interval;
         table.add({definition.label,
-                   count.sized > 0 ? definition.spell(typical.sized) : "-",
-                   count.control > 0 ? definition.spell(typical.control) : "-",
+                   count.sized > 0 ? spell_typical(difference.measure, typical.sized) : "-",
+                   count.control > 0 ? spell_typical(difference.measure, typical.control) : "-",
                    interval ? spell_change(difference.measure, interval->estimate) : "",
                    {describe(difference.judgement), tone_of(difference.judgement)}});
         if (interval && interval->low != interval->high)
-            table.add({{"  between " + spell_interval(difference), Tone::faint}, "", "", "", ""});
+            table.add({{"  from " + spell_interval(difference), Tone::faint}, "", "", "", ""});
     }
     return table.render(style, 2);
 }

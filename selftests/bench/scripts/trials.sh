@@ -99,10 +99,9 @@ gain() {
 }
 
 gains() {
-	# Eight flows fill that path with the kernel's buffers too, so they are also run with smaller ones.
+	# Eight flows fill that path with the kernel's buffers too, so they are also run on a longer one.
 	gain 'long-fat, eight flows' same 12 long-fat --flows 8
-	gain 'the same, with a tcp_wmem of 512 KiB' better 12 long-fat --flows 8 \
-		--sysctl 'net.ipv4.tcp_wmem=4096 16384 524288'
+	gain 'the same at 400 ms' better 20 long-fat --flows 8 --rtt 400ms --queue 50MB
 	gain slow-readers better 12 slow-readers
 }
 
