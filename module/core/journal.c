@@ -54,10 +54,11 @@ void tas_journal_closing(const struct sock *sk)
 				    TAS_RECORD_SHORT_CLOSED : TAS_RECORD_LONG_CLOSED;
 	struct tas_record *record;
 
-	if (!tas_journal_has_room(kind) || !tas_state_is_connected(sk->sk_state) ||
-	    !tas_coverage_sampler(sk))
+	if (!tas_journal_has_room(kind) || !tas_state_is_connected(sk->sk_state))
 		return;
-	record = tas_journal_begin(kind, sk);
+	rcu_read_lock();
+	record = tas_coverage_sampler(sk) ? tas_journal_begin(kind, sk) : NULL;
+	rcu_read_unlock();
 	if (!record)
 		return;
 	record->closed.rtt_us = tp->srtt_us >> 3;
