@@ -35,7 +35,7 @@ void print_state(const char* end, const Socket& socket) {
 
 Stream::Stream(Connection connection, const Load& load)
     : flow_(std::move(connection.sender), std::move(connection.receiver),
-            {.phases = {{.size = load.size, .waiting = Waiting::block}},
+            {.phases = {{.size = load.size, .waiting = load.waiting}},
              .method = load.method,
              .write_rate = load.write_rate,
              .read_waiting = Waiting::block},

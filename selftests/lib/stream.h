@@ -17,6 +17,7 @@ public:
         testbed::Bytes size = testbed::endless;
         testbed::Rate write_rate = unlimited;
         testbed::Rate read_rate = unlimited;
+        testbed::Waiting waiting = testbed::Waiting::block; // of the writer
     };
 
     Stream(Connection connection, const Load& load);

@@ -105,7 +105,8 @@ struct Trials : Guest {
 };
 
 TEST_F(Trials, SlowReadersComeOutBetterAndTheRuleCanBeKept) {
-    add_streams(12, {.read_rate = 2_Mbit});
+    // Behind writers that block in large writes, the queues would come down only after the trial.
+    add_streams(12, {.read_rate = 2_Mbit, .waiting = Waiting::poll});
     std::this_thread::sleep_for(3s);
     const auto result = ask("trial a --duration 12s --output /run/page.html");
     EXPECT_EQ(result["verdict"], "better") << result;
