@@ -59,7 +59,7 @@ disarmed() {
 test_defaults() {
 	expect_eq "$(all_values | xargs)" "$(xargs <<-EOF
 		app_buffers:respect enable:0 max_buf:250000000 observe:0 recv_budget:0 recv_initmss:15
-		recv_policy:auto send_budget:0 send_hook:packet send_policy:auto share:maxmin
+		recv_policy:auto sample:100 send_budget:0 send_hook:packet send_policy:auto share:maxmin
 		window_scale:auto xmit_rtt_samples:20
 	EOF
 	)"
@@ -72,6 +72,7 @@ test_good_values_read_back() {
 	accepts recv_policy off drs sobas max auto-lean auto
 	accepts share rr pq maxmin
 	accepts window_scale kernel auto
+	accepts sample 0 50 100
 	accepts app_buffers ceiling override respect
 	accepts send_budget 65536 $((1 << 46)) 0
 	accepts recv_budget 65536 $((1 << 46)) 0
@@ -90,6 +91,7 @@ test_bad_values_get_einval_and_change_nothing() {
 		done
 		refuses enable 2
 		refuses observe 2
+		refuses sample 101
 		refuses send_policy drs sobas max autos aut
 		refuses recv_policy psc los
 		refuses send_budget 65535 $(((1 << 46) + 1))
