@@ -98,8 +98,8 @@ void tas_apply_recv_size(struct tas_conn *conn, u32 size, bool kernel_may_size)
 
 /*
  * The kernel opens rcv_ssthresh as data arrives, but may stop for good at half of
- * tcp_rmem[2]. Doubling what was used is slower than the kernel, so it only shows
- * where the kernel has stopped. @used is the window that the last round took up.
+ * tcp_rmem[2]. @used is the window that the last round took up. A sender in slow start
+ * has doubled that twice by the time that it hears of the new one.
  */
 void tas_apply_recv_open(struct tas_conn *conn, u32 used)
 {
