@@ -20,6 +20,8 @@ declare -A SOURCES=(
 	[nginx]='nginx'
 	[nginx@newest]='nginx --kernel newest'
 	[programs]='programs'
+	[assess]='assess'
+	[assess-long]='assess --flows 4 --rate 200Mbit --queue 1MB --measure 15s:19s'
 	[cost]='cost'
 	[scale]='scale'
 )
@@ -54,6 +56,12 @@ measure_nginx() {
 measure_programs() {
 	{ "$HERE/programs.sh" --repeats 1 "$1" || true; } |
 		awk 'NR > 1 { print $1 " stock " $2 "\n" $1 " auto " $4 }' | to_rows
+}
+
+# The variant is the scenario.  An estimate that is far off is shown, and is no failure here.
+measure_assess() {
+	{ "$HERE/assess.sh" "$1" -- "${@:2}" || true; } |
+		awk 'NR > 1 { print "all estimate " $4 "\nall freed " $5 + 0 }' | to_rows
 }
 
 # The variant is the row.

@@ -23,7 +23,7 @@ TEMPLATES=$TOP/selftests/bench/figures
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 RUNS=3
 APPARATUS=(selftests/testbed selftests/bench/{tool,shell,cost,scale,scenarios}
-	selftests/bench/scripts/{path,nginx,programs,programs-guest}.sh)
+	selftests/bench/scripts/{assess,path,nginx,programs,programs-guest}.sh)
 PRODUCT=(module uapi tools)
 
 template_of() {
