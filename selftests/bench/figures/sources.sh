@@ -24,6 +24,7 @@ declare -A SOURCES=(
 	[assess-long]='assess --flows 4 --rate 200Mbit --queue 1MB --measure 15s:19s'
 	[cost]='cost'
 	[scale]='scale'
+	[scale-assess]='scale assess'
 )
 
 # command_of SOURCE: SCENARIO@SERIES runs on another kernel.
@@ -74,7 +75,8 @@ measure_cost() {
 
 # The variant is CONNECTIONS:RULES.  A row is named by its label, with a dash for each gap.
 measure_scale() {
-	"$SCRIPTS/vm.sh" --virtual-time --memory 2G --timeout 3600 -- tcp-autosize-scale "${1%:*}" "${1#*:}" |
+	"$SCRIPTS/vm.sh" --virtual-time --memory 2G --timeout 3600 -- \
+		tcp-autosize-scale "${1%:*}" "${1#*:}" "${@:2}" |
 		awk 'NR > 1 { row = substr($0, 1, 56); split(substr($0, 57), value, " ")
 			sub(/ +$/, "", row); gsub(/[, ]+/, "-", row)
 			print row " median " value[1]; if (value[3] == "ms") print row " worst " value[2] }' | to_rows
