@@ -62,7 +62,7 @@ measure_programs() {
 # The variant is the scenario.  An estimate that is far off is shown, and is no failure here.
 measure_assess() {
 	{ "$HERE/assess.sh" "$1" -- "${@:2}" || true; } |
-		awk 'NR > 1 { print "all estimate " $4 "\nall freed " $5 + 0 }' | to_rows
+		awk 'NR > 1 { print "all estimate " $4; if ($5 != "-") print "all freed " $5 }' | to_rows
 }
 
 # The variant is the row.
