@@ -158,7 +158,10 @@ TEST_F(Stragglers, ASocketWhoseOwnerIsStuckOutlivesItsRuleAndItsPolicy) {
 }
 
 TEST_F(Stragglers, ATaskThatIsStuckInAnOptionHoldsUpOnlyTheEndOfUnloading) {
+    // Under auto, a sender at rest goes back to the kernel by itself, at the next tick.
+    module.set("send_policy", "psc");
     const Connection connection = with_unread(0_B);
+    std::this_thread::sleep_for(5s);
     ASSERT_TRUE(has_odd_size(connection.sender));
     std::future<void> unloading;
     {
