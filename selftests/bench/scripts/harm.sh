@@ -17,6 +17,8 @@
 #
 # A point that is past one is run again, up to --runs times (default 9), and judged by its medians.
 # If it stays past, the status is 1; unless stock did as badly in one run, which marks it as noisy.
+# Those further runs move tcp_mem up and down, in steps of 2%, for both variants alike.  Pressure
+# is a cliff, and on a host right at its edge 2% more memory would count as 90% less goodput.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
 
@@ -52,6 +54,15 @@ while (($#)); do
 	esac
 done
 
+# for_this_run: copies a scenario, with its tcp_mem moved by 0, 2, -2, 4, -4... percent.
+for_this_run() {
+	awk -F '[" ]+' -v percent=$((100 + (run - run % 2) * (run % 2 ? -1 : 1))) '
+		$2 == "net.ipv4.tcp_mem" {
+			$0 = sprintf("\"%s\" = \"%d %d %d\"", $2, $4 * percent / 100, $5 * percent / 100, $6 * percent / 100)
+		}
+		{ print }'
+}
+
 # run_batch MACHINE POINT...: adds one run of each variant to each point's file of runs.
 run_batch() {
 	local machine point files=() report
@@ -60,7 +71,8 @@ run_batch() {
 	shift
 
 	for point; do
-		files+=("$STEM$point.toml")
+		files+=("$BUILD/harm/running/$seed-$point.toml")
+		for_this_run <"$STEM$point.toml" >"${files[-1]}"
 	done
 	report=$("$SCRIPTS/vm.sh" "${machine[@]}" --virtual-time --timeout 3600 -- bash -c \
 		"tcp-autosize-bench ${files[*]@Q} -v stock,autosize -n 1 --json - 2>/tmp/log ||
@@ -110,7 +122,7 @@ worst() {
 		awk -v title="$1" -v column="$2" 'NR == 1 { print title ": " $column ", at point " $1 }'
 }
 
-mkdir -p "$BUILD/harm"
+mkdir -p "$BUILD/harm/running"
 STEM=$BUILD/harm/$seed-
 state=$seed pending=() machines=() all_terms=() summaries=() rows=()
 declare -A kinds
