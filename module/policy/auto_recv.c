@@ -63,9 +63,9 @@ static void update_path(struct tas_path *path, const struct tas_view *view)
 }
 
 /* Brings the model and the reason up to date. Return: what the buffer needs. */
-static u64 find_need(struct receiver *model, const struct tas_view *view, struct tas_plan *plan)
+static u64 find_need(const struct tas_view *view, struct tas_plan *plan, u32 stock)
 {
-	struct tas_path *path = &model->path;
+	struct tas_path *path = &((struct receiver *)plan->priv)->path;
 
 	tas_path_note_rtt(path, view);
 	if (tas_view_still(view)) {
@@ -83,7 +83,7 @@ static u64 find_need(struct receiver *model, const struct tas_view *view, struct
 		return view->size;
 	if (plan->reason == TCP_AUTOSIZE_REASON_READER)
 		return tas_bytes_in(path->peak, path->base_us) * 17 / 16 + SLACK;
-	return tas_path_window(path, view, tas_excess(view->initial, SLACK)) + SLACK;
+	return tas_path_window(path, view, tas_excess(view->initial, SLACK), stock) + SLACK;
 }
 
 static u64 lean_answer(const struct tas_view *view, const struct tas_plan *plan, u64 need)
@@ -98,7 +98,7 @@ static u64 lean_answer(const struct tas_view *view, const struct tas_plan *plan,
 
 u64 tas_lean_recv(const struct tas_view *view, struct tas_plan *plan)
 {
-	return lean_answer(view, plan, find_need((struct receiver *)plan->priv, view, plan));
+	return lean_answer(view, plan, find_need(view, plan, 0));
 }
 
 static void judge_backlog(struct receiver *model, enum backlog backlog)
@@ -173,7 +173,7 @@ static bool is_steady(const struct receiver *model, const struct tas_view *view)
 u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan)
 {
 	struct receiver *model = (struct receiver *)plan->priv;
-	u64 need = find_need(model, view, plan), answer;
+	u64 need = find_need(view, plan, view->stock), answer;
 	bool outgrown = !tas_view_still(view) && has_outgrown(&model->path, view);
 	bool was_cut = model->backlog != NONE;
 

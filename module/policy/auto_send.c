@@ -217,7 +217,8 @@ static u32 unsent_for_recovery(const struct tas_view *view)
 
 static u16 flight_limit(const struct sender *model, const struct tas_view *view)
 {
-	u64 segments = tas_path_window(&model->path, view, view->stock) / tas_max(view->mss, 1);
+	u64 window = tas_path_window(&model->path, view, view->stock, view->stock);
+	u64 segments = window / tas_max(view->mss, 1);
 
 	return segments == (u16)segments ? segments : 0;
 }

@@ -10,6 +10,10 @@
  *	2     * peak * base	The path has no queue, so the window is not why the rate is flat.
  *	19/16 * peak * base	A queue stands, and more window would only lengthen it.
  *
+ * Above the kernel's own size a window is at most 3/2 of what is in use, except after a loss.
+ * One that went on doubling would overflow a queue that the kernel's never fills, before any
+ * delay could tell of it.
+ *
  * A window taken from the current RTT would grow with the queue that it causes. One taken
  * from the base starves if the queue is someone else's, or if the route got longer. The rate
  * tells the two apart, since cutting a queue of our own costs none:
@@ -85,17 +89,23 @@ void tas_path_note_rate(struct tas_path *path, const struct tas_view *view, u32 
 		set_peak(path, tas_max(rate, peak));
 }
 
-/* Return: the window, and @least if that is more. */
-u64 tas_path_window(const struct tas_path *path, const struct tas_view *view, u64 least)
+/* @stock is the kernel's size, or 0 to ignore it. Return: the window, or @least if that is more. */
+u64 tas_path_window(const struct tas_path *path, const struct tas_view *view, u64 least, u32 stock)
 {
 	u64 bdp = tas_bytes_in(path->peak, path->base_us), window;
-
+	u64 in_use = tas_bytes_in(path->peak, tas_path_rtt(view));
 	/* One tick of the timestamp clock is not a queue. */
-	if (tas_path_rtt(view) <= path->base_us * 9ULL / 8 + TAS_MSEC)
-		return tas_max(bdp * (path->climb_rounds || path->loss_rounds ? 4 : 2), least);
+	bool queued = tas_path_rtt(view) > path->base_us * 9ULL / 8 + TAS_MSEC;
 
-	window = tas_max(path->climb_rounds || path->loss_rounds ? 2 * bdp : bdp * 19 / 16, least);
-	if (path->cycle >= PROBE_CYCLE - CLIMB_ROUNDS && uses_up(view, path->peak, window))
+	if (path->climb_rounds || path->loss_rounds)
+		window = queued ? 2 * bdp : 4 * bdp;
+	else
+		window = queued ? bdp * 19 / 16 : 2 * bdp;
+	if (stock && !path->loss_rounds)
+		window = tas_min(window, tas_max(in_use * 3 / 2, stock));
+	window = tas_max(window, least);
+
+	if (queued && path->cycle >= PROBE_CYCLE - CLIMB_ROUNDS && uses_up(view, path->peak, window))
 		window += window / 4;
 	return window;
 }

@@ -22,7 +22,7 @@ struct tas_path {
 
 void tas_path_note_rtt(struct tas_path *path, const struct tas_view *view);
 void tas_path_note_rate(struct tas_path *path, const struct tas_view *view, u32 rate, u64 window);
-u64 tas_path_window(const struct tas_path *path, const struct tas_view *view, u64 least);
+u64 tas_path_window(const struct tas_path *path, const struct tas_view *view, u64 least, u32 stock);
 
 static inline u32 tas_path_rtt(const struct tas_view *view)
 {

@@ -23,6 +23,11 @@ test_an_upload_passes_a_synproxy() {
 	expect_the_goodput_of_stock
 }
 
+test_a_transfer_that_outgrows_its_buffers_overflows_no_queue() {
+	compare_harm outgrown
+	expect '.autosize.retransmissions == 0 and .autosize.completion_ms <= .stock.completion_ms'
+}
+
 test_a_player_keeps_its_writer_waiting_no_longer() {
 	compare_harm player
 	expect_the_waits_of_stock

@@ -159,7 +159,7 @@ TEST_F(AutoSend, ARaisedBufferFillsThePathButNotItsQueue) {
     view.queued = path;
     view.unsent = 0;
     after(400);
-    EXPECT_GE(plan.flight_limit * view.mss, path * 3 / 2);
+    EXPECT_NEAR(plan.flight_limit * view.mss, path * 1.5, 2 * view.mss);
 
     fill_path(path * 3 / 2);
     view.interval_us = view.rtt_us = rtt_us * 3 / 2;
@@ -299,6 +299,13 @@ TEST_F(AutoRecv, OnlyAPathThatOutgrowsTheKernelsCeilingGetsMore) {
     EXPECT_TRUE(answer > stock && answer != TAS_AS_STOCK);
     view.flags &= ~TAS_VIEW_STOCK_MAXED;
     EXPECT_EQ(after(100), TAS_AS_STOCK);
+}
+
+TEST_F(AutoRecv, AboveTheKernelsSizeAWindowGrowsByHalfUnlessAHoleNeedsMore) {
+    keep_up(stock);
+    EXPECT_NEAR(static_cast<double>(after(1)), stock * 1.5, 64 * kib);
+    view.flags |= TAS_VIEW_LOSS;
+    EXPECT_GE(after(1), 4 * stock);
 }
 
 TEST_F(AutoRecv, IsSteadyOnlyWhileItKeepsUpFarFromTheKernelsRoom) {
