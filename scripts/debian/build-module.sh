@@ -73,11 +73,24 @@ build() {
 	fi
 }
 
+# That of the key which DKMS signs with.
+# shellcheck source=/dev/null
+certificate() (
+	for file in /etc/os-release /etc/dkms/framework.conf /etc/dkms/framework.conf.d/*.conf; do
+		[[ ! -r $file ]] || . "$file" >/dev/null
+	done
+	if [[ -z ${mok_signing_key:-} && (${ID:-} == ubuntu || ${ID_LIKE:-} == ubuntu*) ]]; then
+		echo /var/lib/shim-signed/mok/MOK.der
+	else
+		echo "${mok_certificate:-/var/lib/dkms/mok.pub}"
+	fi
+)
+
 # As under Secure Boot.  mokutil's exit status differs between its versions.
 key_needs_enrolling() {
 	grep -qs '^Y' /sys/module/module/parameters/sig_enforce ||
 		grep -qsE '\[(integrity|confidentiality)\]' /sys/kernel/security/lockdown || return
-	[[ $(LC_ALL=C mokutil --test-key /var/lib/dkms/mok.pub 2>&1) != *'already enrolled'* ]]
+	[[ $(LC_ALL=C mokutil --test-key "$(certificate)" 2>&1) != *'already enrolled'* ]]
 }
 
 if (($# == 0)); then
@@ -92,6 +105,6 @@ for release; do
 done
 [[ ! -d $LOGS ]] || rmdir --ignore-fail-on-non-empty $LOGS
 if key_needs_enrolling; then
-	say "this kernel loads only signed modules; run 'mokutil --import /var/lib/dkms/mok.pub' and reboot"
+	say "this kernel loads only signed modules; run 'mokutil --import $(certificate)' and reboot"
 fi
 exit 0

@@ -146,6 +146,18 @@ TEST_F(Doctor, LockdownNeedsASignedModule) {
                                         says("failure signing", "is not signed")));
 }
 
+TEST_F(Doctor, NamesTheCertificateThatDkmsUses) {
+    scratch.write("/sys/module/module/parameters/sig_enforce", "Y\n");
+    unload_and_install("ELF~Module signature appended~\n");
+    scratch.write("/etc/dkms/framework.conf", "# mok_certificate=/unused\n");
+    EXPECT_THAT(problems().back(), HasSubstr("--import /var/lib/dkms/mok.pub,"));
+    scratch.write("/etc/os-release", "ID=linuxmint\nID_LIKE=\"ubuntu debian\"\n");
+    EXPECT_THAT(problems().back(), HasSubstr("--import /var/lib/shim-signed/mok/MOK.der,"));
+    scratch.write("/etc/dkms/framework.conf.d/own.conf",
+                  "mok_signing_key=/root/own.key\n mok_certificate=\"/root/own.der\" # ours\n");
+    EXPECT_THAT(problems().back(), HasSubstr("--import /root/own.der,"));
+}
+
 TEST_F(Doctor, ASignedModuleMayStillHaveAnUnknownKey) {
     scratch.write("/sys/module/module/parameters/sig_enforce", "Y\n");
     unload_and_install("ELF~Module signature appended~\n");

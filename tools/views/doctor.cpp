@@ -13,6 +13,7 @@
 #include "base/text.h"
 #include "cgroups/cgroup.h"
 #include "core/release.h"
+#include "host/dkms.h"
 #include "host/installation.h"
 #include "loader/bpf_registry.h"
 #include "store/readiness.h"
@@ -32,8 +33,6 @@ constexpr std::array required_options{"CONFIG_MODULES",        "CONFIG_64BIT",
 constexpr const char* ftrace_check = "kprobes";
 
 constexpr std::string_view signature_mark = "~Module signature appended~";
-constexpr const char* signing_fix =
-    "enrol the key that DKMS signs with: sudo mokutil --import /var/lib/dkms/mok.pub, then reboot";
 
 struct CloseCompressed {
     void operator()(gzFile file) const { ::gzclose(file); }
@@ -67,6 +66,11 @@ private:
         return read("/sys/module/tcp_autosize/parameters/" + name);
     }
     std::string lockdown_mode() const;
+    std::string signing_fix() const {
+        return fmt::format(
+            "enrol the key that DKMS signs with: sudo mokutil --import {}, then reboot",
+            dkms_certificate(root_));
+    }
 
     Finding kernel_module() const;
     Finding version() const;
@@ -251,7 +255,7 @@ Finding Doctor::lockdown() const {
     if (loaded_)
         return {"lockdown", ok, mode + ", and the module was accepted"};
     return {"lockdown", warning, mode + ": only a module signed with an enrolled key loads",
-            signing_fix};
+            signing_fix()};
 }
 
 Finding Doctor::signing() const {
@@ -267,9 +271,9 @@ Finding Doctor::signing() const {
     const auto content = path.ends_with(".ko") ? read(path) : "";
     if (!content.empty() && !content.ends_with(signature_mark))
         return {"signing", failure, "required, but " + path + " is not signed",
-                fmt::format("build it with DKMS, and {}", signing_fix)};
+                fmt::format("build it with DKMS, and {}", signing_fix())};
     return {"signing", warning, "required; modprobe says 'Key was rejected' if the key is unknown",
-            signing_fix};
+            signing_fix()};
 }
 
 Finding Doctor::daemon() const {
