@@ -4,6 +4,7 @@
 #   make module         only tcp_autosize.ko; KDIR=<headers> chooses the kernel
 #   make modules        the module for each kernel that the VM boots
 #   make tools          tcp-autosize and tcp-autosized
+#   make static         tcp-autosize-static, one file that needs no shared library
 #   make demo           iperf3 over a long path in a VM, without and with the module
 #   make bench          the benchmark scenarios; BENCH='--help' lists the options
 #   make bench-scale    how quick and cheap it stays with 100,000 connections and 500 rules
@@ -29,7 +30,7 @@
 #   make clean
 #
 # Everything is written under BUILD.  The targets install the Debian packages that they lack;
-# DEPS=: turns that off.  GUEST=arm64 cross-builds, for check, bench-cost, tools and deb.
+# DEPS=: turns that off.  GUEST=arm64 cross-builds, for check, bench-cost, tools, static and deb.
 
 GUEST ?= amd64
 BUILD ?= build$(if $(filter-out amd64,$(GUEST)),/$(GUEST))

@@ -13,6 +13,7 @@
 # SERIES is one of these.  GUEST=arm64 chooses that architecture.
 #
 #   6.1, 6.12     the latest point release for Debian 12
+#   5.10          that of Debian 11, for the tools alone
 #   oldest        the earliest point release of 6.1 that the archive still has
 #   6.16 and up   from Debian 13's backports
 #   newest        the last of those
@@ -91,14 +92,15 @@ unpack_image() {
 	die "apt knows no image of Linux $2"
 }
 
-is_for_debian_12() {
-	[[ $1 =~ ^(6\.1|6\.12|oldest)$ ]]
+needs_no_newer_compiler() {
+	[[ $1 =~ ^(5\.10|6\.1|6\.12|oldest)$ ]]
 }
 
 fill_kernel() {
 	local dir=$1 series=$2 suites=(trixie-backports) release
 
-	! is_for_debian_12 "$series" || suites=(bookworm bookworm-security)
+	! needs_no_newer_compiler "$series" || suites=(bookworm bookworm-security)
+	[[ $series != 5.10 ]] || suites=(bullseye)
 	APT_ARCH=$GUEST use_suite "$dir/apt" "${suites[@]}"
 	case $series in
 	oldest) release=$(releases 6.1. | head -n1) ;;
@@ -119,7 +121,7 @@ fill_kernel() {
 	sed -i "s|\([ =]\)/usr/src/|\1$dir/usr/src/|" "$dir/usr/src/linux-headers-$release/Makefile"
 	echo "override CROSS_COMPILE = $MACHINE-linux-gnu-" \
 		>>"$dir/usr/src/linux-headers-$release/.kernelvariables"
-	is_for_debian_12 "$series" || use_toolchain "$dir" "$release"
+	needs_no_newer_compiler "$series" || use_toolchain "$dir" "$release"
 	if [[ ! -e $dir/boot/vmlinuz-$release ]]; then
 		install -Dm644 "$dir/usr/lib/modules/$release"/vmlinuz* "$dir/boot/vmlinuz-$release"
 	fi

@@ -21,6 +21,8 @@
 #
 #   # kernels: any
 #
+# A series in place of 'any' has it run on that one alone.
+#
 # A test that asks for --cpus without --virtual-time gets CPUs that run in parallel.  It runs
 # alone, after the others, so that the host has cores for them.
 #
@@ -84,6 +86,8 @@ add_test() {
 		series=$(grep -o 'debug[^ ]*' <<<"$chosen") || return 0
 	elif grep -qE '^(#|//) kernels: any$' "$source"; then
 		series=${chosen##* }
+	elif kernel=$(grep -oP '^(#|//) kernels: \K[0-9.]+$' "$source"); then
+		series=$kernel
 	fi
 	options=$(sed -nE '/^(#|\/\/) vm: /{s///p;q}' "$source")
 	if [[ $options == none ]]; then

@@ -14,7 +14,7 @@ SHARED_OBJECTS := $(call parts_of,store experiment)
 CLI_OBJECTS := $(call parts_of,host output views admin assess trial cli) $(SHARED_OBJECTS)
 DAEMON_OBJECTS := $(call parts_of,daemon) $(SHARED_OBJECTS)
 LIB_LIBS := libnl-genl-3.0 fmt tomlplusplus
-CLI_LIBS := libkmod zlib
+CLI_LIBS := zlib
 DAEMON_LIBS := libsystemd prometheus-cpp-pull prometheus-cpp-core
 
 INCLUDES += -DTCP_AUTOSIZE_VERSION='"$(VERSION)"'
@@ -41,6 +41,15 @@ $(BUILD)/bin/tcp-autosized: $(DAEMON_OBJECTS) $(LIB_OBJECTS)
 $(BUILD)/bin/tcp-autosized: LIBS = $(DAEMON_LIBS) $(LIB_LIBS)
 
 $(BUILD)/bin/tcp-autosize $(BUILD)/bin/tcp-autosized: LDFLAGS += -Wl,-z,relro,-z,now
+
+# Its warnings are of libnl's functions for host names, which the tools never call.
+$(BUILD)/tcp-autosize-static: $(call objects,tools/cli/main tools/cli/options tools/static/libraries)
+$(BUILD)/tcp-autosize-static: $(CLI_OBJECTS) $(LIB_OBJECTS)
+	$(call step,LINK) output=$$($(CXX) $(LDFLAGS) -static -s -pthread -o $@ $^ $$(pkg-config --static --libs \
+		$(filter-out fmt tomlplusplus,$(CLI_LIBS) $(LIB_LIBS))) 2>&1) || { echo "$$output" >&2; exit 1; }
+
+.PHONY: static
+static: $(BUILD)/tcp-autosize-static
 
 TOOLS := $(BUILD)/tcp-autosize $(BUILD)/tcp-autosized
 $(TOOLS): $(BUILD)/%: $(BUILD)/bin/%

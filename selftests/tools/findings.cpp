@@ -333,7 +333,9 @@ TEST_F(Findings, OnlyAFixThatLoadsAMissingModuleAsksToInstallIt) {
         return result().findings.at(0).remedies.at(place).advice;
     };
     EXPECT_THAT(advice(0), Not(HasSubstr("Install")));
-    seen.module_installed = false;
+    seen.module = Availability::kernel_too_old;
+    EXPECT_THAT(advice(0), HasSubstr("needs Linux 6.1"));
+    seen.module = Availability::missing;
     EXPECT_THAT(advice(0), HasSubstr("Install"));
     EXPECT_THAT(advice(1), Not(HasSubstr("Install")));
     seen.rules = {Rule{}};

@@ -50,12 +50,16 @@ std::optional<std::string> own_limit_of(const Service& service) {
                        title_of(service), rounded_size(flight));
 }
 
-// Whoever runs this from a clone of the source has nothing yet for modprobe to find.
-void ask_for_installation(std::vector<Finding>& findings) {
+// Whoever runs this as one file, or from the source, has nothing yet for modprobe to find.
+void ask_for_installation(std::vector<Finding>& findings, Availability module) {
+    const auto request =
+        module == Availability::missing
+            ? " Install the module first, as the README shows."
+            : " Upgrade the kernel first, because " + need_of_a_newer_kernel() + ".";
     for (auto& finding : findings)
         for (auto& remedy : finding.remedies)
             if (std::ranges::count(remedy.commands, load_command) > 0)
-                remedy.advice += " Install the module first, as the README shows.";
+                remedy.advice += request;
 }
 
 } // namespace
@@ -91,8 +95,8 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
             remark && std::ranges::count(findings, service.name, &Finding::service) == 0)
             result.unseen.push_back(*remark);
     offer_higher_ceilings(findings);
-    if (!seen.module_installed)
-        ask_for_installation(findings);
+    if (seen.module != Availability::installed)
+        ask_for_installation(findings, seen.module);
     std::erase_if(findings, [&top](const Finding& finding) {
         return finding.service && !lies_within(*finding.service, top) &&
                !(finding.kind == Kind::memory_pressure && lies_within(top, *finding.service));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "assess/tally.h"
+#include "host/installation.h"
 #include "host/memory.h"
 
 namespace autosize::assess {
@@ -26,7 +27,7 @@ struct Observation {
     Seconds under_pressure{};
     std::vector<std::string> tuners{};
     std::vector<Rule> rules{}; // none unless the module is loaded
-    bool module_installed = true;
+    Availability module = Availability::installed;
     std::vector<std::string> unseen{};
 
     Duration duration() const { return slots.back(); }

@@ -36,11 +36,16 @@ std::uint64_t inode_of(const Descriptor& file) {
     return ::fstat(file.get(), &status) == 0 ? status.st_ino : 0;
 }
 
+Descriptor open_own_namespace() {
+    if (!exists("/proc/self"))
+        throw Error("/proc is not mounted; run: mount -t proc proc /proc");
+    return {::open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC), "open", "/proc/self/ns/net"};
+}
+
 } // namespace
 
 Places::Places()
-    : home_(::open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC), "open", "/proc/self/ns/net"),
-      may_enter_(::setns(home_.get(), CLONE_NEWNET) == 0) {
+    : home_(open_own_namespace()), may_enter_(::setns(home_.get(), CLONE_NEWNET) == 0) {
     add(inode_of(home_), "");
     // The first path to a namespace is kept, so those that last longest come first.
     for (const auto& name : entries_of(std::string(named_namespaces))) {

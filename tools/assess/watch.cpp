@@ -200,7 +200,7 @@ Observation Watcher::finish() && {
             seen_.tuners.emplace_back(tuner);
     seen_.installed_memory = installed_memory();
     seen_.rules = rules_if_loaded();
-    seen_.module_installed = !Installation::find().path.empty();
+    seen_.module = Installation::find().availability();
     return std::move(seen_);
 }
 

@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host/installation.h"
 
-#include <memory>
 #include <sstream>
 
 #include <fmt/core.h>
-#include <libkmod.h>
 
 #include "base/file.h"
 #include "base/text.h"
 #include "core/release.h"
+#include "host/module_file.h"
 
 namespace autosize {
 namespace {
 
 constexpr const char* first_version = "0.1.0";
+const std::vector<std::pair<int, int>> tested_older TAS_TESTED_OLDER;
 
 std::string installed_path(const std::string& root, const std::string& release) {
     const auto modules = "/lib/modules/" + release;
@@ -27,27 +27,11 @@ std::string installed_path(const std::string& root, const std::string& release) 
 }
 
 std::optional<Installation::Build> read_build(const std::string& file) {
-    const char* no_config = nullptr;
-    const std::unique_ptr<kmod_ctx, decltype(&kmod_unref)> context(kmod_new(nullptr, &no_config),
-                                                                   kmod_unref);
-    kmod_module* opened = nullptr;
-    if (!context || kmod_module_new_from_path(context.get(), file.c_str(), &opened) < 0)
+    auto fields = read_module_info(file);
+    if (!fields)
         return std::nullopt;
-    const std::unique_ptr<kmod_module, decltype(&kmod_module_unref)> module(opened,
-                                                                            kmod_module_unref);
-    kmod_list* fields = nullptr;
-    if (kmod_module_get_info(module.get(), &fields) < 0)
-        return std::nullopt;
-    const std::unique_ptr<kmod_list, decltype(&kmod_module_info_free_list)> owner(
-        fields, kmod_module_info_free_list);
-
-    Installation::Build build{first_version, ""};
-    for (const kmod_list* field = fields; field != nullptr; field = kmod_list_next(fields, field)) {
-        const std::string_view key = kmod_module_info_get_key(field);
-        if (key == "version" || key == "srcversion")
-            (key == "version" ? build.version : build.source) = kmod_module_info_get_value(field);
-    }
-    return build;
+    fields->try_emplace("version", first_version);
+    return Installation::Build{(*fields)["version"], (*fields)["srcversion"]};
 }
 
 } // namespace
@@ -61,6 +45,12 @@ Installation Installation::find(const std::string& root) {
         found.loaded = Build{try_read(directory + "/version").value_or(first_version),
                              try_read(directory + "/srcversion").value_or("")};
     return found;
+}
+
+Availability Installation::availability() const {
+    if (!release.empty() && series() < tested_older.front())
+        return Availability::kernel_too_old;
+    return path.empty() ? Availability::missing : Availability::installed;
 }
 
 std::optional<std::string> Installation::difference() const {
@@ -83,7 +73,7 @@ std::pair<int, int> Installation::series() const {
 }
 
 std::optional<std::string> Installation::untested() const {
-    std::vector<std::pair<int, int>> tested TAS_TESTED_OLDER;
+    auto tested = tested_older;
     tested.emplace_back(TAS_TESTED_MAJOR, TAS_TESTED_MINOR);
     const auto running = series();
     std::vector<std::string> names;
@@ -94,6 +84,11 @@ std::optional<std::string> Installation::untested() const {
     }
     return fmt::format("the module was never tested on Linux {}.{}, only on {}", running.first,
                        running.second, join(names));
+}
+
+std::string need_of_a_newer_kernel() {
+    return fmt::format("the module needs Linux {}.{} or later", tested_older.front().first,
+                       tested_older.front().second);
 }
 
 } // namespace autosize

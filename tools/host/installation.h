@@ -8,6 +8,8 @@
 
 namespace autosize {
 
+enum class Availability { installed, missing, kernel_too_old };
+
 struct Installation {
     struct Build {
         std::string version; // the first release, which did not say, is 0.1.0
@@ -22,6 +24,8 @@ struct Installation {
     // Everything that it reads lies under the root.
     static Installation find(const std::string& root = "");
 
+    Availability availability() const;
+
     // What an administrator is told if the two are known, and are not the same.
     std::optional<std::string> difference() const;
 
@@ -30,5 +34,8 @@ struct Installation {
     // What an administrator is told if the module was never tested on that series.
     std::optional<std::string> untested() const;
 };
+
+// "the module needs Linux 6.1 or later"
+std::string need_of_a_newer_kernel();
 
 } // namespace autosize

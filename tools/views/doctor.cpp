@@ -137,6 +137,10 @@ Finding Doctor::kernel() const {
     const auto untested = installation_.untested();
     if (!untested)
         return {"kernel", ok, release_ + ", of a series that was tested"};
+    if (installation_.availability() == Availability::kernel_too_old)
+        return {
+            "kernel", failure, release_ + " is too old: " + need_of_a_newer_kernel(),
+            "upgrade the kernel; until then, 'tcp-autosize assess' names the sysctls that help"};
     if (installation_.series() < std::pair{TAS_TESTED_MAJOR, TAS_TESTED_MINOR})
         return {
             "kernel", warning, *untested,

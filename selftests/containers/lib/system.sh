@@ -14,7 +14,7 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/../../../scripts/lib.sh"
 
 NEEDED=(
-	procps libelf1 libfmt9 libkmod2 libnl-genl-3-200 libprometheus-cpp-pull1.0 libsystemd0
+	procps libelf1 libfmt9 libnl-genl-3-200 libprometheus-cpp-pull1.0 libsystemd0
 	libtomlplusplus3
 )
 HOST=(

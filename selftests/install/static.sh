@@ -1,0 +1,61 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# vm: --virtual-time
+# kernels: 5.10
+#
+# tcp-autosize-static, alone in an empty root, on the oldest kernel that it is known to run on.
+
+# shellcheck source=selftests/lib/guest.sh
+. "$(dirname "$0")/../lib/guest.sh"
+
+set_up() {
+	root=$(mktemp -d /run/root.XXXXXX)
+	cp "$BUILD/tcp-autosize-static" "$root/tcp-autosize"
+}
+
+mount_the_kernels_files() {
+	mkdir "$root"/{proc,sys}
+	mount -t proc proc "$root/proc"
+	mount --rbind /sys "$root/sys"
+}
+
+has_connections() {
+	[[ $(ss "$@" -Ht) ]]
+}
+
+# The send buffer stops at a fifth of the path.
+start_transfer() {
+	add_peer rate=50Mbit/s rtt=100ms queue=1MB
+	sysctl -q net.ipv4.tcp_wmem='4096 16384 131072'
+	ip netns exec receiver tcp-autosize-testbed read 10.0.2.1 9 &
+	children=($!)
+	wait_for 600 has_connections -N receiver -l
+	mkdir /sys/fs/cgroup/web
+	(echo 0 >/sys/fs/cgroup/web/cgroup.procs && exec tcp-autosize-testbed write 10.0.2.1 9) &
+	children+=($!)
+	wait_for 600 has_connections
+	sleep 3
+}
+
+test_assess_finds_a_ceiling_and_offers_what_this_kernel_can_do() {
+	local children
+
+	mount_the_kernels_files
+	start_transfer
+	chroot "$root" /tcp-autosize assess --duration 3s --json >"$SCRATCH/found"
+	kill "${children[@]}"
+	expect_json "$SCRATCH/found" '.findings | any(.kind == "send-ceiling" and .service == "/web")'
+	expect_contains "$(<"$SCRATCH/found")" 'needs Linux 6.1 or later'
+	expect_contains "$(<"$SCRATCH/found")" 'sysctl net.ipv4.tcp_wmem='
+}
+
+test_doctor_says_that_the_kernel_is_too_old() {
+	mount_the_kernels_files
+	expect_failure "$(uname -r) is too old" chroot "$root" /tcp-autosize doctor
+}
+
+test_a_missing_proc_is_named() {
+	expect_failure '/proc is not mounted' chroot "$root" /tcp-autosize assess
+}
+
+run_tests
