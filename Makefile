@@ -3,7 +3,7 @@
 #   make                the module for the running kernel, and the tools
 #   make module         only tcp_autosize.ko; KDIR=<headers> chooses the kernel
 #   make modules        the module for each kernel that the VM boots
-#   make tools          tcp-autosize and tcp-autosized
+#   make tools          tcp-autosize, tcp-autosized and tcp-autosize-pods
 #   make static         tcp-autosize-static, one file that needs no shared library
 #   make demo           iperf3 over a long path in a VM, without and with the module
 #   make bench          the benchmark scenarios; BENCH='--help' lists the options

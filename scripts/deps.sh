@@ -16,7 +16,7 @@ shopt -s inherit_errexit
 
 declare -A PACKAGES=(
 	[module]="build-essential gcc-12 kmod libelf1 libssl3 pahole patchelf xz-utils debian-archive-keyring"
-	[tools]="build-essential pkgconf libcli11-dev libfmt-dev libnl-genl-3-dev
+	[tools]="build-essential pkgconf libcli11-dev libcurl4-openssl-dev libfmt-dev libnl-genl-3-dev
 		 libsystemd-dev libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libboost-dev libbpf-dev libelf-dev xz-utils"
 	[vm]="qemu-system-x86 cpio debian-archive-keyring kmod lz4 xz-utils iproute2 iperf3 jq procps"
@@ -51,7 +51,7 @@ esac
 PACKAGES[arm64]="g++-aarch64-linux-gnu"
 PACKAGES[deb]="debhelper"
 PACKAGES[install]="e2fsprogs fakeroot lintian mmdebstrap qemu-system-x86 qemu-utils uidmap"
-PACKAGES[containers]="mmdebstrap uidmap"
+PACKAGES[containers]="mmdebstrap openssl uidmap"
 
 wanted=()
 for group; do

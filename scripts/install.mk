@@ -43,6 +43,7 @@ check-prefix:
 install-tools: check-prefix tools install-bpf
 	install -D $(BUILD)/tcp-autosize '$(ROOT)/bin/tcp-autosize'
 	install -D $(BUILD)/tcp-autosized '$(ROOT)/sbin/tcp-autosized'
+	install -D $(BUILD)/tcp-autosize-pods '$(ROOT)/sbin/tcp-autosize-pods'
 	install -D -m 644 uapi/tcp_autosize.h '$(ROOT)/include/tcp_autosize.h'
 	$(call install_filled,tools/daemon/tcp-autosized.service.in,'$(UNIT_FILE)')
 	install -d '$(CONFIG_DIR)/config.d'
@@ -57,6 +58,7 @@ install-tools: check-prefix tools install-bpf
 
 uninstall-tools: uninstall-bpf
 	rm -f '$(ROOT)/bin/tcp-autosize' '$(ROOT)/sbin/tcp-autosized' '$(ROOT)/include/tcp_autosize.h'
+	rm -f '$(ROOT)/sbin/tcp-autosize-pods'
 	rm -f '$(UNIT_FILE)' '$(COMPLETION_DIR)/tcp-autosize' '$(COMPLETION_DIR)/tcp-autosized'
 	rm -f $(foreach page,$(MAN_PAGES),$(call man_file,$(page)))
 	rm -f $(patsubst %,'$(DOC_DIR)/%',README.md $(PAGES))

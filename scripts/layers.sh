@@ -18,7 +18,7 @@ shopt -s inherit_errexit
 # Lowest first.
 LAYERS='policy core budget sizing hooks control'
 TOOLS_LAYERS='base cgroups kernel loader containers host output store experiment views admin assess'
-TOOLS_LAYERS+=' trial daemon cli static example'
+TOOLS_LAYERS+=' trial daemon pods cli static example'
 
 # Each of these prints lines of "USER USED HOW".
 calls() {

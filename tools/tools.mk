@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# tcp-autosize and tcp-autosized.
+# tcp-autosize, tcp-autosized and tcp-autosize-pods.
 
 VERSION ?= $(shell sed -n 's/^.define TAS_VERSION "\(.*\)"/\1/p' module/core/release.h)
+
+TOOL_NAMES := tcp-autosize tcp-autosized tcp-autosize-pods
 
 # Each list leaves out main() and the command line, so that the tests can link the rest.
 parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard $(1:%=tools/%/*.cpp))))
@@ -23,7 +25,7 @@ INCLUDES += -DTCP_AUTOSIZE_VERSION='"$(VERSION)"'
 $(BUILD)/version: FORCE
 	@mkdir -p $(@D); echo $(VERSION) | cmp -s - $@ || echo $(VERSION) >$@
 .PHONY: FORCE
-$(call objects,tools/cli/options tools/daemon/options): $(BUILD)/version
+$(call objects,tools/cli/options tools/daemon/options tools/pods/main): $(BUILD)/version
 
 # CLI11 runs once, and takes long to optimise.
 $(call objects,tools/cli/options tools/daemon/options): CXXFLAGS += -O0
@@ -40,7 +42,14 @@ $(BUILD)/bin/tcp-autosized: $(call objects,tools/daemon/main tools/daemon/option
 $(BUILD)/bin/tcp-autosized: $(DAEMON_OBJECTS) $(LIB_OBJECTS)
 $(BUILD)/bin/tcp-autosized: LIBS = $(DAEMON_LIBS) $(LIB_LIBS)
 
-$(BUILD)/bin/tcp-autosize $(BUILD)/bin/tcp-autosized: LDFLAGS += -Wl,-z,relro,-z,now
+PODS_OBJECTS := $(call parts_of,pods)
+$(call objects,tools/pods/main) $(PODS_OBJECTS): CXXFLAGS += -O0
+$(BUILD)/bin/tcp-autosize-pods: $(call objects,tools/pods/main) $(PODS_OBJECTS)
+$(BUILD)/bin/tcp-autosize-pods: $(call parts_of,base cgroups) \
+	$(call objects,tools/containers/runtime_state tools/containers/state_file)
+$(BUILD)/bin/tcp-autosize-pods: LIBS = libcurl fmt tomlplusplus
+
+$(addprefix $(BUILD)/bin/,$(TOOL_NAMES)): LDFLAGS += -Wl,-z,relro,-z,now
 
 # Its warnings are of libnl's functions for host names, which the tools never call.
 $(BUILD)/tcp-autosize-static: $(call objects,tools/cli/main tools/cli/options tools/static/libraries)
@@ -51,7 +60,7 @@ $(BUILD)/tcp-autosize-static: $(CLI_OBJECTS) $(LIB_OBJECTS)
 .PHONY: static
 static: $(BUILD)/tcp-autosize-static
 
-TOOLS := $(BUILD)/tcp-autosize $(BUILD)/tcp-autosized
+TOOLS := $(addprefix $(BUILD)/,$(TOOL_NAMES))
 $(TOOLS): $(BUILD)/%: $(BUILD)/bin/%
 	@ln -f $< $@
 

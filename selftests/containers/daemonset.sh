@@ -3,14 +3,14 @@
 # vm: --virtual-time --memory 3G
 # kernels: any
 #
-# The image's recipe and the DaemonSet's manifest, under 'podman kube play', beside pods.
+# Today's image under the manifest of version 0.2.0, which reads containerd's bundles and has no
+# token.  It runs under 'podman kube play', beside pods.
 
 # shellcheck source=selftests/containers/lib/host.sh
 . "$(dirname "$0")/lib/host.sh"
 # shellcheck source=selftests/containers/lib/cri.sh
 . "$(dirname "$0")/lib/cri.sh"
 
-MANIFESTS=$TOP/tools/kubernetes
 DAEMON=tcp-autosize-pod-0-daemon
 
 remove_all() {
@@ -18,22 +18,14 @@ remove_all() {
 	remove_pods
 }
 
-build_image() {
-	podman import --quiet "$SYSTEM/base.tar" docker.io/library/debian:12-slim
-	mkdir context
-	cp /root/tcp-autosize_*.deb context/
-	podman build --quiet --pull=never --network host --tag tcp-autosize \
-		--file "$MANIFESTS/Containerfile" context
-}
-
 # Podman 4.3 knows no DaemonSet, and on one node a Deployment is the same.  It also refuses a port's
 # declaration in the host's network.
 play_manifests() {
 	{
-		cat "$MANIFESTS/configmap.yaml"
+		cat "$TOP/tools/kubernetes/configmap.yaml"
 		echo ---
 		sed 's/^kind: DaemonSet$/kind: Deployment/; / ports:$/,/containerPort/d' \
-			"$MANIFESTS/daemonset.yaml"
+			"$TOP/selftests/containers/lib/released-daemonset.yaml"
 	} | podman kube play --quiet "$@" -
 }
 
@@ -61,7 +53,7 @@ test_the_daemonset_manages_the_nodes_pods() {
 	local status pid
 
 	cd "$SCRATCH"
-	build_image
+	build_our_image
 	play_manifests --start=false
 	update_volume ''
 	podman pod start tcp-autosize-pod-0

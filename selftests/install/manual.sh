@@ -51,6 +51,7 @@ test_the_man_pages_have_every_command_option_and_setting() {
 	done
 	expect_eq "$command" doctor
 	expect_in_page tcp-autosized.8 $(options_of tcp-autosized)
+	expect_in_page tcp-autosize-pods.8 $(options_of tcp-autosize-pods)
 	expect_in_page tcp-autosize.toml.5 $(sed -n 's/^#\([a-z_]*\) = .*/\1/p' "$TOP/tools/daemon/config.toml")
 	expect_in_page tcp_autosize.7 $(sed -n 's/^\t{ "\([a-z_]*\)",.*/\1/p' "$TOP/module/control/sysctl.c")
 	expect_in_page tcp_autosize.7 $(awk '$3 ~ /^0x41..$/ { print $2 }' "$TOP/uapi/tcp_autosize.h")

@@ -11,10 +11,13 @@
 #include "base/text.h"
 #include "cgroups/container_layout.h"
 #include "cli/json.h"
+#include "containers/pod_file.h"
 #include "containers/state_file.h"
 #include "daemon/labels.h"
 #include "daemon/ledger.h"
 #include "daemon/metrics.h"
+#include "daemon/pod_watch.h"
+#include "pods/pod_store.h"
 #include "selftests/tools/lib/fakes.h"
 #include "views/overview.h"
 
@@ -108,6 +111,9 @@ TEST(Layout, TellsContainersFromTheirLookalikes) {
          {docker_cgroup(1), "/docker/" + id, "/machine.slice/libpod-" + id + ".scope",
           "/machine.slice/machine-libpod_pod_a.slice/libpod-" + id + ".scope",
           "/system.slice/web.service/libpod-payload-" + id, "/libpod_parent/libpod-" + id,
+          "/system.slice/system-web.slice/web@1.service/libpod-payload-" + id,
+          "/kubelet/kubepods/burstable/pod" + id,
+          "/kubelet.slice/kubelet-kubepods.slice/kubelet-kubepods-pod" + id + ".slice",
           "/default/" + id, "/kubepods/pod" + id, burstable + id + ".slice",
           fmt::format("{}/user.slice/libpod-{}.scope", user, id)}) {
         EXPECT_EQ(container_cgroup(path + docker_cgroup(2)), path);
@@ -269,6 +275,100 @@ TEST_F(Containers, APodIsKnownOnceItsSandboxComes) {
     EXPECT_EQ(names.resolve("shop/web-1").path, pod);
 }
 
+// What the API server says of a pod.
+std::string metadata(const std::string& uid, const std::string& annotations) {
+    return fmt::format(
+        R"({{"metadata":{{"uid":"{}","name":"web","namespace":"shop","annotations":{{{}}}}}}})",
+        uid, annotations);
+}
+
+std::string event(const char* type, const std::string& pod) {
+    return fmt::format(R"({{"type":"{}","object":{}}})", type, pod);
+}
+
+TEST_F(Containers, APodIsKnownOnceTheApiServerTellsOfIt) {
+    const auto pod = burstable + "1_2.slice";
+    scratch.make({pod + "/crio-" + id_of(1) + ".scope"});
+    files.make({pod_directory});
+    const PodWatch watch(files.root());
+    settle();
+    EXPECT_EQ(rule_of(pod).settings.budget.send, mebibyte * 64);
+    EXPECT_THAT(roster.take_complaints(), IsEmpty());
+    EXPECT_FALSE(watch.has_news());
+
+    const pods::PodStore store(files.root() + pod_directory);
+    const auto added = metadata("1-2", R"("tcp-autosize/send-budget":"2Mi","password":"x")");
+    store.take_event(event("ADDED", added));
+    ASSERT_TRUE(watch.has_news());
+    roster.ask_again_of_pods();
+    await_news();
+    apply();
+    EXPECT_EQ(rule_of(pod).settings.budget.send, mebibyte * 2);
+    EXPECT_EQ(roster.title_of(rule_of(pod).cgroup.id), "shop/web (kubernetes)");
+    EXPECT_THAT(read_text(files.root() + pod_directory + "/1-2.v1.json"),
+                Not(HasSubstr("password")));
+    store.take_event(event("MODIFIED", added));
+    EXPECT_FALSE(watch.has_news());
+}
+
+TEST_F(Containers, OnlyListedPodsKeepAFileAndNoneCanWriteAnothers) {
+    files.make({pod_directory});
+    const auto directory = files.root() + pod_directory;
+    const pods::PodStore store(directory);
+    const auto names = [&] { return list_directory(directory, Entries::all).value(); };
+    const auto mirror = [](const std::string& hash) {
+        return metadata("9-9", R"("tcp-autosize/share":"rr","kubernetes.io/config.mirror":")" +
+                                   hash + '"');
+    };
+    store.take_event(event("ADDED", metadata("1-1", "")));
+    const auto items = join({metadata("2-2", ""), mirror("abc"), mirror("3-3"), mirror("../4")});
+    EXPECT_EQ(store.take_list(R"({"metadata":{"resourceVersion":"7"},"items":[)" + items + "]}"),
+              "7");
+    EXPECT_THAT(names(), ElementsAre("2-2.v1.json", "abc.v1.json"));
+    EXPECT_THAT(read_text(directory + "/abc.v1.json"), Not(HasSubstr("share")));
+
+    EXPECT_ANY_THROW(store.take_list("<html>"));
+    store.take_event(event("ERROR", R"({"code":410})"));
+    store.take_event(event("DELETED", mirror("abc")));
+    EXPECT_THAT(names(), ElementsAre("2-2.v1.json"));
+    store.take_list(R"({"metadata":{"resourceVersion":"8"},"items":null})");
+    EXPECT_THAT(names(), IsEmpty());
+}
+
+TEST_F(Containers, APodWhoseFilesCannotBeReadIsReportedOnce) {
+    scratch.make({burstable + "1.slice", burstable + "2.slice/crio-" + id_of(1) + ".scope"});
+    settle();
+    EXPECT_THAT(roster.take_complaints(), ElementsAre(testing::StartsWith("2 (kubernetes) gets")));
+    settle();
+    EXPECT_THAT(roster.take_complaints(), IsEmpty());
+}
+
+TEST_F(Containers, DockersFilesAreFoundWhereverTheyLie) {
+    const auto start_in = [&](int number, const std::string& directory) {
+        files.write("/run/containerd/io.containerd.runtime.v2.task/moby-1000.1000/" +
+                        id_of(number) + "/config.json",
+                    fmt::format(R"({{"mounts":[{{"source":"{}/containers/{}/hostname"}}]}})",
+                                directory, id_of(number)));
+        scratch.make({docker_cgroup(number)});
+    };
+    start_in(1, "/data/1000.1000");
+    files.write("/data/1000.1000/containers/" + id_of(1) + "/config.v2.json", R"({"Name":"/web"})");
+    start_in(2, "/home/closed");
+    settle();
+    EXPECT_EQ(roster.title_of(rule_of(docker_cgroup(1)).cgroup.id), "web (docker)");
+    EXPECT_THAT(roster.take_complaints(),
+                ElementsAre(AllOf(HasSubstr("(docker)"), HasSubstr("cannot be read"))));
+}
+
+TEST_F(Containers, AConfigMayHaveAsManyPathsAsInTheLastRelease) {
+    std::vector<std::string> paths;
+    while (paths.size() < 44)
+        paths.push_back(fmt::format("'/{}'", paths.size()));
+    configure("cgroups = [" + join(paths) + "]");
+    EXPECT_EQ(config.containers.value().globs().size(), TCP_AUTOSIZE_PATTERNS_MAX);
+    EXPECT_THAT(refusal("cgroups = ['/more', " + join(paths) + "]"), HasSubstr("too many"));
+}
+
 TEST_F(Containers, AUserGetsOnlySoManyRulesAndOnlyTheirOwnNames) {
     const auto path = [](int number) {
         return fmt::format(
@@ -285,7 +385,8 @@ TEST_F(Containers, AUserGetsOnlySoManyRulesAndOnlyTheirOwnNames) {
         scratch.make({path(number)});
     settle();
     EXPECT_EQ(kernel.in_force.size(), most_containers_of_a_user + 2);
-    EXPECT_THAT(roster.take_complaints(), ElementsAre(HasSubstr("more than 100 containers")));
+    EXPECT_THAT(roster.take_complaints(),
+                ElementsAre(HasSubstr("more than 100 containers"), HasSubstr("cannot be read")));
     EXPECT_EQ(roster.containers().at(rule_of(path(1)).cgroup.id).name, "mine");
     EXPECT_EQ(roster.containers().at(rule_of(path(2)).cgroup.id).name, "");
 }
@@ -315,7 +416,7 @@ TEST_F(Containers, WhatIsKeptOfAFileIsBounded) {
     EXPECT_EQ(description.container.name.size(), longest_label);
     ASSERT_EQ(description.labels.size(), most_labels);
     EXPECT_EQ(description.labels.begin()->second.size(), longest_label);
-    EXPECT_FALSE(state.describe(start_docker(2, "torn", "\"")).found);
+    EXPECT_FALSE(state.describe(start_docker(2, "torn", "\"")).found());
 }
 
 TEST_F(Containers, NamesStayText) {

@@ -11,6 +11,8 @@ $(call tools_tests,output doctor findings containers experiment history): $(CLI_
 $(call tools_tests,output doctor findings containers experiment history): LIBS += $(CLI_LIBS)
 $(call tools_tests,output config plan containers): $(DAEMON_OBJECTS)
 $(call tools_tests,output config plan containers): LIBS += $(DAEMON_LIBS)
+$(call tools_tests,containers): $(PODS_OBJECTS)
+$(call tools_tests,containers): LIBS += libcurl
 
 # Fetched now, because a guest has no network.
 .PHONY: promtool

@@ -14,7 +14,7 @@ namespace {
 // Each begins at the root, so that nobody whose cgroups lie elsewhere can name one into a match.
 std::vector<Layout> make_layouts() {
     // Its length tells a container from "docker-backup.scope", and from "libpod-conmon-ID.scope".
-    const std::string id(64, '?');
+    const std::string id(container_id_length, '?');
     const std::string user = "/user.slice/user-*.slice/user@*.service/*.slice";
     return {
         {kubernetes_runtime, "/kubepods.slice/kubepods-pod*.slice"},
@@ -37,6 +37,9 @@ std::vector<Layout> make_layouts() {
         {"podman", user + "/libpod-" + id + ".scope", true},
         {"podman", user + "/*.slice/libpod-" + id + ".scope", true},
         {"podman", user + "/*.service/libpod-payload-" + id, true},
+        // A templated Quadlet unit has a slice of its own.
+        {"podman", "/*.slice/*.slice/*.service/libpod-payload-" + id, false, true},
+        {"podman", user + "/*.slice/*.service/libpod-payload-" + id, true, true},
     };
 }
 
@@ -55,11 +58,20 @@ const Layout* layout_of(const std::string& path) {
     return nullptr;
 }
 
+bool is_pod(const std::string& path) {
+    if (const auto* layout = layout_of(path))
+        return layout->runtime == kubernetes_runtime;
+    const auto name = path.substr(path.rfind('/') + 1);
+    return !delegated_user(path) &&
+           ((name.starts_with("pod") && path.find("/kubepods/") != std::string::npos) ||
+            ::fnmatch("*kubepods-*pod*.slice", name.c_str(), 0) == 0);
+}
+
 std::optional<std::string> container_cgroup(const std::string& path) {
     std::string top;
     for (const auto& level : split(path, '/')) {
         top += '/' + level;
-        if (layout_of(top) != nullptr)
+        if (layout_of(top) != nullptr || is_pod(top))
             return top;
     }
     return std::nullopt;
@@ -70,7 +82,7 @@ std::string container_id(const std::string& path) {
     const bool is_unit = name.ends_with(".scope") || name.ends_with(".slice");
     if (is_unit)
         name.erase(name.rfind('.'));
-    if (const auto* layout = layout_of(path); layout && layout->runtime == kubernetes_runtime) {
+    if (is_pod(path)) {
         name.erase(0, name.rfind("pod") + 3);
         std::ranges::replace(name, '_', '-');
         return name;

@@ -9,11 +9,13 @@
 namespace autosize {
 
 inline constexpr std::string_view kubernetes_runtime = "kubernetes";
+inline constexpr std::size_t container_id_length = 64;
 
 struct Layout {
     std::string_view runtime;
     std::string glob;      // a path from the root, with wildcards that stay within a level
     bool rootless = false; // it lies where a user may make cgroups
+    bool rare = false;     // it gives way if a config's own paths need the room
 
     // How the config chooses it.
     std::string_view kind() const { return rootless ? "rootless" : runtime; }
@@ -23,6 +25,9 @@ std::span<const Layout> known_layouts();
 
 // That of the cgroup itself, or null.
 const Layout* layout_of(const std::string& path);
+
+// Whether it is a pod's, also under a kubelet's cgroupRoot.
+bool is_pod(const std::string& path);
 
 // The topmost cgroup on the path that is a container's or a pod's.  Those below are its own affair.
 std::optional<std::string> container_cgroup(const std::string& path);

@@ -16,7 +16,7 @@ Container ContainerNames::look_up(const std::string& top, const std::string& pat
         known_.clear();
     const auto description = state_.describe(top, path);
     // A pod has no name until its sandbox has started.
-    if (description.found)
+    if (description.found())
         known_.emplace(path, description.container);
     return description.container;
 }

@@ -11,10 +11,13 @@
 #include "base/proc.h"
 #include "base/text.h"
 #include "cgroups/container_layout.h"
+#include "containers/pod_file.h"
 #include "containers/state_file.h"
 
 namespace autosize {
 namespace {
+
+using enum Description::Knowledge;
 
 // Kubernetes allows a pod 256 KiB of annotations, and its whole object about 1.5 MiB.
 constexpr Bytes largest_state_file = mebibyte * 4;
@@ -33,13 +36,16 @@ constexpr std::array<std::pair<std::string_view, const char*>, 9> naming_annotat
     {"nerdctl/name", "name"},
 }};
 
+// Those of containerd itself, Docker's own, its snap, k3s and RKE2, k0s, and MicroK8s.
+constexpr std::array containerd_states{"/run/containerd",
+                                       "/run/docker/containerd/daemon",
+                                       "/run/snap.docker/containerd/daemon",
+                                       "/run/k3s/containerd",
+                                       "/run/k0s/containerd",
+                                       "/var/snap/microk8s/common/run/containerd"};
+
 std::string cut(const std::string& text) {
     return text.substr(0, longest_label);
-}
-
-bool is_label(const std::string& key) {
-    const auto start = lower_case(key.substr(0, label_prefix.size() + 1));
-    return start.starts_with(label_prefix) && (start.ends_with('/') || start.ends_with('.'));
 }
 
 std::string docker_directory(const std::string& root) {
@@ -72,12 +78,12 @@ std::optional<std::string> home_of(unsigned user) {
     return found ? std::optional<std::string>(found->pw_dir) : std::nullopt;
 }
 
-bool is_pod(const std::string& path) {
-    const auto* layout = layout_of(path);
-    return layout && layout->runtime == kubernetes_runtime;
-}
-
 } // namespace
+
+bool is_label(const std::string& key) {
+    const auto start = lower_case(key.substr(0, label_prefix.size() + 1));
+    return start.starts_with(label_prefix) && (start.ends_with('/') || start.ends_with('.'));
+}
 
 RuntimeState::RuntimeState(CgroupTree cgroups, std::string root)
     : cgroups_(std::move(cgroups)),
@@ -116,10 +122,15 @@ std::optional<RuntimeState::Record> RuntimeState::from_bundle(const Store& store
     const auto text =
         read_state_file(store.base, fmt::format("{}/{}/config.json", store.below, directory),
                         largest_state_file, store.owner);
+    const auto hostname =
+        fmt::format("/containers/{}/hostname", directory.substr(directory.rfind('/') + 1));
     Record record;
     const auto visit = [&](auto keys, const std::string& value) {
         if (keys.size() == 2 && keys[0] == "annotations")
             record.take(keys[1], value);
+        else if (keys.size() == 3 && keys[0] == "mounts" && keys[2] == "source" &&
+                 value.ends_with(hostname))
+            record.docker_directory = value.substr(0, value.size() - hostname.size());
     };
     return text && visit_json(*text, visit) ? std::optional(record) : std::nullopt;
 }
@@ -176,10 +187,13 @@ std::optional<RuntimeState::Record> RuntimeState::from_podman(const Store& store
 }
 
 std::optional<RuntimeState::Record> RuntimeState::from_containerd(const std::string& id) const {
-    for (const char* state : {"/run/containerd", "/run/k3s/containerd"}) {
+    for (const char* state : containerd_states) {
         const Store store{root_ + state + "/io.containerd.runtime.v2.task"};
         for (const auto& name_space : entries_of(store.base))
             if (auto record = from_bundle(store, fmt::format("{}/{}", name_space, id))) {
+                // The bundle leads to Docker's files wherever a flag or a setting has put them.
+                if (name_space.starts_with("moby"))
+                    return from_docker({root_ + record->docker_directory}, id);
                 record->runtime = "containerd";
                 record->facts.try_emplace("name", id);
                 return record;
@@ -204,18 +218,41 @@ std::optional<RuntimeState::Record> RuntimeState::find(const std::string& id,
     return user ? std::nullopt : from_containerd(id);
 }
 
-// A pod's annotations are those of its sandbox, which is the first of its containers to start.
+std::optional<RuntimeState::Record> RuntimeState::from_pod_file(const std::string& uid) const {
+    const auto text = read_state_file(root_ + pod_directory, pod_file_name(uid), largest_state_file,
+                                      std::nullopt);
+    Record record;
+    const auto visit = [&](auto keys, const std::string& value) {
+        if (keys.size() == 1)
+            record.facts[keys[0] == "name" ? "pod" : keys[0]] = cut(value);
+        else if (keys.size() == 2 && keys[0] == "annotations")
+            record.take(keys[1], value);
+    };
+    return text && visit_json(*text, visit) ? std::optional(record) : std::nullopt;
+}
+
+// Without the API server's word, a pod's annotations are those of its sandbox, which is the first
+// of its containers to start.
 Description RuntimeState::describe_pod(const std::string& path) {
     Description pod{{std::string(kubernetes_runtime), container_id(path)}};
+    const auto learn = [&](Record& record) {
+        pod.container.pod = record.facts["pod"];
+        pod.container.pod_namespace = record.facts["namespace"];
+        return Description{pod.container, record.labels, whole};
+    };
+    if (auto record = from_pod_file(pod.container.id))
+        return learn(*record);
+
     const auto children = list_directory(cgroups_.mount_point() + path, Entries::directories);
     for (const auto& child : children.value_or(std::vector<std::string>{})) {
-        auto record = find(container_id(child), std::nullopt);
+        const auto id = container_id(child);
+        auto record = find(id, std::nullopt);
+        if (!record && id.size() == container_id_length && !exists(root_ + pod_directory))
+            pod.knowledge = unreadable;
         if (!record || record->facts["pod"].empty())
             continue;
-        pod.container.pod = record->facts["pod"];
-        pod.container.pod_namespace = record->facts["namespace"];
-        if (record->facts["type"] == "sandbox")
-            return {pod.container, record->labels, true};
+        if (auto learnt = learn(*record); record->facts["type"] == "sandbox")
+            return learnt;
     }
     return pod;
 }
@@ -232,11 +269,11 @@ Description RuntimeState::describe(const std::string& path) {
         // Then the cgroup's name is all there is, and may well be one that a person chose.
         if (!layout)
             container.name = container.id;
-        return {container};
+        return {container, {}, layout ? unreadable : none};
     }
     container.runtime = record->runtime;
     container.name = record->facts["name"];
-    return {container, record->labels, true, record->has_unread_labels};
+    return {container, record->labels, record->has_unread_labels ? names : whole};
 }
 
 Description RuntimeState::describe(const std::string& path, const std::string& member) {

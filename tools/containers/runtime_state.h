@@ -17,13 +17,21 @@ inline constexpr std::size_t most_labels = 16;
 
 // Those that begin with the prefix and a slash or a dot, in any letter case.
 using Labels = std::map<std::string, std::string>;
+bool is_label(const std::string& key);
 
 struct Description {
+    enum class Knowledge {
+        none,       // there is no file to read, or not yet
+        unreadable, // there should be one
+        names,      // Podman has labels, which are no annotations
+        whole,
+    };
+
     Container container{};
     Labels labels{};
-    bool found = false;             // the runtime's file could be read
-    bool has_unread_labels = false; // Podman's, which are no annotations
+    Knowledge knowledge = Knowledge::none;
 
+    bool found() const { return knowledge >= Knowledge::names; }
     bool operator==(const Description&) const = default;
 };
 
@@ -50,6 +58,7 @@ private:
         std::map<std::string, std::string> facts{}; // the annotations that give names
         Labels labels{};
         bool has_unread_labels = false;
+        std::string docker_directory{}; // where a bundle shows that Docker keeps its files
 
         void take(const std::string& key, const std::string& value);
     };
@@ -62,6 +71,7 @@ private:
     static bool has_podman_labels(const Store& store, const std::string& id);
     std::string podman_name(const Store& store, const std::string& directory,
                             const std::string& id);
+    std::optional<Record> from_pod_file(const std::string& uid) const;
     Description describe_pod(const std::string& path);
 
     CgroupTree cgroups_;

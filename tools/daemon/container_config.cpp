@@ -25,6 +25,11 @@ std::string for_kernel(const std::string& glob) {
     return text;
 }
 
+bool fit_the_module(const std::vector<std::string>& globs) {
+    return globs.size() <= TCP_AUTOSIZE_PATTERNS_MAX &&
+           for_kernel(join(globs, "\n")).size() < TCP_AUTOSIZE_PATTERNS_LEN;
+}
+
 } // namespace
 
 std::vector<std::string> ContainerConfig::all_runtimes() {
@@ -62,16 +67,19 @@ void ContainerConfig::add_glob(const Pattern& pattern) {
 void ContainerConfig::check() const {
     if (globs().empty())
         throw BadValue("it covers nothing; name some runtimes or cgroups, or say enable = false");
-    if (globs().size() > TCP_AUTOSIZE_PATTERNS_MAX ||
-        shared().patterns.size() >= TCP_AUTOSIZE_PATTERNS_LEN)
+    if (!fit_the_module(globs()))
         throw BadValue("the cgroups are too many or too long; use wildcards, or fewer runtimes");
 }
 
 std::vector<std::string> ContainerConfig::globs() const {
     auto all = other_globs;
-    for (const auto& layout : known_layouts())
-        if (holds(runtimes, layout.kind()))
-            all.push_back(layout.glob);
+    for (const auto& layout : known_layouts()) {
+        if (!holds(runtimes, layout.kind()))
+            continue;
+        all.push_back(layout.glob);
+        if (layout.rare && !fit_the_module(all))
+            all.pop_back();
+    }
     return all;
 }
 
@@ -80,9 +88,9 @@ Pattern ContainerConfig::pattern(const CgroupTree& cgroups) const {
     for (const auto& glob : globs())
         pattern.routes.push_back(cgroups.compile(glob).routes.front());
     // No cgroup has an empty name, so these match nothing.
-    for (const auto& layout : known_layouts())
-        if (layout.runtime == kubernetes_runtime && holds(runtimes, layout.kind()))
-            pattern.routes.emplace_back(cgroups.compile(layout.glob).routes.front()).push_back({});
+    for (const auto& glob : globs())
+        if (is_pod(glob))
+            pattern.routes.emplace_back(cgroups.compile(glob).routes.front()).push_back({});
     return pattern;
 }
 

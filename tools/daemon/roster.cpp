@@ -8,16 +8,6 @@
 #include "daemon/labels.h"
 
 namespace autosize::daemon {
-namespace {
-
-// A pod's cgroup comes before any file, and the daemon is usually kept out of home directories.
-bool must_have_file(const Cgroup& cgroup) {
-    const auto* layout = layout_of(cgroup.path);
-    return layout && !layout->rootless && layout->runtime != kubernetes_runtime;
-}
-
-} // namespace
-
 bool Roster::admit(const Cgroup& cgroup) {
     if (entries_.contains(cgroup.id)) {
         ask_again(cgroup.id);
@@ -60,8 +50,14 @@ void Roster::ask_again(CgroupId cgroup) {
     const auto entry = entries_.find(cgroup);
     if (entry == entries_.end())
         return;
-    if (const auto& description = entry->second.description; !description || !description->found)
+    if (const auto& description = entry->second.description; !description || !description->found())
         inquirer_.ask(entry->second.cgroup);
+}
+
+void Roster::ask_again_of_pods() {
+    for (const auto& [cgroup, entry] : entries_)
+        if (is_pod(entry.cgroup.path))
+            ask_again(cgroup);
 }
 
 std::vector<CgroupId> Roster::take_news() {
@@ -72,7 +68,7 @@ std::vector<CgroupId> Roster::take_news() {
         if (entry == entries_.end())
             continue;
         auto& known = entry->second.description;
-        if (known && (known->found || known == description))
+        if (known && (known->found() || known == description))
             continue;
         known = std::move(description);
         changed.push_back(cgroup);
@@ -96,10 +92,20 @@ Settings Roster::settings_for(CgroupId cgroup, const Config& config, const Setti
                 fmt::format("{} gets the defaults, because {}", title_of(cgroup), cause));
         return defaults;
     };
-    if (!entry.description->found && config.containers.value().labels &&
-        must_have_file(entry.cgroup))
-        return complain("its runtime's file with the labels cannot be read");
-    if (entry.description->has_unread_labels && config.containers.value().labels)
+    using enum Description::Knowledge;
+    // The daemon is usually kept out of home directories, and a user starts containers at will.
+    if (const auto user = entry.description->container.user;
+        user && entry.description->knowledge == unreadable) {
+        if (unread_users_.insert(*user).second)
+            complaints_.push_back(fmt::format(
+                "the containers of user {} get the defaults, because their names and labels "
+                "cannot be read; see 'Rootless containers' in containers.md",
+                *user));
+        return defaults;
+    }
+    if (entry.description->knowledge == unreadable)
+        return complain("its runtime's file with the name and labels cannot be read");
+    if (entry.description->knowledge == names && config.containers.value().labels)
         return complain("Podman's labels cannot be read; give them with --annotation");
     try {
         auto settings = apply_labels(config, entry.description->labels);

@@ -28,6 +28,8 @@ public:
     void keep_only(const std::function<bool(CgroupId)>& stays);
     // For a pod that has a new container, which may be its sandbox.
     void ask_again(CgroupId cgroup);
+    // For when the API server has told of a pod.
+    void ask_again_of_pods();
 
     // Readable when take_news() has something.
     int descriptor() const { return inquirer_.descriptor(); }
@@ -57,6 +59,7 @@ private:
     std::map<CgroupId, Entry> entries_;
     std::map<unsigned, std::size_t> counts_; // by user
     std::set<unsigned> refused_users_;
+    std::set<unsigned> unread_users_;
     std::vector<std::string> complaints_;
 };
 

@@ -30,10 +30,14 @@ int open_lock_file() {
 // Two daemons would bear the same label, and undo each other's work without end.
 void become_the_only_daemon(const Descriptor& lock) {
     if (::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+        // In a container it has a number that means another process out here.
         const auto pid = try_read(lock_file).value_or("");
+        const auto program = try_read(fmt::format("/proc/{}/comm", pid));
+        if (program != "tcp-autosized" || pid == std::to_string(::getpid()))
+            throw Error("another tcp-autosized is running, on the host or in a container");
         throw Error("another tcp-autosized is running; to make it read its config again, run: "
                     "kill -HUP {}",
-                    pid.empty() ? "PID" : pid);
+                    pid);
     }
     check(::ftruncate(lock.get(), 0), "write", lock_file);
     write_all(lock.get(), fmt::format("{}\n", ::getpid()), lock_file);
@@ -79,10 +83,10 @@ void Service::run() {
     for (;;) {
         if (const auto failure = readiness_.publish(is_ready(), status()))
             log(Level::warning, *failure);
-        const int signal =
-            signals_.wait(next_deadline(), {monitor_.descriptor(), watcher_.descriptor(),
-                                            roster_.descriptor(), config_swap_.descriptor(),
-                                            guard_.descriptor(), historian_.descriptor()});
+        const int signal = signals_.wait(
+            next_deadline(), {monitor_.descriptor(), watcher_.descriptor(), roster_.descriptor(),
+                              config_swap_.descriptor(), guard_.descriptor(),
+                              historian_.descriptor(), pods_.descriptor()});
         if (signal == SIGHUP || (signal == 0 && config_swap_.happened())) {
             reload();
         } else if (signal != 0) {
@@ -150,6 +154,9 @@ void Service::take_hints() {
             if (const auto line = stalls_.hear(*event.connection, Clock::now()))
                 log(Level::warning, *line);
     }
+
+    if (pods_.has_news())
+        roster_.ask_again_of_pods();
 
     std::vector<CgroupId> resampled;
     attempt([&] { historian_.take(); });

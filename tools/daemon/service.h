@@ -19,6 +19,7 @@
 #include "daemon/ledger.h"
 #include "daemon/log.h"
 #include "daemon/metrics.h"
+#include "daemon/pod_watch.h"
 #include "daemon/stall_log.h"
 #include "daemon/watcher.h"
 #include "kernel/client.h"
@@ -67,6 +68,7 @@ private:
     Descriptor lock_;
     Watcher watcher_{cgroups_.mount_point()};
     Roster roster_{cgroups_, host_root()};
+    PodWatch pods_{host_root()};
     Guard guard_{kernel_};
     Historian historian_{kernel_, cgroups_};
     std::optional<Ledger> ledger_; // none after an error, until the next reconciling

@@ -14,11 +14,14 @@ spec:
       labels:
         app.kubernetes.io/name: tcp-autosize
       annotations:
+        kubectl.kubernetes.io/default-container: daemon
         prometheus.io/scrape: "true"
         prometheus.io/port: "9941"
     spec:
       # The module takes orders for the whole node, and sends its events, only there.
       hostNetwork: true
+      serviceAccountName: tcp-autosize
+      # Only the container "pods" gets a token.
       automountServiceAccountToken: false
       enableServiceLinks: false
       priorityClassName: system-node-critical
@@ -48,7 +51,7 @@ spec:
             limits:
               memory: 256Mi
           securityContext:
-            # containerd's files belong to root.
+            # Only root keeps a capability.
             runAsUser: 0
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -64,9 +67,8 @@ spec:
             - name: cgroups
               mountPath: /host/sys/fs/cgroup
               readOnly: true
-            # The names and annotations of pods.  The runtime's socket is not in there.
-            - name: bundles
-              mountPath: /host/run/containerd/io.containerd.runtime.v2.task
+            - name: pods
+              mountPath: /host/run/tcp-autosize/pods
               readOnly: true
             # Its lock keeps a second daemon off the node.
             - name: lock
@@ -74,6 +76,37 @@ spec:
             # The history and the guard's suspensions outlive the pod.
             - name: state
               mountPath: /var/lib/tcp-autosize
+        # Copies the names and annotations of this node's pods from the API server.
+        - name: pods
+          image: localhost/tcp-autosize:latest
+          imagePullPolicy: IfNotPresent
+          command: [tcp-autosize-pods, --node, $(NODE)]
+          env:
+            - name: NODE
+              valueFrom:
+                fieldRef:
+                  fieldPath: spec.nodeName
+          resources:
+            requests:
+              cpu: 1m
+              memory: 16Mi
+            limits:
+              memory: 256Mi
+          securityContext:
+            # The kubelet makes its directory for root.
+            runAsUser: 0
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+            seccompProfile:
+              type: RuntimeDefault
+          volumeMounts:
+            - name: pods
+              mountPath: /run/tcp-autosize/pods
+            - name: credentials
+              mountPath: /var/run/secrets/kubernetes.io/serviceaccount
+              readOnly: true
       volumes:
         - name: config
           configMap:
@@ -82,10 +115,17 @@ spec:
           hostPath:
             path: /sys/fs/cgroup
             type: Directory
-        - name: bundles
+        - name: pods
           hostPath:
-            path: /run/containerd/io.containerd.runtime.v2.task
-            type: Directory
+            path: /run/tcp-autosize/pods
+            type: DirectoryOrCreate
+        - name: credentials
+          projected:
+            sources:
+              - serviceAccountToken:
+                  path: token
+              - configMap:
+                  name: kube-root-ca.crt
         - name: lock
           hostPath:
             path: /run/tcp-autosize

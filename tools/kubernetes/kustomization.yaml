@@ -4,6 +4,8 @@ kind: Kustomization
 namespace: tcp-autosize
 resources:
   - namespace.yaml
+  - quota.yaml
+  - rbac.yaml
   - configmap.yaml
   - daemonset.yaml
 images:

@@ -38,8 +38,9 @@ groups:
 
       - alert: TcpAutosizeBudgetHoldsBack
         # An observing rule reports whom it would hold back, and holding_back leaves that out.
+        # One budget may hold back many pods, which come and go.
         expr: |
-          sum without (rule) (
+          sum without (rule, runtime, namespace, pod, container) (
             tcp_autosize_held_back_sockets and ignoring (limited_by) tcp_autosize_holding_back == 1
           ) > 0
         for: 15m

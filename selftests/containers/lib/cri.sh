@@ -88,12 +88,11 @@ remove_pods() {
 	find /sys/fs/cgroup -depth -type d -path '*/kubepods/*/pod*' -delete
 }
 
-# start_containerd DRIVER: with the manual's setting for annotations.
+# start_containerd DRIVER [ANNOTATIONS]: with the manual's setting, which passes those on.
 start_containerd() {
 	{
-		echo 'version = 2'
-		echo "plugins.'io.containerd.grpc.v1.cri'.sandbox_image = '$IMAGE'"
-		manual_file config.toml
+		manual_file config.toml | sed "s|tcp-autosize/\*|${2:-&}|
+			/^version/a plugins.'io.containerd.grpc.v1.cri'.sandbox_image = '$IMAGE'"
 		echo "options.SystemdCgroup = $([[ $1 == systemd ]] && echo true || echo false)"
 	} >/etc/containerd/config.toml
 	systemctl restart containerd
@@ -113,4 +112,13 @@ import_image() {
 	for namespace in default k8s.io; do
 		ctr --namespace $namespace image import /root/image.tar >/dev/null
 	done
+}
+
+# From the recipe, as localhost/tcp-autosize:latest.
+build_our_image() {
+	podman import --quiet "$SYSTEM/base.tar" docker.io/library/debian:12-slim
+	mkdir context
+	cp /root/tcp-autosize_*.deb context/
+	podman build --quiet --pull=never --network host --tag tcp-autosize \
+		--file "$TOP/tools/kubernetes/Containerfile" context
 }

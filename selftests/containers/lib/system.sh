@@ -14,12 +14,12 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/../../../scripts/lib.sh"
 
 NEEDED=(
-	procps libelf1 libfmt9 libnl-genl-3-200 libprometheus-cpp-pull1.0 libsystemd0
+	procps libcurl4 libelf1 libfmt9 libnl-genl-3-200 libprometheus-cpp-pull1.0 libsystemd0
 	libtomlplusplus3
 )
 HOST=(
 	systemd-sysv dbus dbus-user-session libpam-systemd kmod iproute2 iptables jq curl busybox-static
-	docker.io podman containerd runc crun catatonit uidmap netavark
+	openssl docker.io podman containerd runc crun catatonit uidmap netavark
 )
 
 # make_system FILE PACKAGE...: from the archive that this machine uses.

@@ -47,3 +47,16 @@ tests:
           - {labels: '{alertname="TcpAutosizeDropsPackets",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeOutOfMemory",instance="bad"}', value: 1}
           - {labels: '{alertname="TcpAutosizeRuleSuspended",instance="bad"}', value: 1}
+
+  # Two pods in turn are held back by one budget, each for less time than the alert waits.
+  - interval: 1m
+    input_series:
+      - {series: 'tcp_autosize_holding_back{rule="/a",pod="a"}', values: 1x10 stale}
+      - {series: 'tcp_autosize_held_back_sockets{rule="/a",pod="a",limited_by="containers"}', values: 3x10 stale}
+      - {series: 'tcp_autosize_holding_back{rule="/b",pod="b"}', values: _x10 1x10}
+      - {series: 'tcp_autosize_held_back_sockets{rule="/b",pod="b",limited_by="containers"}', values: _x10 3x10}
+    promql_expr_test:
+      - expr: count(ALERTS{alertstate="firing"})
+        eval_time: 18m
+        exp_samples:
+          - {labels: '{}', value: 1}
