@@ -26,11 +26,13 @@
 #   make install        the module, the tools and the manual, under DESTDIR and PREFIX
 #   make uninstall
 #   make deb            the Debian packages tcp-autosize and tcp-autosize-dkms
-#   make check-install  install, use, upgrade and purge them in a VM; STAGES=<name> resumes
+#   make rpm            the same as RPMs, for RHEL, Fedora and Amazon Linux
+#   make dist           all that a release holds, for both architectures, in BUILD/dist
+#   make check-install  install, use, upgrade and purge the debs in a VM; STAGES=<name> resumes
 #   make clean
 #
 # Everything is written under BUILD.  The targets install the Debian packages that they lack;
-# DEPS=: turns that off.  GUEST=arm64 cross-builds, for check, bench-cost, tools, static and deb.
+# DEPS=: turns that off.  GUEST=arm64 cross-builds, for check, bench-cost, and what is released.
 
 GUEST ?= amd64
 BUILD ?= build$(if $(filter-out amd64,$(GUEST)),/$(GUEST))
@@ -83,5 +85,5 @@ include scripts/cxx.mk
 -include selftests/selftests.mk
 -include selftests/install/tests.mk
 include scripts/install.mk
-include scripts/deb.mk
+include scripts/packages.mk
 include scripts/lint.mk

@@ -13,18 +13,13 @@ shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-# The last commit's time, so that the same commit gives the same packages.
-release_date() {
-	date -uR -d "@${SOURCE_DATE_EPOCH:-$(git -C "$TOP" log -1 --format=%ct 2>/dev/null || date +%s)}"
-}
-
 write_changelog() {
 	cat <<-EOF
 		tcp-autosize ($1) unstable; urgency=medium
 
 		  * Built from version $VERSION of the source.
 
-		 -- $(sed -n 's/^Maintainer: //p' "$SCRIPTS/debian/control")  $(release_date)
+		 -- $(sed -n 's/^Maintainer: //p' "$SCRIPTS/debian/control")  $(date -uR -d "@$(release_time)")
 	EOF
 }
 
@@ -33,10 +28,7 @@ case ${1:-}:$# in
 *:3) ;;
 *) die "it takes three arguments (see --help)" ;;
 esac
-for version in "$1" "$2"; do
-	[[ $version =~ ^[0-9][A-Za-z0-9.+~]*$ ]] ||
-		die "'$version' is no package version: begin with a digit, and use letters, digits and .+~"
-done
+check_package_versions "$1" "$2"
 
 # For debian/rules.
 export TOP VERSION=$1 BUILD=${BUILD:-build}

@@ -6,8 +6,9 @@
 #   deps.sh [--dry-run | --list] [GROUP...]
 #
 # GROUP is module, tools, vm, test, debug, manual or lint, and the default is all of those; or it
-# is arm64, deb, install or containers.  --dry-run lists the missing packages and --list all of them,
-# and neither installs anything.  No kernel is installed and no service is started.
+# is arm64, deb, rpm, install or containers.  --dry-run lists the missing packages and --list all of them,
+# and neither installs anything.  Without apt it names what the tools lack.
+# No kernel is installed and no service is started.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -17,7 +18,7 @@ shopt -s inherit_errexit
 declare -A PACKAGES=(
 	[module]="build-essential gcc-12 kmod libelf1 libssl3 pahole patchelf xz-utils debian-archive-keyring"
 	[tools]="build-essential pkgconf libcli11-dev libcurl4-openssl-dev libfmt-dev libnl-genl-3-dev
-		 libsystemd-dev libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+		 libtomlplusplus-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 		 bpftool clang libboost-dev libbpf-dev libelf-dev xz-utils"
 	[vm]="qemu-system-x86 cpio debian-archive-keyring kmod lz4 xz-utils iproute2 iperf3 jq procps"
 	[test]="curl libclang-rt-14-dev libgmock-dev libgtest-dev git nftables rsync"
@@ -38,6 +39,21 @@ missing() {
 			sed -n 's/^installed //p' | sort -u)
 }
 
+# For a system without apt.
+lacking_for_tools() {
+	local name
+
+	for name in "${CXX:-g++}" clang bpftool pkg-config; do
+		command -v "${name%% *}" >/dev/null || echo "$name"
+	done
+	for name in fmt 'libbpf >= 1.5' libcurl libnl-genl-3.0 prometheus-cpp-pull tomlplusplus zlib; do
+		pkg-config --exists "$name" 2>/dev/null || echo "$name"
+	done
+	for name in CLI/Version.hpp:CLI11 boost/version.hpp:Boost nlohmann/json_fwd.hpp:nlohmann-json; do
+		${CXX:-g++} -E -x c++ - <<<"#include <${name%:*}>" &>/dev/null || echo "${name#*:}"
+	done
+}
+
 lister=
 case ${1:-} in
 -h | --help) usage && exit ;;
@@ -46,10 +62,12 @@ case ${1:-} in
 esac
 (($#)) || set -- "${!PACKAGES[@]}"
 
-# Only when they are named: for GUEST=arm64, 'make deb', 'make check-install' and the tests of
+# Only when they are named: for GUEST=arm64, the packages, 'make check-install' and the tests of
 # container runtimes.
 PACKAGES[arm64]="g++-aarch64-linux-gnu"
 PACKAGES[deb]="debhelper"
+PACKAGES[rpm]="rpm"
+PACKAGES[rpm-test]="mmdebstrap rpmlint uidmap"
 PACKAGES[install]="e2fsprogs fakeroot lintian mmdebstrap qemu-system-x86 qemu-utils uidmap"
 PACKAGES[containers]="mmdebstrap openssl uidmap"
 
@@ -58,8 +76,12 @@ for group; do
 	[[ ${PACKAGES[$group]:-} ]] || die "unknown group '$group'; choose from: ${!PACKAGES[*]}"
 	mapfile -t -O "${#wanted[@]}" wanted < <(xargs -n1 <<<"${PACKAGES[$group]}")
 done
-command -v dpkg-query >/dev/null ||
-	die "this is not Debian; install the equivalents of ${wanted[*]} and run make with DEPS=:"
+if ! command -v apt-get >/dev/null && [[ $lister != every ]]; then
+	[[ $* == tools ]] || die "this needs Debian; elsewhere, only the module and the tools can be built"
+	lacking=$(lacking_for_tools | paste -sd,)
+	[[ -z $lacking ]] || die "the tools need these, with the headers of each library: ${lacking//,/, }"
+	exit
+fi
 
 if [[ $lister ]]; then
 	"$lister" "${wanted[@]}"

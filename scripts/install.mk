@@ -5,7 +5,7 @@
 PREFIX ?= /usr/local
 UNIT_DIR ?= $(PREFIX)/lib/systemd/system
 
-.PHONY: install install-tools install-bpf install-module
+.PHONY: install install-tools install-bpf install-dkms install-module
 .PHONY: uninstall uninstall-tools uninstall-bpf uninstall-module
 install: install-tools install-module
 uninstall: uninstall-tools uninstall-module
@@ -75,6 +75,14 @@ uninstall-bpf:
 	rm -f $(patsubst %,'$(BPF_DIR)/%',$(notdir $(BPF_POLICIES)))
 	rm -f '$(ROOT)/include/$(notdir $(BPF_HEADER))'
 	$(call remove_if_empty,'$(BPF_DIR)')
+
+# For the packages.
+DKMS_SOURCE = $(DESTDIR)/usr/src/tcp-autosize-$(VERSION)
+install-dkms:
+	$(call install_filled,scripts/dkms/dkms.conf,'$(DKMS_SOURCE)/dkms.conf')
+	cp -r --no-preserve=mode Kbuild module uapi '$(DKMS_SOURCE)/'
+	$(call install_filled,scripts/dkms/build-module.sh,'$(DESTDIR)/usr/libexec/tcp-autosize-dkms/build-module')
+	chmod 755 '$(DESTDIR)/usr/libexec/tcp-autosize-dkms/build-module'
 
 # modprobe looks under /lib/modules whatever the prefix.
 KERNEL_RELEASE = $(shell cut -s -d'"' -f2 '$(KDIR)/include/generated/utsrelease.h' 2>/dev/null)

@@ -70,6 +70,20 @@ cached() {
 	) 9>"$dir.lock"
 }
 
+# The last commit's time, so that the same commit gives the same packages.
+release_time() {
+	echo "${SOURCE_DATE_EPOCH:-$(git -C "$TOP" log -1 --format=%ct 2>/dev/null || date +%s)}"
+}
+
+check_package_versions() {
+	local version
+
+	for version; do
+		[[ $version =~ ^[0-9][A-Za-z0-9.+~]*$ ]] ||
+			die "'$version' is no package version: begin with a digit, and use letters, digits and .+~"
+	done
+}
+
 # for_guest NAME: the name of a cache entry that differs by architecture.
 for_guest() {
 	[[ $GUEST == amd64 ]] && echo "$1" || echo "$1-$GUEST"

@@ -26,7 +26,7 @@ fill_libbpf() {
 	# The source's copy of this header leads, on arm64, to a file outside tools/.
 	mkdir asm
 	echo "#include <$(${CC:-cc} -print-multiarch)/asm/bpf_perf_event.h>" >asm/bpf_perf_event.h
-	${CC:-cc} -O2 -fPIC -std=gnu89 -D_LARGEFILE64_SOURCE -D_FILE_OFFSET_BITS=64 -I. \
+	${CC:-cc} -O2 -fPIC "-ffile-prefix-map=$tools=." -std=gnu89 -D_LARGEFILE64_SOURCE -D_FILE_OFFSET_BITS=64 -I. \
 		-I"$tools/lib/bpf" \
 		-I"$tools/include" -I"$tools/include/uapi" -c "$tools"/lib/bpf/*.c
 	ar rcs libbpf.a ./*.o

@@ -17,7 +17,7 @@ CLI_OBJECTS := $(call parts_of,host output views admin assess trial cli) $(SHARE
 DAEMON_OBJECTS := $(call parts_of,daemon) $(SHARED_OBJECTS)
 LIB_LIBS := libnl-genl-3.0 fmt tomlplusplus
 CLI_LIBS := zlib
-DAEMON_LIBS := libsystemd prometheus-cpp-pull prometheus-cpp-core
+DAEMON_LIBS := prometheus-cpp-pull prometheus-cpp-core
 
 INCLUDES += -DTCP_AUTOSIZE_VERSION='"$(VERSION)"'
 
@@ -49,13 +49,19 @@ $(BUILD)/bin/tcp-autosize-pods: $(call parts_of,base cgroups) \
 	$(call objects,tools/containers/runtime_state tools/containers/state_file)
 $(BUILD)/bin/tcp-autosize-pods: LIBS = libcurl fmt tomlplusplus
 
-$(addprefix $(BUILD)/bin/,$(TOOL_NAMES)): LDFLAGS += -Wl,-z,relro,-z,now
+$(addprefix $(BUILD)/bin/,$(TOOL_NAMES)): LDFLAGS += -Wl,-z,relro,-z,now,--as-needed
 
-# Its warnings are of libnl's functions for host names, which the tools never call.
-$(BUILD)/tcp-autosize-static: $(call objects,tools/cli/main tools/cli/options tools/static/libraries)
-$(BUILD)/tcp-autosize-static: $(CLI_OBJECTS) $(LIB_OBJECTS)
-	$(call step,LINK) output=$$($(CXX) $(LDFLAGS) -static -s -pthread -o $@ $^ $$(pkg-config --static --libs \
-		$(filter-out fmt tomlplusplus,$(CLI_LIBS) $(LIB_LIBS))) 2>&1) || { echo "$$output" >&2; exit 1; }
+EMBEDDED := $(call objects,tools/static/embedded)
+$(addprefix $(BUILD)/bin/,$(TOOL_NAMES)): $(EMBEDDED)
+
+# glibc warns of functions for host names, which the libraries mention and the tools never call.
+$(BUILD)/%-static: $(EMBEDDED) $(call objects,tools/static/users) $(LIB_OBJECTS)
+	$(call step,LINK) output=$$($(CXX) $(LDFLAGS) -static -s -pthread -o $@ $^ $(ARCHIVES) \
+		$$(pkg-config --static --libs zlib $(filter-out fmt tomlplusplus,$(LIB_LIBS))) 2>&1) || \
+		{ echo "$$output" >&2; exit 1; }
+$(BUILD)/tcp-autosize-static: $(call objects,tools/cli/main tools/cli/options) $(CLI_OBJECTS)
+$(BUILD)/tcp-autosized-static: $(call objects,tools/daemon/main tools/daemon/options) $(DAEMON_OBJECTS)
+$(BUILD)/tcp-autosized-static: ARCHIVES = $$(CXX='$(CXX)' scripts/prometheus.sh)
 
 .PHONY: static
 static: $(BUILD)/tcp-autosize-static

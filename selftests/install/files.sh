@@ -52,6 +52,18 @@ test_an_edited_config_is_kept() {
 	expect_eq "$(<"$config")" '# mine'
 }
 
+test_without_apt_the_build_names_what_it_lacks() {
+	local program
+
+	mkdir "$SCRATCH"/{bin,lib}
+	for program in dirname readlink xargs echo paste g++ pkg-config; do
+		ln -s "$(type -P $program)" "$SCRATCH/bin/"
+	done
+	expect_failure 'clang, fmt, libbpf >= 1.5, libcurl' \
+		env PATH="$SCRATCH/bin" PKG_CONFIG_LIBDIR="$SCRATCH/lib" "$TOP/scripts/deps.sh" tools
+	[[ $OUTPUT != *@(g++|Boost)* ]] || fail "it names what is there: $OUTPUT"
+}
+
 test_bad_input_is_named() {
 	expect_failure 'PREFIX must be an absolute path' run_make install-tools PREFIX=opt
 	expect_failure 'no kernel headers in /absent' run_make install-module KDIR=/absent

@@ -54,6 +54,26 @@ test_doctor_says_that_the_kernel_is_too_old() {
 	expect_failure "$(uname -r) is too old" chroot "$root" /tcp-autosize doctor
 }
 
+serves() {
+	curl -sS --noproxy '*' "http://$1/metrics" 2>&1 | grep -x 'tcp_autosize_module_loaded 0' >/dev/null
+}
+
+test_the_daemon_of_the_rpm_serves_its_metrics() {
+	local address
+
+	mount_the_kernels_files
+	mkdir "$root/run"
+	cp "$BUILD/tcp-autosized-static" "$root/tcp-autosized"
+	ip link set lo up
+	for address in 127.0.0.1:9941 '[::1]:9941'; do
+		printf '[metrics]\nlisten = "%s"\n' "$address" >"$root/config.toml"
+		chroot "$root" /tcp-autosized --config /config.toml &
+		wait_for 600 serves "$address"
+		kill $!
+		wait $!
+	done
+}
+
 test_a_missing_proc_is_named() {
 	expect_failure '/proc is not mounted' chroot "$root" /tcp-autosize assess
 }

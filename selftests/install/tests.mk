@@ -10,4 +10,5 @@ $(MANUAL_EXAMPLES): $(BUILD)/manual/%: Documentation/%.md uapi/tcp_autosize.h | 
 		$(CC) $(WARNINGS) -Iuapi -o $@ -x c - $(EXAMPLE_FLAGS)
 
 check-programs: $(MANUAL_EXAMPLES) deps-manual
-check-programs: $(call if_chosen,install/static,static $(SHELL_PROGRAM))
+check-programs: $(call if_chosen,install/static,static $(BUILD)/tcp-autosized-static)
+check-programs: $(call if_chosen,install/packages,deb rpm deps-rpm-test)

@@ -146,6 +146,14 @@ TEST_F(Doctor, LockdownNeedsASignedModule) {
                                         says("failure signing", "is not signed")));
 }
 
+TEST_F(Doctor, GivesTheCommandsOfAHostWithRpm) {
+    scratch.write("/etc/system-release", "Fedora\n");
+    scratch.remove("/sys/module/tcp_autosize");
+    scratch.remove("/lib/modules/6.12/build/Makefile");
+    EXPECT_THAT(problems(), ElementsAre(says("failure module", "dnf reinstall"),
+                                        says("failure headers", "dnf install kernel-devel-6.12")));
+}
+
 TEST_F(Doctor, NamesTheCertificateThatDkmsUses) {
     scratch.write("/sys/module/module/parameters/sig_enforce", "Y\n");
     unload_and_install("ELF~Module signature appended~\n");

@@ -8,7 +8,7 @@ BPFTOOL ?= PATH="$$PATH:/usr/sbin" bpftool
 BPF_HEADER := $(BUILD)/include/tcp_autosize_policy.h
 BPF_POLICIES := $(BUILD)/bpf/freebsd.bpf.o $(BUILD)/bpf/linux24.bpf.o
 BPF_SKELETON := $(BUILD)/include/autosize_cubic.skel.h
-COMPILE_BPF = $(CLANG) -O2 -g -target bpf -Wall -Werror -I$(BUILD)/include $(BPF_FLAGS) -c -o $@ $<
+COMPILE_BPF = $(CLANG) -O2 -g -target bpf -fdebug-compilation-dir=. -Wall -Werror -I$(BUILD)/include $(BPF_FLAGS) -c -o $@ $<
 
 # In the order in which they include each other.
 $(BPF_HEADER): uapi/tcp_autosize.h module/policy/types.h module/policy/policy.h \

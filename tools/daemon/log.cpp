@@ -6,10 +6,12 @@
 #include <cstdlib>
 
 #include <fmt/core.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
-#include <systemd/sd-daemon.h>
+#include <sys/un.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "base/text.h"
 #include "base/units.h"
 
@@ -24,14 +26,26 @@ bool logs_to_journal() {
            stream == fmt::format("{}:{}", status.st_dev, status.st_ino);
 }
 
+// This is the protocol of sd_notify(3).  libsystemd cannot be linked into the static daemon.
 void notify(const std::string& state) {
-    ::sd_notify(0, state.c_str());
+    const char* variable = std::getenv("NOTIFY_SOCKET");
+    const std::string_view path = variable != nullptr ? variable : "";
+    sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
+    if (path.empty() || path.size() > sizeof address.sun_path)
+        return;
+    path.copy(address.sun_path, path.size());
+    if (path.starts_with('@'))
+        address.sun_path[0] = '\0';
+    const Descriptor socket(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    ::sendto(socket.get(), state.data(), state.size(), MSG_NOSIGNAL,
+             reinterpret_cast<const sockaddr*>(&address),
+             static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + path.size()));
 }
 
 } // namespace
 
 void log(Level level, std::string_view message) {
-    constexpr std::array for_journal{SD_ERR, SD_WARNING, SD_INFO};
+    constexpr std::array for_journal{"<3>", "<4>", "<6>"};
     constexpr std::array for_people{
         "tcp-autosized: error: ", "tcp-autosized: warning: ", "tcp-autosized: "};
     static const auto prefixes = logs_to_journal() ? for_journal : for_people;

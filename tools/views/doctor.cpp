@@ -65,6 +65,7 @@ private:
     std::string parameter(const std::string& name) const {
         return read("/sys/module/tcp_autosize/parameters/" + name);
     }
+    bool uses_rpm() const { return has("/etc/system-release"); }
     std::string lockdown_mode() const;
     std::string signing_fix() const {
         return fmt::format(
@@ -121,7 +122,8 @@ Finding Doctor::kernel_module() const {
     if (!installation_.path.empty())
         return {"module", failure, "installed but not loaded", "sudo modprobe tcp_autosize"};
     return {"module", failure, "not loaded, and not installed for " + release_,
-            "sudo dpkg-reconfigure tcp-autosize-dkms; or in the source: make && sudo make install"};
+            fmt::format("sudo {} tcp-autosize-dkms; or in the source: make && sudo make install",
+                        uses_rpm() ? "dnf reinstall" : "dpkg-reconfigure")};
 }
 
 Finding Doctor::version() const {
@@ -165,7 +167,8 @@ Finding Doctor::headers() const {
     return {"headers", built ? warning : failure,
             fmt::format("{} is missing, so the module cannot be {}", directory,
                         built ? "rebuilt" : "built"),
-            "sudo apt install linux-headers-" + release_};
+            (uses_rpm() ? "sudo dnf install kernel-devel-" : "sudo apt install linux-headers-") +
+                release_};
 }
 
 Finding Doctor::kernel_options() const {

@@ -12,7 +12,8 @@ shopt -s nullglob
 
 MODULE=tcp-autosize/@VERSION@
 LOGS=/var/log/tcp-autosize-dkms
-RETRY='then run: dpkg-reconfigure tcp-autosize-dkms'
+HEADERS=kernel-devel RETRY="then run: $0"
+[[ ! -e /etc/debian_version ]] || HEADERS=linux-headers RETRY='then run: dpkg-reconfigure tcp-autosize-dkms'
 
 # Not on standard output, which debconf may be reading in a kernel's hook.
 say() {
@@ -46,7 +47,7 @@ is_untested() {
 
 	tested=$(awk '/define TAS_TESTED_M/ { print $3 }' \
 		/usr/src/tcp-autosize-@VERSION@/module/core/release.h | paste -sd.)
-	dpkg --compare-versions "$(grep -oE '^[0-9]+\.[0-9]+' <<<"$1")" gt "$tested"
+	! printf '%s\n' "$(grep -oE '^[0-9]+\.[0-9]+' <<<"$1")" "$tested" | sort --version-sort --check=quiet
 }
 
 build() {
@@ -55,7 +56,7 @@ build() {
 	need=$(unmet_need "$release")
 	tools=$(missing_toolchain "$release")
 	if [[ ! -e /lib/modules/$release/build/include ]]; then
-		say "skipped $release: it has no headers; install linux-headers-$release"
+		say "skipped $release: it has no headers; install $HEADERS-$release"
 	elif [[ $need ]]; then
 		say "skipped $release: $need"
 	elif [[ $(dkms status "$MODULE" -k "$release" 2>/dev/null) == *': installed'* ]]; then

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-// What tcp-autosize-static needs in place of shared libraries.  Debian has no archives of fmt and
-// toml++, but their headers hold all of their code.
+// The code of toml++ and of Debian 12's fmt, which their headers hold.  With it inside, a program
+// can be linked statically, and its package installs where those libraries have other versions.
 #define TOML_IMPLEMENTATION
-#include <fmt/format-inl.h>
-#include <nss.h>
+#include <fmt/core.h>
 #include <toml++/toml.h>
+
+#if FMT_VERSION / 10000 == 9
+#include <fmt/format-inl.h>
 
 namespace fmt::detail {
 template auto dragonbox::to_decimal<float>(float) noexcept -> dragonbox::decimal_fp<float>;
@@ -12,12 +14,4 @@ template auto dragonbox::to_decimal<double>(double) noexcept -> dragonbox::decim
 template auto thousands_sep_impl<char>(locale_ref) -> thousands_sep_result<char>;
 template auto decimal_point_impl<char>(locale_ref) -> char;
 } // namespace fmt::detail
-
-namespace {
-
-// To look up a user elsewhere, glibc would load the host's plug-ins, which are for another version.
-[[gnu::constructor]] void look_up_users_only_in_files() {
-    ::__nss_configure_lookup("passwd", "files");
-}
-
-} // namespace
+#endif
