@@ -15,8 +15,8 @@ tcp_autosize-y += $(addprefix module/sizing/, \
 	apply_clamp.o apply_recv.o apply_send.o apply_withdraw.o attach.o congestion.o \
 	downloads.o observe.o sample.o sizing.o sweep.o trigger.o)
 tcp_autosize-y += $(addprefix module/hooks/, \
-	acked.o entry.o handshake.o hooks.o kfunc.o level.o mask.o redirect.o selfcheck.o site.o \
-	traffic.o trampoline.o)
+	acked.o entry.o handshake.o hooks.o kfunc.o kprobe.o level.o mask.o redirect.o \
+	selfcheck.o site.o traffic.o trampoline.o)
 tcp_autosize-y += $(addprefix module/control/, \
 	bpf.o change.o event.o history.o lease.o main.o message.o message_sock.o netlink.o \
 	netlink_rule.o netlink_sock.o sockopt.o survey.o sysctl.o tick.o view.o)

@@ -19,7 +19,7 @@
 # outside a shared directory the writes vanish with it.  $BUILD (default: build/ in the checkout)
 # names the build directory: its bin/ leads the guest's PATH, and $TCP_AUTOSIZE_KO is the module
 # that 'make modules' put there for the guest's kernel, unless the caller has set that variable.
-# Of the caller's other variables, the guest gets only the tests' SEED and CYCLES.
+# Of the caller's other variables, the guest gets only the tests' SEED, CYCLES and HOOKS.
 #
 # With GUEST=arm64 the machine is of that architecture, and its /usr is that of sysroot.sh.
 #
@@ -83,7 +83,8 @@ write_job() {
 	ko=$(realpath -m "${TCP_AUTOSIZE_KO:-$build/module/$release/tcp_autosize.ko}")
 	printf 'export %q\n' "BUILD=$build" "TCP_AUTOSIZE_KO=$ko" TCP_AUTOSIZE_VM=1 \
 		"PATH=$build/bin:/usr/sbin:/usr/bin:/sbin:/bin" "XDG_CACHE_HOME=${CACHE%/*}" \
-		"GUEST=$GUEST" HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"}
+		"GUEST=$GUEST" HOME=/root LANG=C.UTF-8 ${SEED:+"SEED=$SEED"} ${CYCLES:+"CYCLES=$CYCLES"} \
+		${HOOKS:+"HOOKS=$HOOKS"}
 	if [[ $cards ]]; then
 		printf 'modprobe %q || exit %d\n' "${cards/virtio/virtio_net}" "$DIE_STATUS"
 		echo "export TCP_AUTOSIZE_CARDS='eth0 eth1'"

@@ -64,6 +64,7 @@ check-debug: deps-module deps-debug
 check-all:
 	@$(MAKE) check TESTS=all KERNELS='6.1 6.12 6.18 newest'
 	@$(MAKE) check TESTS='kernels/tracers kernels/trampolines' KERNELS=oldest
+	@$(MAKE) check TESTS='module/headline module/handback module/races' HOOKS=kprobe
 	@$(MAKE) check TESTS= GUEST=arm64 BUILD=$(BUILD)/arm64
 	@$(MAKE) check-debug TESTS=
 	@$(MAKE) check-install

@@ -51,6 +51,7 @@ FUNCTION(tcp_sendmsg_locked, int (struct sock *, struct msghdr *, size_t));
 #ifdef TAS_HAVE_SENDPAGES
 FUNCTION(do_tcp_sendpages, ssize_t (struct sock *, struct page *, int, size_t, int));
 #endif
+FUNCTION(tcp_rcv_established, void (struct sock *, struct sk_buff *));
 /* What it returns differs between kernels, and is not used. */
 FUNCTION(tcp_rcv_state_process,
 	 typeof(tcp_rcv_state_process(NULL, NULL)) (struct sock *, struct sk_buff *));

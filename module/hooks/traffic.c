@@ -15,6 +15,7 @@
 #include "core/journal.h"
 #include "core/lookup.h"
 #include "hooks/entry.h"
+#include "hooks/kprobe.h"
 #include "hooks/level.h"
 #include "hooks/traffic.h"
 #include "hooks/selfcheck.h"
@@ -132,6 +133,21 @@ static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_op
 	preempt_enable();
 }
 
+static int on_kprobe(struct kprobe *probe, struct pt_regs *regs)
+{
+	struct sock *sk = (struct sock *)regs_get_kernel_argument(regs, 0);
+	enum tas_site site = tas_kprobe_site(probe);
+
+	tas_selfcheck_note(site, sk);
+	preempt_disable();
+	if (site == TAS_SITE_SENDMSG || site == TAS_SITE_SENDPAGES)
+		see_write(sk, regs_get_kernel_argument(regs, site == TAS_SITE_SENDMSG ? 2 : 3));
+	else if (site == TAS_SITE_SEGMENT || tas_state_is_connected(READ_ONCE(sk->sk_state)))
+		see_segment(sk, (struct sk_buff *)regs_get_kernel_argument(regs, 1));
+	preempt_enable();
+	return 0;
+}
+
 static struct tas_entries entries = {
 	.ops = { .func = on_entry, .flags = FTRACE_OPS_FL_PERMANENT },
 	.first = TAS_SITE_SENDMSG,
@@ -174,32 +190,45 @@ static void trace_hook_remove(struct trace_hook *hook)
 	tracepoint_probe_unregister(hook->point, hook->handler, NULL);
 }
 
+/* These two are for the hooks on writes and segments. That on reads is a tracepoint either way. */
+static int packets_arm(void)
+{
+	int err;
+
+	if (tas_kprobes_chosen())
+		return tas_kprobes_arm(on_kprobe);
+	err = tas_entries_arm(&entries) ?: trace_hook_add(&segment_hook);
+	if (err)
+		tas_entries_disarm(&entries);
+	return err;
+}
+
+static void packets_disarm(void)
+{
+	if (tas_kprobes_chosen()) {
+		tas_kprobes_disarm();
+		return;
+	}
+	trace_hook_remove(&segment_hook);
+	tas_entries_disarm(&entries);
+}
+
 int tas_traffic_arm(void)
 {
-	int err = tas_entries_arm(&entries);
+	int err = trace_hook_add(&read_hook);
 
 	if (err)
 		return err;
-	err = trace_hook_add(&read_hook);
+	err = packets_arm();
 	if (err)
-		goto fail_entries;
-	err = trace_hook_add(&segment_hook);
-	if (err)
-		goto fail_read;
-	return 0;
-
-fail_read:
-	trace_hook_remove(&read_hook);
-fail_entries:
-	tas_entries_disarm(&entries);
+		trace_hook_remove(&read_hook);
 	return err;
 }
 
 void tas_traffic_disarm(void)
 {
-	trace_hook_remove(&segment_hook);
+	packets_disarm();
 	trace_hook_remove(&read_hook);
-	tas_entries_disarm(&entries);
 }
 
 int tas_traffic_init(void)

@@ -35,7 +35,7 @@ require_vm() {
 # shellcheck disable=SC2120
 load_module() {
 	require_vm
-	insmod "${TCP_AUTOSIZE_KO:?}" allow_untested=1 "$@"
+	insmod "${TCP_AUTOSIZE_KO:?}" allow_untested=1 ${HOOKS:+"hooks=$HOOKS"} "$@"
 }
 
 # expect_eq ACTUAL EXPECTED

@@ -36,7 +36,9 @@ void Module::load() {
         throw std::runtime_error("TCP_AUTOSIZE_KO does not name the module");
     const Descriptor file(::open(path, O_RDONLY | O_CLOEXEC),
                           fmt::format("open {} ('make modules' builds it)", path));
-    check(::syscall(SYS_finit_module, file.get(), "allow_untested=1", 0),
+    const char* hooks = std::getenv("HOOKS");
+    const auto parameters = fmt::format("allow_untested=1 hooks={}", hooks ? hooks : "ftrace");
+    check(::syscall(SYS_finit_module, file.get(), parameters.c_str(), 0),
           fmt::format("load {}", path));
     loaded_ = true;
 }

@@ -29,7 +29,7 @@ constexpr std::array required_options{"CONFIG_MODULES",        "CONFIG_64BIT",
                                       "CONFIG_TRACEPOINTS",    "CONFIG_SOCK_CGROUP_DATA",
                                       "CONFIG_BPF_SYSCALL",    "CONFIG_SYSCTL"};
 
-// Scripts may look for this name in the JSON, although no hook is a kprobe.
+// Scripts may look for this name in the JSON, although the check is of ftrace.
 constexpr const char* ftrace_check = "kprobes";
 
 constexpr std::string_view signature_mark = "~Module signature appended~";
