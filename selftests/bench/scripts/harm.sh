@@ -17,8 +17,9 @@
 #
 # A point that is past one is run again, up to --runs times (default 9), and judged by its medians.
 # If it stays past, the status is 1; unless stock did as badly in one run, which marks it as noisy.
-# Those further runs move tcp_mem up and down, in steps of 2%, for both variants alike.  Pressure
-# is a cliff, and on a host right at its edge 2% more memory would count as 90% less goodput.
+# Those further runs move tcp_mem and the paths' rates up and down in steps of 2%, for both variants
+# alike.  Virtual time repeats itself, so a point that lies on an edge would otherwise fall the same
+# way each time: at the threshold of tcp_mem, 2% more memory costs 90% of the goodput.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
 
@@ -54,12 +55,13 @@ while (($#)); do
 	esac
 done
 
-# for_this_run: copies a scenario, with its tcp_mem moved by 0, 2, -2, 4, -4... percent.
+# for_this_run: copies a scenario, with its tcp_mem and rates moved by 0, 2, -2, 4, -4... percent.
 for_this_run() {
 	awk -F '[" ]+' -v percent=$((100 + (run - run % 2) * (run % 2 ? -1 : 1))) '
 		$2 == "net.ipv4.tcp_mem" {
 			$0 = sprintf("\"%s\" = \"%d %d %d\"", $2, $4 * percent / 100, $5 * percent / 100, $6 * percent / 100)
 		}
+		$1 == "rate" { $0 = sprintf("rate = \"%.2f %s\"", $3 * percent / 100, $4) }
 		{ print }'
 }
 
