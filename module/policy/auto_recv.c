@@ -110,8 +110,10 @@ static void judge_backlog(struct receiver *model, enum backlog backlog)
 static void note_pause(struct receiver *model, const struct tas_view *view)
 {
 	u16 now_ms = view->now_us / TAS_MSEC, away_ms = now_ms - model->read_at_ms;
+	/* Only a whole round without a read shows that the reader was away until now. */
+	u32 doubt_ms = view->interval_us && !view->app_bytes ? 0 : 2 * (view->rtt_us / TAS_MSEC);
 
-	if (away_ms > PAUSE_MS + 2 * (view->rtt_us / TAS_MSEC))
+	if (away_ms > PAUSE_MS + doubt_ms)
 		judge_backlog(model, NONE);
 	if (view->app_bytes || !view->queued)
 		model->read_at_ms = now_ms;

@@ -105,7 +105,8 @@ u64 tas_path_window(const struct tas_path *path, const struct tas_view *view, u6
 		window = tas_min(window, tas_max(in_use * 3 / 2, stock));
 	window = tas_max(window, least);
 
-	if (queued && path->cycle >= PROBE_CYCLE - CLIMB_ROUNDS && uses_up(view, path->peak, window))
+	if (queued && path->cycle >= PROBE_CYCLE - CLIMB_ROUNDS &&
+	    uses_up(view, path->peak, window))
 		window += window / 4;
 	return window;
 }

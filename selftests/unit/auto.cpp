@@ -248,7 +248,9 @@ TEST_F(AutoRecv, ThePeersWriterWaitsAtMostATenthLongerAtAnyPace) {
 }
 
 TEST_F(AutoRecv, APlayerIsNeverCut) {
-    for (int portion = 0; portion < 20; portion++) {
+    for (int portion = 0; portion < 40; portion++) {
+        // The kernel comes to take the pauses for round trips.
+        view.rtt_us = portion < 20 ? rtt_us : 1000 * ms;
         lag(256 * kib);
         ASSERT_EQ(obey(80), 0);
         lag(0);
