@@ -86,11 +86,21 @@ static __always_inline bool tas_apply_recv_unsettled(const struct tas_conn *conn
 		tas_kernel_shrinks_window(sk));
 }
 
+/* Whether the kernel would make room by collapsing the queue, whose packets are like @skb. */
+static inline bool tas_apply_recv_is_bloated(const struct sock *sk, const struct sk_buff *skb)
+{
+	u32 unread = tcp_sk(sk)->rcv_nxt - tcp_sk(sk)->copied_seq;
+
+	return tcp_win_from_space(sk, skb->truesize) > skb->len &&
+	       unread < tas_sock_queued(sk, TAS_RECV) / 16 * 15;
+}
+
 /*
  * Each ACK rounds the window up to the scale's unit, so on a slow path a larger scale promises
  * more than fits. Return: whether the kernel, at its ceiling, is about to drop for that reason.
  */
-static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn)
+static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn,
+						     const struct sk_buff *skb)
 {
 	const struct tas_buf *buf = &conn->buf[TAS_RECV];
 	const struct sock *sk = conn->sk;
@@ -98,7 +108,8 @@ static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn
 	return tas_sock_queued(sk, TAS_RECV) > tas_sock_size(sk, TAS_RECV) &&
 	       tas_sock_queued(sk, TAS_RECV) > tas_kernel_ceiling(sk, TAS_RECV) &&
 	       buf->policy && !conn->observed && !tas_sock_is_locked(sk, TAS_RECV) &&
-	       tcp_sk(sk)->rx_opt.rcv_wscale > tas_kernel_scale(sk);
+	       tcp_sk(sk)->rx_opt.rcv_wscale > tas_kernel_scale(sk) &&
+	       !tas_apply_recv_is_bloated(sk, skb);
 }
 
 /* A capped writer is woken whenever this much has been sent. The kernel waits for a third. */

@@ -139,7 +139,7 @@ static __always_inline void on_data(struct tas_conn *conn, struct sk_buff *skb)
 		buf->seen |= TAS_VIEW_LOSS;
 	if (tp->copied_seq == tp->rcv_nxt)
 		buf->seen |= TAS_VIEW_CAUGHT_UP;
-	if (tas_apply_recv_unsettled(conn, skb->truesize) || tas_apply_recv_overflows(conn))
+	if (tas_apply_recv_unsettled(conn, skb->truesize) || tas_apply_recv_overflows(conn, skb))
 		tas_apply_recv_packet(conn, skb);
 	if (recv->window == TAS_WINDOW_CLAMPED)
 		tas_apply_clamp_follow(conn, tas_sock_next_after(conn->sk, skb));

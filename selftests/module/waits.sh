@@ -59,6 +59,11 @@ test_a_cut_at_the_receiver_keeps_a_stock_writer_waiting_no_longer() {
 	expect_the_time_of_stock longest_wait_ms
 }
 
+test_costly_packets_keep_a_stock_writer_waiting_no_longer() {
+	compare_harm costly-packets
+	expect_the_waits_of_stock
+}
+
 test_a_send_timeout_cuts_off_no_player() {
 	compare_harm send-timeout
 	expect '.autosize | .dropped_kb == 0 and .finished == 1'
