@@ -36,13 +36,18 @@ start_node() {
 	serve kube-scheduler --kubeconfig "$KUBECONFIG" --leader-elect=false --secure-port 0
 	# The root is in memory, where the kubelet cannot account for storage.
 	cat >$CLUSTER/kubelet.yaml <<-EOF
-		{apiVersion: kubelet.config.k8s.io/v1beta1, kind: KubeletConfiguration, cgroupDriver: systemd,
-		 enableServer: false, makeIPTablesUtilChains: false, localStorageCapacityIsolation: false,
-		 evictionHard: {memory.available: 1Mi}, imageGCHighThresholdPercent: 100}
+		apiVersion: kubelet.config.k8s.io/v1beta1
+		kind: KubeletConfiguration
+		cgroupDriver: systemd
+		enableServer: false
+		makeIPTablesUtilChains: false
+		localStorageCapacityIsolation: false
+		evictionHard: {memory.available: 1Mi}
+		imageGCHighThresholdPercent: 100
 	EOF
 	serve kubelet --kubeconfig "$KUBECONFIG" --config $CLUSTER/kubelet.yaml --hostname-override node \
 		--node-ip 10.0.1.1
-	wait_for 300 api_has /api/v1/nodes/node
+	await api_has /api/v1/nodes/node
 	make_namespace shop
 }
 
@@ -52,10 +57,13 @@ api_holds() {
 
 # Asking takes the API server's time, which the node needs.
 await() {
-	local tries
+	local tries name
 
 	for ((tries = 0; tries < 150; tries++)); do
 		! "$@" || return 0
+		for name in "${!SERVERS[@]}"; do
+			kill -0 "${SERVERS[$name]}" || fail "$name has ended"
+		done
 		sleep 2
 	done
 	fail "still not true after 300 s: $*"
@@ -90,7 +98,7 @@ check_the_daemonset_becomes_ready() {
 check_the_daemon_sees_no_secret() {
 	local daemon helper
 
-	daemon=$(pgrep --exact tcp-autosized) helper=$(pgrep --full '^tcp-autosize-pods')
+	daemon=$(pgrep --oldest --exact tcp-autosized) helper=$(pgrep --full '^tcp-autosize-pods')
 	expect_status 1 grep -E 'containerd.runtime|secrets' "/proc/$daemon/mounts"
 	grep -q secrets "/proc/$helper/mounts"
 	expect_contains "$(<"/proc/$helper/status")" $'CapEff:\t0000000000000000'
@@ -131,7 +139,7 @@ check_budgets_outlast_the_api_server_and_the_daemon() {
 	local daemon
 
 	stop_server kube-apiserver
-	daemon=$(pgrep --exact tcp-autosized)
+	daemon=$(pgrep --oldest --exact tcp-autosized)
 	kill -KILL "$daemon"
 	await test ! -e "/proc/$daemon"
 	await daemon_gives modest 2

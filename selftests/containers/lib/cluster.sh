@@ -13,7 +13,7 @@ serve() {
 }
 
 stop_server() {
-	kill -KILL "${SERVERS[$1]}"
+	kill -KILL "${SERVERS[$1]}" || true
 	wait "${SERVERS[$1]}" 2>/dev/null || true
 	unset "SERVERS[$1]"
 }
