@@ -9,9 +9,10 @@
 . "$(dirname "$0")/../lib/lib.sh"
 
 # in_debian SUITE PACKAGES FILE...: runs standard input in a new root, with the files in /root.
-in_debian() (
-	# shellcheck source=scripts/lib.sh
-	. "$TOP/scripts/lib.sh"
+in_debian() {
+	local archive
+
+	archive=$(bash -c '. "$0" && archive_of bookworm' "$TOP/scripts/lib.sh")
 	cat >"$SCRATCH/script"
 	apt-config dump Acquire | sed -nE '/^Acquire::(Check-|https?::Proxy)/p' >"$SCRATCH/apt.conf"
 	# Without /sys, nothing in there can see this machine's modules.
@@ -19,8 +20,8 @@ in_debian() (
 	mmdebstrap --quiet --variant=apt --include="$2" --aptopt="$SCRATCH/apt.conf" --skip=chroot/mount/sys \
 		--customize-hook="copy-in ${*:3} $SCRATCH/script /root" \
 		--customize-hook='chroot "$1" env -C /root bash -xeo pipefail script' \
-		"$1" /dev/null "deb $(archive_of bookworm) $1 main"
-)
+		"$1" /dev/null "deb $archive $1 main"
+}
 
 test_rpmlint_finds_nothing() {
 	expect_status 0 rpmlint --strict --rpmlintrc "$TOP/scripts/rpm/rpmlintrc" "$BUILD"/*.rpm
