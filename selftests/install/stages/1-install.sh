@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# boot: 6.12
+# boot: bookworm 6.12
 #
 # Installing, on a host with Debian's 6.12, its 6.1, the headers of its real-time kernel, and
 # mocks of a kernel built with clang and of one that is newer than those tested.
@@ -12,21 +12,6 @@ OLD=$(basename /lib/modules/6.1.*[0-9]-amd64)
 REAL_TIME=$(basename /lib/modules/*-rt-amd64)
 CLANG=6.6.0-clang
 UNTESTED=99.0.0-amd64
-
-prepare_host() {
-	useradd --create-home --shell /bin/bash newcomer
-	echo 'newcomer ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/newcomer
-	cp -r "$TOP/build" ~newcomer/
-	echo 'APT::Get::Assume-Yes "true";' >/etc/apt/apt.conf.d/test
-
-	head -c 32M /dev/urandom >$FILE
-	echo 'send_timeout 1d;' >/etc/nginx/conf.d/test.conf
-
-	"$TOP/selftests/install/vm/use-ccache.sh"
-
-	# They would only compete for the CPU.
-	systemctl mask --quiet --now {apt-daily,apt-daily-upgrade,man-db,dpkg-db-backup}.timer
-}
 
 test_1_installing_builds_what_it_can_and_names_what_it_cannot() {
 	local install

@@ -1,28 +1,28 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# boot: 6.1
+# boot: bookworm 6.1
 #
 # A first rule for nginx, and the daemon's life under systemd.
 
 # shellcheck source=selftests/install/vm/lib.sh
 . "$(dirname "$0")/../vm/lib.sh"
 
-test_1_an_observing_rule_shows_the_connection() {
+test_1_a_trial_leaves_no_rule() {
 	expect_status 1 is_loaded
 	start_download
-	follow Documentation/getting-started.md 'Look before changing anything'
-	expect_contains "$OUTPUT" 'It only observes'
-	expect_contains "$OUTPUT" 'nginx['
+	follow Documentation/getting-started.md 'Try it on half of the connections'
+	expect_contains "${OUTPUT,,}" 'too few'
 	expect_holds '.connections.managed == 0 and (.rules | any(.enabled) | not)' status
 	rmmod tcp_autosize
 }
 
-test_2_the_readmes_three_lines_manage_nginx() {
+test_2_the_readmes_lines_manage_nginx() {
 	follow README.md 'Use it for one service'
-	wait_for 60 nginx_is_managed
 	expect_contains "$(systemctl status tcp-autosized)" '1 rule in force'
 	follow Documentation/getting-started.md 'Keep a service under a rule'
-	expect_contains "$OUTPUT" "$NGINX: 1 connection"
+	expect_contains "$OUTPUT" 'the others are the control group'
+	remove_guard
+	wait_for 60 nginx_is_managed
 }
 
 test_3_traffic_does_not_notice_the_daemon_stop_or_die() {

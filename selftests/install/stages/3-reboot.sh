@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# boot: 6.12
+# boot: bookworm 6.12
 #
 # The other kernel: the rule returns by itself, the recipes work, and the unit may load BPF.
 

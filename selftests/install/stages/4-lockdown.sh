@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# boot: 6.12 lockdown=integrity
+# boot: bookworm 6.12 lockdown=integrity
 #
 # The kernel as under Secure Boot, before DKMS's key is enrolled.
 

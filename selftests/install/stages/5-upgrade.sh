@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# boot: 6.12
+# boot: bookworm 6.12
 #
 # One download lives through an upgrade and a reload of the module.
 

@@ -11,6 +11,21 @@
 NGINX=/system.slice/nginx.service
 FILE=/var/www/html/file
 
+prepare_host() {
+	useradd --create-home --shell /bin/bash newcomer
+	echo 'newcomer ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/newcomer
+	cp -r "$TOP/build" ~newcomer/
+	echo 'APT::Get::Assume-Yes "true";' >/etc/apt/apt.conf.d/test
+
+	head -c 32M /dev/urandom >$FILE
+	echo 'send_timeout 1d;' >/etc/nginx/conf.d/test.conf
+
+	"$TOP/selftests/install/vm/use-ccache.sh"
+
+	# They would only compete for the CPU.
+	systemctl mask --quiet --now {apt-daily,apt-daily-upgrade,man-db,dpkg-db-backup}.timer
+}
+
 # as_newcomer: run standard input as an ordinary user who may use sudo, beside the packages.
 as_newcomer() {
 	local script
@@ -43,6 +58,14 @@ follow() {
 # has_rule CGROUP [CONDITION]
 has_rule() {
 	holds ".rules | any(.name == \"$1\" and ${2:-true})" status
+}
+
+# The one download could fall into its control group.
+remove_guard() {
+	wait_for 120 has_rule $NGINX '.settings.sample == 90'
+	sed -i /^guard/d /etc/tcp-autosize/config.d/nginx.toml
+	systemctl reload tcp-autosized
+	wait_for 120 has_rule $NGINX '.settings.sample == 100'
 }
 
 nginx_is_managed() {

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Fill the guest's compiler cache at the host's speed: DKMS builds the module for both kernels in
+# Fill the guest's compiler cache at the host's speed: DKMS builds the module for each kernel in
 # a copy of the disk's files.  Nothing is installed or loaded.
 #
 #   precompile.sh DISK.img DKMS-PACKAGE.deb

@@ -6,10 +6,10 @@
 #   run.sh [STAGE...]
 #
 # STAGE is a name in selftests/install/stages/; the default is all, after Lintian.  A stage starts
-# from the disk that the one before it left in $BUILD/install.  A comment line in it names its
-# kernel, and may add to the kernel's command line:
+# from the disk that the last one of its suite left in $BUILD/install.  A comment line in it names
+# its suite and its kernel, and may add to the kernel's command line:
 #
-#   # boot: 6.12 lockdown=integrity
+#   # boot: bookworm 6.12 lockdown=integrity
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -36,12 +36,16 @@ fill_share() {
 	touch "$share/output"
 }
 
+boot_line() {
+	sed -n 's/^# boot: //p' "$STAGE_DIR/$1.sh"
+}
+
 # boot STAGE: in a QEMU option a comma is written twice.
 boot() {
 	local disk=$work/$1.new series options accel=(-accel tcg)
 	local virtfs=local,security_model=none,multidevs=remap
 
-	read -r series options < <(sed -n 's/^# boot: //p' "$STAGE_DIR/$1.sh")
+	read -r _ series options < <(boot_line "$1")
 	! kvm_works || accel=(-accel kvm -cpu host)
 	options+=" root=/dev/vda rw console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic"
 	options+=" no_timer_check tsc=reliable mitigations=off init_on_alloc=0 fsck.mode=skip"
@@ -72,10 +76,19 @@ judge() {
 	passed=$((passed + pass))
 }
 
-run_stage() {
-	local stage=$1 backing=(-F raw -b "$base/disk.img") began=$SECONDS other
+precompile() {
+	kvm_works || "$TOP/selftests/install/vm/precompile.sh" "$base/disk.img" "$BUILD"/tcp-autosize-dkms_*.deb \
+		&>"$work/precompile.log" ||
+		say "the guest has to compile, which takes hours; $work/precompile.log says why"
+}
 
+run_stage() {
+	local stage=$1 backing=() began=$SECONDS suite base other
+
+	read -r suite _ < <(boot_line "$stage")
+	base=$("$TOP/selftests/install/vm/disk.sh" "$suite" "$BUILD"/tcp-autosize*.deb)
 	for other in "${all[@]}"; do
+		[[ $(boot_line "$other") == "$suite "* ]] || continue
 		if [[ $other < $stage ]]; then
 			[[ -e $work/$other.qcow2 ]] || die "$stage needs $other to have passed; run that first"
 			backing=(-F qcow2 -b "$other.qcow2")
@@ -83,6 +96,10 @@ run_stage() {
 			rm -f "$work/$other.qcow2"
 		fi
 	done
+	if ((${#backing[@]} == 0)); then
+		backing=(-F raw -b "$base/disk.img")
+		precompile
+	fi
 	echo "# $stage"
 	fill_share "$stage"
 	qemu-img create -q -f qcow2 "${backing[@]}" "$work/$stage.new"
@@ -104,14 +121,8 @@ if (($# == 0)); then
 	lintian --allow-root --fail-on error,warning "$BUILD"/tcp-autosize*.deb
 	set -- "${all[@]}"
 fi
-base=$("$TOP/selftests/install/vm/disk.sh" "$BUILD"/tcp-autosize*.deb)
 # Fetched now for the TAP helpers, because the guest has no network.
 "$SCRIPTS/kernel.sh" source >/dev/null
-if [[ $1 == "${all[0]}" ]] && ! kvm_works; then
-	"$TOP/selftests/install/vm/precompile.sh" "$base/disk.img" "$BUILD"/tcp-autosize-dkms_*.deb \
-		&>"$work/precompile.log" ||
-		say "the guest has to compile, which takes hours; $work/precompile.log says why"
-fi
 
 trap '[[ ! ${qemu_pid:-} ]] || kill $qemu_pid 2>/dev/null' EXIT
 for stage; do
