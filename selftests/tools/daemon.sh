@@ -284,17 +284,31 @@ labels_in() {
 		<<<"$1" | tr , ' '
 }
 
-test_the_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist() {
-	local query name
+# is_held_back CGROUP LABELS
+is_held_back() {
+	local labels="rule=\"$1\",$2,direction=\"send\""
 
+	scrape_has "tcp_autosize_holding_back{$labels} 1" \
+		"tcp_autosize_held_back_sockets{$labels,limited_by=\"$1\"} 1"
+}
+
+test_the_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist() {
+	local id query name
+
+	id=$(printf %064d 1)
+	mkdir -p "/var/lib/docker/containers/$id" /run/tcp-autosize/pods
+	echo '{"Name": "/web"}' >"/var/lib/docker/containers/$id/config.v2.json"
+	echo '{"name": "cart", "namespace": "shop"}' >"/run/tcp-autosize/pods/$id.v1.json"
 	make_cgroups guarded
-	{ rule /guarded 'guard = true'; echo '[metrics]'; } >config.toml
+	{ rule /guarded 'guard = true'; printf '%s\n' '[metrics]' '[containers]' 'send_budget = "64K"'; } >config.toml
 	start_daemon
 	start_peer
-	start_sender a sender
-	tcp-autosize enable a --send-budget 64K >/dev/null
-	wait_for 60 scrape_has 'tcp_autosize_holding_back{rule="/a",direction="send"} 1' \
-		'tcp_autosize_held_back_sockets{rule="/a",direction="send",limited_by="/a"} 1'
+	start_sender "docker/$id" sender
+	start_sender "kubepods/pod$id" sender
+	wait_for 60 is_held_back "/docker/$id" 'runtime="docker",container="web"'
+	wait_for 60 is_held_back "/kubepods/pod$id" 'runtime="kubernetes",namespace="shop",pod="cart"'
+	# The senders would take the CPU from what follows.
+	kill "${children[@]: -2}"
 	shipped_queries >queries
 	grep -q holding_back queries
 	while read -r query; do
