@@ -6,8 +6,8 @@
 #   deps.sh [--dry-run | --list] [GROUP...]
 #
 # GROUP is module, tools, vm, test, debug, manual or lint, and the default is all of those; or it
-# is arm64, deb, rpm, install or containers.  --dry-run lists the missing packages and --list all of them,
-# and neither installs anything.  Without apt it names what the tools lack.
+# is arm64, deb, rpm, rpm-test, install or containers.  --dry-run lists the missing packages and
+# --list all of them, and neither installs anything.  Without apt it names what the tools lack.
 # No kernel is installed and no service is started.
 
 set -euo pipefail
