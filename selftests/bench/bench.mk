@@ -25,7 +25,8 @@ $(BENCH_PROGRAM): LIBS = fmt tomlplusplus
 $(call objects,selftests/bench/shell/main): CXXFLAGS += -O0
 $(SHELL_PROGRAM): $(call objects,$(addprefix selftests/bench/,shell/main tool/group tool/path \
 	tool/quantity)) $(TESTBED_OBJECTS)
-$(SHELL_PROGRAM): LIBS = fmt tomlplusplus
+# It also runs beside the packages on Debian 13, which has other versions of fmt and toml++.
+$(SHELL_PROGRAM): $(EMBEDDED)
 
 $(COST_PROGRAM): $(call objects,$(wildcard selftests/bench/cost/*.cpp)) $(TESTBED_OBJECTS)
 $(COST_PROGRAM): LIBS = fmt
