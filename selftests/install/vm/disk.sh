@@ -71,7 +71,10 @@ bookworm:package)
 	kernels=(6.1 6.12)
 	PACKAGES+=(linux-{image,headers}-6.12-amd64 linux-headers-rt-amd64)
 	;;
-trixie:package) kernels=(6.12) ;;
+trixie:package)
+	kernels=(6.12)
+	PACKAGES+=(passwd)
+	;;
 *) die "it takes a suite and packages (see --help)" ;;
 esac
 suite=$1
