@@ -9,7 +9,7 @@ set -eu
 for kernel in /lib/modules/*/kernel; do
 	release=$(basename "${kernel%/*}")
 	modprobe --set-version "$release" --show-depends --all virtio_pci virtio_blk virtio_rng \
-		ext4 9p 9pnet_virtio veth sch_netem tcp_diag | cut -d' ' -f2 >/tmp/needed
+		ext4 9p 9pnet_virtio veth sch_netem sch_tbf tcp_diag | cut -d' ' -f2 >/tmp/needed
 	find "$kernel" -type f | grep -vxFf /tmp/needed | xargs rm
 	depmod "$release"
 done
