@@ -19,6 +19,7 @@ prepare_host() {
 
 	head -c 32M /dev/urandom >$FILE
 	echo 'send_timeout 1d;' >/etc/nginx/conf.d/test.conf
+	systemctl reload nginx
 
 	"$TOP/selftests/install/vm/use-ccache.sh"
 
