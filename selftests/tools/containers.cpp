@@ -290,7 +290,7 @@ TEST_F(Containers, APodIsKnownOnceTheApiServerTellsOfIt) {
     const auto pod = burstable + "1_2.slice";
     scratch.make({pod + "/crio-" + id_of(1) + ".scope"});
     files.make({pod_directory});
-    const PodWatch watch(files.root());
+    PodWatch watch(files.root());
     settle();
     EXPECT_EQ(rule_of(pod).settings.budget.send, mebibyte * 64);
     EXPECT_THAT(roster.take_complaints(), IsEmpty());

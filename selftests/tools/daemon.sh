@@ -406,6 +406,7 @@ test_without_inotify_watches_it_polls() {
 
 	before=$(<$limit)
 	echo 0 >$limit
+	mkdir -p /run/tcp-autosize/pods
 	rule 'a*' >config.toml
 	start_daemon
 	expect_contains "$(<log)" fs.inotify.max_user_watches

@@ -8,18 +8,27 @@
 
 namespace autosize::daemon {
 
-PodWatch::PodWatch(const std::string& root) {
-    const auto directory = root + pod_directory;
-    if (!exists(directory))
+PodWatch::PodWatch(const std::string& root) : directory_(root + pod_directory) {
+    if (!exists(directory_))
         return;
-    inotify_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC), "watch", directory);
-    check(::inotify_add_watch(inotify_.get(), directory.c_str(), IN_MOVED_TO), "watch", directory);
+    inotify_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC), "watch", directory_);
+    add_watch();
 }
 
-bool PodWatch::has_news() const {
+// On a host that is out of watches the cgroups get none either, so the daemon warns and polls.
+bool PodWatch::add_watch() {
+    watch_ = ::inotify_add_watch(inotify_.get(), directory_.c_str(), IN_MOVED_TO);
+    return watch_ >= 0;
+}
+
+bool PodWatch::has_news() {
+    if (!inotify_)
+        return false;
+    // Anything may have happened while there was no watch.
+    if (watch_ < 0)
+        return add_watch();
     bool news = false;
-    const bool complete =
-        !inotify_ || read_inotify(inotify_, [&](int, const char*) { news = true; });
+    const bool complete = read_inotify(inotify_, [&](int, const char*) { news = true; });
     return news || !complete;
 }
 

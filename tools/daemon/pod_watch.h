@@ -14,9 +14,13 @@ public:
     // Readable when has_news() has something to look at.
     int descriptor() const { return inotify_.get(); }
     // Since the last call.
-    bool has_news() const;
+    bool has_news();
 
 private:
+    bool add_watch();
+
+    std::string directory_;
+    int watch_ = -1;
     Descriptor inotify_; // none unless the host has the directory of pods
 };
 
