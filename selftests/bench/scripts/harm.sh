@@ -22,6 +22,8 @@
 # way each time: at the threshold of tcp_mem, 2% more memory costs 90% of the goodput.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
+# Its runs stay there for as long as the code that they measure is the same, so a hunt that was
+# interrupted goes on where it stopped, and a change to the module repeats none of stock's runs.
 
 set -euo pipefail
 shopt -s inherit_errexit
@@ -35,8 +37,8 @@ HERE=$TOP/selftests/bench/scripts
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 NOISY_RUNS=5
-# Starting a guest takes about as long as running a point.
-BATCH=10
+# Starting a guest takes about as long as two runs.
+BATCH=16
 
 seed=1 points=200 only='' runs=9 jobs=1
 while (($#)); do
@@ -65,39 +67,55 @@ for_this_run() {
 		{ print }'
 }
 
-# run_batch MACHINE POINT...: adds one run of each variant to each point's file of runs.
+# sum_of DIRECTORY...
+sum_of() {
+	(cd "$TOP" && find "$@" -type f -print0 | LC_ALL=C sort -z | xargs -0 cat | cksum)
+}
+
+# result_of VARIANT POINT: the file that holds this run of it.
+result_of() {
+	local sum
+
+	sum=$({ echo "${code[$1]} ${machines[$2]}" && for_this_run <"$STEM$2.toml"; } | cksum)
+	echo "$BUILD/harm/runs/$seed-$2.$1.$run.${sum%% *}"
+}
+
+# run_batch MACHINE VARIANT POINT...
 run_batch() {
-	local machine point files=() report
+	local machine variant=$2 point files=() report
 
 	read -ra machine <<<"$1"
-	shift
+	shift 2
 
 	for point; do
-		files+=("$BUILD/harm/running/$seed-$point.toml")
+		files+=("$BUILD/harm/running/$variant/$seed-$point.toml")
 		for_this_run <"$STEM$point.toml" >"${files[-1]}"
 	done
 	report=$("$SCRIPTS/vm.sh" "${machine[@]}" --virtual-time --timeout 3600 -- bash -c \
-		"tcp-autosize-bench ${files[*]@Q} -v stock,autosize -n 1 --json - 2>/tmp/log ||
+		"tcp-autosize-bench ${files[*]@Q} -v $variant -n 1 --json - 2>/tmp/log ||
 		 { tail -n 2 /tmp/log >&2; exit 1; }")
 	for point; do
 		jq -c --arg name "$seed-$point" '.cases[] | select(.scenario == $name) |
 			{ variant, rows: (.runs[0].groups | map({ (.name): .figures }) | add) }' \
-			<<<"$report" >>"$STEM$point.runs"
+			<<<"$report" >"$(result_of "$variant" "$point")"
 	done
 }
 
-# Runs each pending point once more.
+# Makes those runs of the pending points that are missing.
 run_pending() {
-	local machine point batch at running=0
+	local machine variant point batch at running=0
 
 	for machine in "${!kinds[@]}"; do
-		batch=()
-		for point in "${pending[@]}"; do
-			[[ ${machines[point]} != "$machine" ]] || batch+=("$point")
-		done
-		for ((at = 0; at < ${#batch[@]}; at += BATCH)); do
-			((running++ < jobs)) || wait -n
-			run_batch "$machine" "${batch[@]:at:BATCH}" &
+		for variant in "${!code[@]}"; do
+			batch=()
+			for point in "${pending[@]}"; do
+				[[ ${machines[point]} != "$machine" || -s $(result_of "$variant" "$point") ]] ||
+					batch+=("$point")
+			done
+			for ((at = 0; at < ${#batch[@]}; at += BATCH)); do
+				((running++ < jobs)) || wait -n || true
+				run_batch "$machine" "$variant" "${batch[@]:at:BATCH}" &
+			done
 		done
 	done
 	wait
@@ -105,10 +123,13 @@ run_pending() {
 
 # judge_pending RUNS: writes the rows, and keeps pending what is past a bound.
 judge_pending() {
-	local point judged verdict again=()
+	local point variant judged verdict again=()
 
 	for point in "${pending[@]}"; do
-		(($(wc -l <"$STEM$point.runs") == 2 * $1)) || die "$STEM$point.toml did not run"
+		for variant in "${!code[@]}"; do
+			grep -s . "$(result_of "$variant" "$point")" >>"$STEM$point.runs" ||
+				die "$STEM$point.toml did not run under $variant"
+		done
 		read -ra judged < <(jq -rsf "$HERE/harm.jq" --argjson terms "${all_terms[point]}" "$STEM$point.runs")
 		verdict=${judged[5]}
 		rows[point]=$(printf '%5d %8.3f %8.3f %8.3f %8.3f %8.3f %4d  %-14s %s' "$point" \
@@ -124,10 +145,12 @@ worst() {
 		awk -v title="$1" -v column="$2" 'NR == 1 { print title ": " $column ", at point " $1 }'
 }
 
-mkdir -p "$BUILD/harm/running"
+mkdir -p "$BUILD"/harm/{runs,running/{stock,autosize}}
 STEM=$BUILD/harm/$seed-
 state=$seed pending=() machines=() all_terms=() summaries=() rows=()
-declare -A kinds
+declare -A kinds code
+code[stock]=$(sum_of selftests/testbed selftests/bench/tool)
+code[autosize]="${code[stock]} $(sum_of module uapi)"
 [[ -z $only ]] || points=${only##* }
 for ((point = 1; point <= points; point++)); do
 	draw_point
@@ -139,7 +162,7 @@ for ((point = 1; point <= points; point++)); do
 	pending+=("$point")
 done
 for ((run = 1; run <= runs && ${#pending[@]}; run++)); do
-	say "run $run of ${#pending[@]} points"
+	say "run $run of ${#pending[@]} points$( ((run == 1)) || echo ": ${pending[*]}")"
 	run_pending
 	judge_pending "$run"
 done
