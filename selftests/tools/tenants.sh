@@ -114,4 +114,18 @@ test_a_swapped_config_is_loaded_and_readiness_follows() {
 	expect_failure 'no tcp-autosized is running' tcp-autosized --ready
 }
 
+test_a_swapped_config_is_found_without_inotify_watches() {
+	local limit=/proc/sys/fs/inotify/max_user_watches before
+
+	before=$(<$limit)
+	echo 0 >$limit
+	publish
+	start_daemon
+	wait_for 60 says '1 rule in force'
+	expect_contains "$(<log)" 'a new config is found late'
+	publish 'total_send_budget = "1M"'
+	wait_for 60 holds '.rules[1].send.budget == 1048576' status
+	echo "$before" >$limit
+}
+
 run_tests

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "daemon/config_swap.h"
 
-#include <filesystem>
+#include <algorithm>
+#include <utility>
 
 #include <sys/inotify.h>
 
@@ -11,29 +12,43 @@
 namespace autosize::daemon {
 namespace {
 
-constexpr std::string_view data_link = "..data";
+// Empty unless the directory is such a volume.
+std::filesystem::path data_of(const std::string& directory) {
+    std::error_code ignored;
+    return std::filesystem::read_symlink(directory + "/..data", ignored);
+}
 
 } // namespace
 
 ConfigSwap::ConfigSwap(const std::string& config_path) {
     for (const std::string& directory :
          {std::filesystem::absolute(config_path).parent_path().string(),
-          drop_in_folder(config_path)}) {
-        if (!exists(fmt::format("{}/{}", directory, data_link)))
-            continue;
-        if (!inotify_)
-            inotify_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC), "watch", directory);
-        check(::inotify_add_watch(inotify_.get(), directory.c_str(), IN_MOVED_TO), "watch",
-              directory);
-    }
+          drop_in_folder(config_path)})
+        if (const auto target = data_of(directory); !target.empty())
+            targets_[directory] = target;
+    if (!targets_.empty())
+        inotify_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC), "watch", config_path);
+    watch();
 }
 
-bool ConfigSwap::happened() const {
-    bool swapped = false;
-    const bool complete = !inotify_ || read_inotify(inotify_, [&](int, const char* name) {
-        swapped = swapped || name == data_link;
+void ConfigSwap::watch() {
+    watching_ = std::ranges::all_of(targets_, [this](const auto& volume) {
+        return ::inotify_add_watch(inotify_.get(), volume.first.c_str(), IN_MOVED_TO) >= 0 ||
+               (errno != ENOSPC && errno != ENOMEM);
     });
-    return swapped || !complete;
+}
+
+bool ConfigSwap::happened() {
+    if (!watching_)
+        watch();
+    if (inotify_)
+        read_inotify(inotify_, [](int, const char*) {});
+    bool swapped = false;
+    for (auto& [directory, target] : targets_) {
+        const auto before = std::exchange(target, data_of(directory));
+        swapped = swapped || target != before;
+    }
+    return swapped;
 }
 
 } // namespace autosize::daemon

@@ -203,6 +203,9 @@ void Service::reconcile() {
             notice(Level::info, remark);
         report_failures(bpf_.unload_unused(config_));
     });
+    if (!config_swap_.is_watching())
+        notice(Level::warning, "out of inotify watches, so a new config is found late; raise the "
+                               "sysctl fs.inotify.max_user_watches");
     serve_metrics();
     earlier_notices_.clear();
     update_health();
