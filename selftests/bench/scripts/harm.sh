@@ -15,8 +15,10 @@
 #   memory       110% of its peak, where the path holds at most 2.5 MB and the module is no faster
 #   resets       no more than it has, also for neighbours that have stopped reading
 #
-# A point that is past one is run again, up to --runs times (default 9), and judged by its medians.
+# A point that is past one is run again, up to --runs times (default 15), and judged by its medians.
 # If it stays past, the status is 1; unless stock did as badly in one run, which marks it as noisy.
+# Of the figures that differ only by chance, one in 70 would stay past after 9 runs, and one in 900
+# does after 15.
 # Those further runs move tcp_mem and the paths' rates up and down in steps of 2%, for both variants
 # alike.  Virtual time repeats itself, so a point that lies on an edge would otherwise fall the same
 # way each time: at the threshold of tcp_mem, 2% more memory costs 90% of the goodput.
@@ -40,7 +42,7 @@ NOISY_RUNS=5
 # Starting a guest takes about as long as two runs.
 BATCH=16
 
-seed=1 points=200 only='' runs=9 jobs=1
+seed=1 points=200 only='' runs=15 jobs=1
 while (($#)); do
 	case $1 in
 	--seed | --points | --runs | --jobs)
@@ -57,9 +59,11 @@ while (($#)); do
 	esac
 done
 
-# for_this_run: copies a scenario, with its tcp_mem and rates moved by 0, 2, -2, 4, -4... percent.
+# for_this_run: copies a scenario, with its tcp_mem and rates moved by 0, 2, -2... -8 percent.
 for_this_run() {
-	awk -F '[" ]+' -v percent=$((100 + (run - run % 2) * (run % 2 ? -1 : 1))) '
+	local step=$(((run - 1) % 9 + 1))
+
+	awk -F '[" ]+' -v percent=$((100 + (step - step % 2) * (step % 2 ? -1 : 1))) '
 		$2 == "net.ipv4.tcp_mem" {
 			$0 = sprintf("\"%s\" = \"%d %d %d\"", $2, $4 * percent / 100, $5 * percent / 100, $6 * percent / 100)
 		}
