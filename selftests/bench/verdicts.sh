@@ -48,6 +48,11 @@ test_memory_may_buy_speed_and_a_slow_reader_may_leave_a_backlog() {
 	expect_verdict - slow stock:. 'autosize:.backlog_kb = 900'
 }
 
+test_delivering_more_may_take_longer() {
+	expect_verdict - slow 'stock:.dropped_kb = 900' 'autosize:.completion_ms = 1500'
+	expect_verdict completion slow 'stock:.dropped_kb = 900' 'autosize:.dropped_kb = 900 | .completion_ms = 1500'
+}
+
 test_a_loss_within_stocks_own_range_is_noise() {
 	expect_verdict noisy prompt stock:. stock:. 'stock:.goodput_mbit = 80' 'autosize:.goodput_mbit = 90'
 }

@@ -34,7 +34,8 @@ def checks($row):
 	check($row; "resets"; 1),
 	if $row | startswith("stopped") then empty else
 		check($row; "goodput_mbit"; 0.97),
-		check($row; "completion_ms"; 1.05),
+		# A writer that gives up on less has more to deliver.
+		(select(check($row; "dropped_kb"; 1).ratio > 0.95) | check($row; "completion_ms"; 1.05)),
 		check($row; "longest_gap_ms"; 1.1),
 		# One call that blocks lasts until its last byte is taken, however steadily they all were.
 		(select($terms.writer != "block long-write") | check($row; "longest_wait_ms"; 1.1)),

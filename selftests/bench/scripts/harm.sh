@@ -8,7 +8,7 @@
 # The bounds hold for the program and for a rival:
 #
 #   goodput      97% of stock's
-#   completion   105% of its time
+#   completion   105% of its time, unless the writer gave up on less
 #   wait, gap    110% of its longest, after half a second and a round trip are added to both
 #   backlog,     105% of the bytes that it refuses, unless the reader is slow
 #     dropped
