@@ -175,6 +175,11 @@ static inline u32 tas_kernel_size(const struct sock *sk, int dir, int which)
 #define tas_kernel_default(sk, dir)	tas_kernel_size(sk, dir, 1)
 #define tas_kernel_ceiling(sk, dir)	tas_kernel_size(sk, dir, 2)
 
+static inline u32 tas_kernel_notsent_lowat(const struct sock *sk)
+{
+	return READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_notsent_lowat);
+}
+
 /* Whether the kernel's autotuning could raise a buffer of @size. */
 static inline bool tas_kernel_would_grow(const struct sock *sk, int dir, u32 size)
 {

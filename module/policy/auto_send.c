@@ -215,6 +215,14 @@ static u32 unsent_for_recovery(const struct tas_view *view)
 	return tas_min(2 * tas_excess(2 * window, view->stock * 2ULL / 3), view->stock);
 }
 
+/* A cap costs wake-ups and holds its writer back. So it must save half of more than a burst. */
+static bool is_worth_a_cap(const struct tas_view *view, u32 cap)
+{
+	u32 room = tas_min(view->stock, view->notsent_lowat);
+
+	return room > UNSENT_BURST && cap <= room / 2;
+}
+
 static u16 flight_limit(const struct sender *model, const struct tas_view *view)
 {
 	u64 window = tas_path_window(&model->path, view, view->stock, view->stock);
@@ -250,8 +258,7 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan)
 					     tas_excess(view->stock, flight_of(view)));
 	if (raised)
 		return need;
-	/* A cap that saves less than half is not worth its wake-ups. */
-	if (!stands || plan->unsent_limit > view->stock / 2)
+	if (!stands || !is_worth_a_cap(view, plan->unsent_limit))
 		plan->unsent_limit = 0;
 	return plan->unsent_limit && need < view->stock ? need : TAS_AS_STOCK;
 }

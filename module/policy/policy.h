@@ -86,6 +86,7 @@ struct tas_view {
 				 * budget is too short to allow that much
 				 */
 	u32 max_window;		/* sending: the largest window that the peer has offered */
+	u32 notsent_lowat;	/* sending: the sysctl tcp_notsent_lowat */
 };
 
 #define TAS_PRIV_WORDS 6

@@ -112,10 +112,15 @@ static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn
 	       !tas_apply_recv_is_bloated(sk, skb);
 }
 
-/* A capped writer is woken whenever this much has been sent. The kernel waits for a third. */
+/*
+ * A capped writer is woken whenever this much has been sent. The kernel waits for a third of
+ * the buffer, or for half of tcp_notsent_lowat.
+ */
 static inline u32 tas_apply_send_step(const struct tas_conn *conn)
 {
-	return max(conn->buf[TAS_SEND].kernel_size / 16, 16 * TAS_KIB);
+	u32 room = min(conn->buf[TAS_SEND].kernel_size, tas_kernel_notsent_lowat(conn->sk));
+
+	return max(room / 16, 16 * TAS_KIB);
 }
 
 /* Whether the cap must follow each write and ACK. */

@@ -38,7 +38,7 @@ static u32 target_cap(const struct tas_conn *conn)
 
 static void set_cap(struct tas_conn *conn, u32 cap)
 {
-	u32 host_limit = READ_ONCE(sock_net(conn->sk)->ipv4.sysctl_tcp_notsent_lowat);
+	u32 host_limit = tas_kernel_notsent_lowat(conn->sk);
 	struct tcp_sock *tp = tcp_sk(conn->sk);
 
 	/* An application's own value wins, as does a lower one of the host's. */

@@ -168,6 +168,7 @@ static void view_send(struct tas_conn *conn, struct tas_view *view)
 	view->queued = tp->write_seq - tp->snd_una;
 	view->window = tp->snd_wnd;
 	view->max_window = tp->max_window;
+	view->notsent_lowat = tas_kernel_notsent_lowat(conn->sk);
 	view->cwnd = tas_saturate((u64)tcp_snd_cwnd(tp) * tp->mss_cache);
 	view->ssthresh = tas_saturate((u64)tp->snd_ssthresh * tp->mss_cache);
 	view->unsent = tp->write_seq - tp->snd_nxt;

@@ -45,6 +45,7 @@ TEST(Layout, View) {
     EXPECT_FIELD(tas_view, now_us, 112, 4);
     EXPECT_FIELD(tas_view, stock, 116, 4);
     EXPECT_FIELD(tas_view, max_window, 120, 4);
+    EXPECT_FIELD(tas_view, notsent_lowat, 124, 4);
 }
 
 TEST(Layout, Plan) {

@@ -64,6 +64,15 @@ test_costly_packets_keep_a_stock_writer_waiting_no_longer() {
 	expect_the_waits_of_stock
 }
 
+test_a_queue_that_the_host_keeps_short_holds_its_writer_no_longer() {
+	local lowat
+
+	for lowat in 131072 524288; do
+		compare_harm tuned-sender --sysctl net.ipv4.tcp_notsent_lowat=$lowat
+		expect_the_time_of_stock longest_wait_ms
+	done
+}
+
 test_a_send_timeout_cuts_off_no_player() {
 	compare_harm send-timeout
 	expect '.autosize | .dropped_kb == 0 and .finished == 1'

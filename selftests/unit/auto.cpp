@@ -18,6 +18,7 @@ protected:
         view.mss = 1448;
         view.initial = 128 * kib;
         view.size = view.stock = stock;
+        view.notsent_lowat = ~0U;
     }
 
     // The last answer of so long a time.
@@ -66,6 +67,15 @@ TEST_F(AutoSend, ABurstKeepsTheKernelsRoomAndABacklogLosesIt) {
     EXPECT_TRUE(as_stock_after(900));
     EXPECT_LT(after(200), stock / 8);
     EXPECT_EQ(plan.unsent_limit, 16 * kib);
+}
+
+TEST_F(AutoSend, AQueueThatTheKernelKeepsShortIsNotCut) {
+    view.notsent_lowat = 128 * kib;
+    EXPECT_TRUE(as_stock_after(5000));
+    view.notsent_lowat = 512 * kib;
+    EXPECT_FALSE(as_stock_after(1));
+    view.size = view.stock = view.queued = view.unsent = 85 * kib;
+    EXPECT_TRUE(as_stock_after(1));
 }
 
 TEST_F(AutoSend, AWriterBehindASlowPathKeepsAFirstBufferToRefill) {

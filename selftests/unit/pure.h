@@ -50,7 +50,7 @@ public:
               &view.ssthresh,     &view.unsent,    &view.offered,      &view.starved_us,
               &view.read_time_us, &view.away_us,   &view.recv_rtt_us,  &view.send_rtt_us,
               &view.delivered,    &view.advmss,    &view.recv_initmss, &view.xmit_rtt_samples,
-              &view.now_us,       &view.stock,     &view.max_window})
+              &view.now_us,       &view.stock,     &view.max_window,   &view.notsent_lowat})
             *field = any();
         return view;
     }

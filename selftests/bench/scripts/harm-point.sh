@@ -97,6 +97,7 @@ draw_program() {
 }
 
 # Readers that stop for good have a fast path of their own.  Each first reads for 20 round trips.
+# The program starts when the last has filled its buffers, which takes longer on stock.
 draw_neighbours() {
 	pick neighbours none none none rival stopped
 	pick tenants 1 2
@@ -104,7 +105,7 @@ draw_neighbours() {
 	pick stopped_mbit 100 300 600
 	pick stopped_rtt_ms 30 100 200
 	start_ms=0
-	[[ $neighbours != stopped ]] || start_ms=$(((stopped * 20 + 5) * stopped_rtt_ms))
+	[[ $neighbours != stopped ]] || start_ms=$(((stopped * 20 + 100) * stopped_rtt_ms))
 }
 
 # times STEP-MS SIZE: how many bursts fit in the run, and in its volume.
@@ -193,7 +194,10 @@ write_neighbours() {
 
 # tcp_mem is what Linux would choose for the host's memory.
 write_host() {
-	[[ -z $tenant ]] || echo 'module_commands = ["tcp-autosize enable tenant", "tcp-autosize enable neighbour"]'
+	local -A off=([sender]=' --recv off' [receiver]=' --send off')
+	local enable="tcp-autosize enable${off[$ends]:-}"
+
+	[[ -z $tenant ]] || echo "module_commands = [\"$enable tenant\", \"$enable neighbour\"]"
 	printf '[host]\n"net.ipv4.tcp_mem" = "%d %d %d"\n' $((host_mib * 11)) $((host_mib * 44 / 3)) $((host_mib * 22))
 	if [[ $sender_tuning == tuned ]]; then
 		printf '[sender]\n"net.ipv4.tcp_wmem" = "4096 16384 33554432"\n"net.ipv4.tcp_notsent_lowat" = 131072\n'
