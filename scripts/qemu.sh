@@ -112,7 +112,8 @@ describe_machine() {
 		# Each CPU has a thread.  With '-cpu max', Linux 6.1 does not boot.
 		machine+=(-accel "tcg,thread=multi")
 		[[ $GUEST != amd64 ]] || machine+=(-cpu Nehalem)
-		cmdline+=" tsc=reliable"
+		# With page-table isolation, QEMU would empty its TLB twice for each system call.
+		cmdline+=" tsc=reliable nopti"
 		# QEMU can abort if one CPU maps a PCI device while another runs, so the others start later.
 		((cpus == 1)) || cmdline+=" maxcpus=1"
 	fi
