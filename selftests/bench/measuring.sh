@@ -126,6 +126,12 @@ test_what_stands_on_a_path() {
 	expect_between a retransmissions 10 150
 }
 
+test_programs_connect_although_a_syn_proxy_misses_their_last_ack() {
+	PATH_KEYS='firewall = "synproxy", loss_percent = 15, loss_seed = 1' run_scenario --measure 0s:600s \
+		<<<'program = [{ name = "a", count = 30, size = "1 kB" }]'
+	expect_between a finished 30 30
+}
+
 test_spread_over_runs() {
 	REPEATS=3 run_scenario --loss 3 <<<'group = [{ name = "a" }]'
 	expect_json "$SCRATCH/report" '.cases[0] |

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include <poll.h>
+
 #include "selftests/testbed/cgroup.h"
 #include "tcp_autosize.h"
 
@@ -35,6 +37,19 @@ void load_tls(const Netns& netns) {
     client.connect(listener.local_address());
     client.start_tls();
     client.reset_on_close();
+}
+
+// A SYN proxy keeps no state, so nothing makes up for the loss of a handshake's last ACK.
+Socket join(const Socket& sender, const Socket& listener) {
+    constexpr int patience_ms = 10'000;
+    for (;;) {
+        sender.connect(listener.local_address());
+        pollfd arrival{listener.fd(), POLLIN, 0};
+        if (check(::poll(&arrival, 1, patience_ms), "wait for a connection") > 0)
+            return listener.accept();
+        const sockaddr nowhere{AF_UNSPEC, {}};
+        check(::connect(sender.fd(), &nowhere, sizeof nowhere), "disconnect");
+    }
 }
 
 void close(Member& member) {
@@ -98,10 +113,8 @@ void Traffic::add(const Group& group, std::size_t path, Family family, const Net
     sender.set_congestion_control(group.congestion_control);
     receiver.bind(Network::address(End::receiver, family, path));
     receiver.listen();
-    if (group.kind == Kind::program) {
-        sender.connect(receiver.local_address());
-        receiver = receiver.accept();
-    }
+    if (group.kind == Kind::program)
+        receiver = join(sender, receiver);
     members_.emplace_back(group, std::move(sender), std::move(receiver), verify);
 }
 
