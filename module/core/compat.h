@@ -109,9 +109,11 @@ static inline void tas_send_ack(struct sock *sk)
 #ifdef TAS_HAVE_SENDPAGES
 #define TAS_SENDPAGES_SYMBOL "do_tcp_sendpages"
 #define tas_send_page(sock) kernel_sendpage(sock, ZERO_PAGE(0), 0, 1, 0)
+#define tas_write_is_spliced(msg) (!(msg))
 #else
 #define TAS_SENDPAGES_SYMBOL NULL
 #define tas_send_page(sock) ((void)(sock), 1)
+#define tas_write_is_spliced(msg) (!(msg) || (msg)->msg_flags & MSG_SPLICE_PAGES)
 #endif
 
 /* Return: whether a module can ask for a SOL_SOCKET option as the system call does. */

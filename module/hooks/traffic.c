@@ -25,14 +25,14 @@
 #include "sizing/trigger.h"
 
 /* Nearly all calls on a busy server end at the first test, which has no call of its own. */
-static __always_inline void see_write(struct sock *sk, size_t bytes)
+static __always_inline void see_write(struct sock *sk, const struct msghdr *msg, size_t bytes)
 {
 	struct tas_conn *conn;
 
 	if (tas_conn_is_absent(sk, &conn) &&
 	    (tas_small(sk, TAS_SEND, bytes) || !tas_rule_may_cover(sk)))
 		return;
-	tas_trigger_on_write(sk, conn, bytes);
+	tas_trigger_on_write(sk, conn, bytes, tas_write_is_spliced(msg));
 }
 
 static __always_inline void see_segment(struct sock *sk, struct sk_buff *skb)
@@ -120,10 +120,10 @@ static void on_entry(unsigned long ip, unsigned long parent_ip, struct ftrace_op
 	preempt_disable();
 	if (tas_entry_is(TAS_SITE_SENDMSG, ip)) {
 		tas_selfcheck_note(TAS_SITE_SENDMSG, sk);
-		see_write(sk, tas_entry_argument(regs, 2));
+		see_write(sk, (void *)tas_entry_argument(regs, 1), tas_entry_argument(regs, 2));
 	} else if (tas_entry_is(TAS_SITE_SENDPAGES, ip)) {
 		tas_selfcheck_note(TAS_SITE_SENDPAGES, sk);
-		see_write(sk, tas_entry_argument(regs, 3));
+		see_write(sk, NULL, tas_entry_argument(regs, 3));
 	} else {
 		tas_selfcheck_note(TAS_SITE_OTHER_SEGMENT, sk);
 		/* Half-closed connections come this way. So do listeners, without their lock. */
@@ -140,8 +140,11 @@ static int on_kprobe(struct kprobe *probe, struct pt_regs *regs)
 
 	tas_selfcheck_note(site, sk);
 	preempt_disable();
-	if (site == TAS_SITE_SENDMSG || site == TAS_SITE_SENDPAGES)
-		see_write(sk, regs_get_kernel_argument(regs, site == TAS_SITE_SENDMSG ? 2 : 3));
+	if (site == TAS_SITE_SENDMSG)
+		see_write(sk, (void *)regs_get_kernel_argument(regs, 1),
+			  regs_get_kernel_argument(regs, 2));
+	else if (site == TAS_SITE_SENDPAGES)
+		see_write(sk, NULL, regs_get_kernel_argument(regs, 3));
 	else if (site == TAS_SITE_SEGMENT || tas_state_is_connected(READ_ONCE(sk->sk_state)))
 		see_segment(sk, (struct sk_buff *)regs_get_kernel_argument(regs, 1));
 	preempt_enable();

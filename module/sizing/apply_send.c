@@ -118,9 +118,6 @@ void tas_apply_send_write(struct tas_conn *conn, u32 bytes)
 {
 	u32 quarter = 4 * tas_apply_send_step(conn);
 
-	/* Under kTLS these are the bytes of one record, and the write may have any size. */
-	if (inet_csk(conn->sk)->icsk_ulp_ops)
-		bytes = quarter;
 	conn->send.spared_twelfths = tas_excess(quarter, bytes) / DIV_ROUND_UP(quarter, 12);
 	follow_cap(conn, true);
 }

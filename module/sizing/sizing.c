@@ -133,10 +133,20 @@ static u64 answer_in_memory(struct decision *d, u64 answer)
 	return to_memory(d, answer);
 }
 
+/* Twice SO_RCVLOWAT lets data flow while the reader works. That is no reason to raise a buffer. */
+static u64 least_window(const struct decision *d)
+{
+	u64 lowat = READ_ONCE(d->conn->sk->sk_rcvlowat);
+
+	if (d->stock && tas_buf_limits_queue(d->buf))
+		return tas_clamp(to_payload(d, d->buf->kernel_size), lowat, 2 * lowat);
+	return 2 * lowat;
+}
+
 static u64 ask_receiver(struct decision *d)
 {
 	u64 answer = d->buf->policy->recv(&d->view, &d->buf->plan);
-	u64 least = 2ULL * READ_ONCE(d->conn->sk->sk_rcvlowat);
+	u64 least = least_window(d);
 	u64 short_queue = tas_downloads_window(d->conn, &d->view);
 	u64 window = answer == TAS_AS_STOCK ? to_payload(d, d->buf->kernel_size) : answer;
 	u64 limit = tas_max(short_queue ? tas_min(window, short_queue) : window, least);

@@ -85,7 +85,9 @@ static noinline struct tas_conn *find_or_adopt(struct sock *sk, bool small)
 	return small ? NULL : tas_attach_adopt(sk, conn);
 }
 
-__flatten void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size_t bytes)
+/* What is @spliced, as by sendfile() or kTLS, is one piece of a call that may have any size. */
+__flatten void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size_t bytes,
+				    bool spliced)
 {
 	bool rested;
 
@@ -98,7 +100,7 @@ __flatten void tas_trigger_on_write(struct sock *sk, struct tas_conn *conn, size
 	if (due(conn, TAS_SEND) || write_outgrows_buffer(conn, bytes) || (rested && conn->send.cap))
 		decide(conn, TAS_SEND, tas_saturate(bytes));
 	if (tas_apply_cap_is_large(conn))
-		tas_apply_send_write(conn, tas_saturate(bytes));
+		tas_apply_send_write(conn, spliced ? U32_MAX : tas_saturate(bytes));
 }
 
 /* The congestion hook comes here after the ACK, which may have emptied the queue. */

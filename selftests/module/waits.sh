@@ -43,6 +43,16 @@ test_a_blocking_write_lasts_no_longer() {
 	expect_the_time_of_stock longest_wait_ms
 }
 
+test_a_blocking_sendfile_lasts_no_longer() {
+	compare_harm blocking-sendfile
+	expect_the_time_of_stock longest_wait_ms
+}
+
+test_a_readers_low_mark_raises_no_buffer() {
+	compare_harm low-mark
+	expect '.stock.recv_peak_mib > 1 and .autosize.recv_peak_mib <= 1.1 * .stock.recv_peak_mib'
+}
+
 test_slow_readers_see_no_longer_gaps() {
 	compare_harm slow-gaps
 	expect_the_waits_of_stock
