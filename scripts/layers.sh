@@ -17,8 +17,8 @@ shopt -s inherit_errexit
 
 # Lowest first.
 LAYERS='policy core budget sizing hooks control'
-TOOLS_LAYERS='base cgroups kernel loader containers host output store experiment views admin assess'
-TOOLS_LAYERS+=' trial daemon pods cli static example'
+TOOLS_LAYERS='base cgroups kernel loader engine containers host output store experiment views admin'
+TOOLS_LAYERS+=' assess trial daemon pods cli static example'
 
 # Each of these prints lines of "USER USED HOW".
 calls() {

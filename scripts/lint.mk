@@ -48,7 +48,7 @@ CXX_DIRECTORIES := $(sort $(dir $(CXX_SOURCES)))
 lint-tidy: $(CXX_DIRECTORIES:%=$(BUILD)/tidy/%ok)
 
 .SECONDEXPANSION:
-$(BUILD)/tidy/%/ok: $$(wildcard $$*/*.cpp) $(CXX_HEADERS) .clang-tidy $(BPF_SKELETON) \
+$(BUILD)/tidy/%/ok: $$(wildcard $$*/*.cpp) $(CXX_HEADERS) .clang-tidy $(BPF_SKELETONS) \
 		| deps-tools deps-test deps-lint
 	$(call step,TIDY) scripts/tidy.sh $* $(ALL_CXXFLAGS)
 	@touch $@

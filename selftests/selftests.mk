@@ -70,5 +70,5 @@ check-all:
 	@$(MAKE) check-install
 
 include selftests/budget/tests.mk selftests/safety/tests.mk selftests/fuzz/tests.mk
-include selftests/kernels/tests.mk
+include selftests/kernels/tests.mk selftests/engine/tests.mk
 include selftests/containers/tests.mk

@@ -8,7 +8,7 @@ TOOL_NAMES := tcp-autosize tcp-autosized tcp-autosize-pods
 
 # Each list leaves out main() and the command line, so that the tests can link the rest.
 parts_of = $(call objects,$(filter-out %/main.cpp %/options.cpp,$(wildcard $(1:%=tools/%/*.cpp))))
-LIB_OBJECTS := $(call parts_of,base cgroups kernel loader containers)
+LIB_OBJECTS := $(call parts_of,base cgroups kernel loader engine containers)
 # The part of it that needs no library but fmt.
 BASE_OBJECTS := $(call objects,$(addprefix tools/base/,file text units))
 # What the command and the daemon share besides.
@@ -31,8 +31,8 @@ $(call objects,tools/cli/options tools/daemon/options tools/pods/main): $(BUILD)
 $(call objects,tools/cli/options tools/daemon/options): CXXFLAGS += -O0
 
 # So do the parts of assess and trial that put a result into words.
-$(call objects,$(addprefix tools/assess/,comparison conflicts diagnosis document enabling html \
-	pressure report symptoms) $(addprefix tools/trial/,html json report) tools/cli/assess): CXXFLAGS += -O0
+$(call objects,$(addprefix tools/assess/,bpf_offer comparison conflicts diagnosis document enabling \
+	html pressure report symptoms) $(addprefix tools/trial/,html json report) tools/cli/assess): CXXFLAGS += -O0
 
 $(BUILD)/bin/tcp-autosize: $(call objects,tools/cli/main tools/cli/options)
 $(BUILD)/bin/tcp-autosize: $(CLI_OBJECTS) $(LIB_OBJECTS)

@@ -291,6 +291,7 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_WSCALE,	/* the window scale of the handshake */
 	TCP_AUTOSIZE_REASON_PRESSURE,	/* tcp_mem or memory cgroup pressure */
 	TCP_AUTOSIZE_REASON_KERNEL_CEILING, /* tcp_wmem or tcp_rmem; only while observed */
+	TCP_AUTOSIZE_REASON_WMEM_MAX,	/* net.core.wmem_max; only under the BPF engine */
 
 	/* Not managed, because: */
 	TCP_AUTOSIZE_REASON_UNMANAGED = 32,
@@ -308,6 +309,7 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_NO_HOOK,	/* it does not use autosize_cubic */
 	TCP_AUTOSIZE_REASON_CONTROL,	/* it is in its rule's control group */
 	TCP_AUTOSIZE_REASON_SKIPPED,	/* its rule skips its port or its peer */
+	TCP_AUTOSIZE_REASON_OPENED_BEFORE, /* the BPF engine came too late for it */
 };
 
 enum tcp_autosize_rule_attr {

@@ -49,8 +49,8 @@ if [ "$1" = 0 ]; then
 fi
 if [ "$1" = 0 ] && [ -d /run/systemd/system ]; then
 	systemctl stop tcp-autosized.service
-	if [ -d /sys/module/tcp_autosize ]; then
-		{ sysctl -q net.tcp_autosize.send_hook=packet && tcp-autosize reset; } ||
+	if [ -d /sys/module/tcp_autosize ] || [ -d /sys/fs/bpf/tcp_autosize-1 ]; then
+		{ sysctl -qe net.tcp_autosize.send_hook=packet && tcp-autosize reset; } ||
 			echo "tcp-autosize: some rules or policies stay in force until a reboot" >&2
 	fi
 fi

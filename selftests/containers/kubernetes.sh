@@ -89,9 +89,9 @@ rate() {
 }
 
 check_the_daemonset_becomes_ready() {
-	cp -r "$TOP/tools/kubernetes" $CLUSTER/manifests
-	sed -i 's/128M/8M/' $CLUSTER/manifests/configmap.yaml
-	kubectl apply --warnings-as-errors --kustomize $CLUSTER/manifests
+	cp -r "$TOP/tools/kubernetes" $CLUSTER/kubernetes
+	sed -i 's/128M/8M/' $CLUSTER/kubernetes/configmap.yaml
+	kubectl apply --warnings-as-errors --kustomize $CLUSTER/kubernetes
 	await api_holds /apis/apps/v1/namespaces/tcp-autosize/daemonsets/tcp-autosize '.status.numberReady == 1'
 }
 
@@ -145,6 +145,17 @@ check_budgets_outlast_the_api_server_and_the_daemon() {
 	await daemon_gives modest 2
 }
 
+check_the_bpf_variant_sizes_a_pod_without_the_module() {
+	rmmod tcp_autosize
+	start_api_server
+	cp -r "$TOP/tools/kubernetes-bpf" $CLUSTER/
+	kubectl apply --warnings-as-errors --kustomize $CLUSTER/kubernetes-bpf
+	await test -e /sys/fs/bpf/tcp_autosize-1
+	expect_contains "$(<"/proc/$(pgrep --oldest --exact tcp-autosized)/status")" $'CapEff:\t000000c000001000'
+	start sized hoard
+	await has_rule sized '.settings.engine == "bpf" and .send.sockets > 0'
+}
+
 test_the_daemonset_manages_a_real_node() {
 	cd "$SCRATCH"
 	build_our_image
@@ -159,6 +170,7 @@ test_the_daemonset_manages_a_real_node() {
 	check_a_hoarder_does_not_stall_its_neighbour
 	check_deleting_a_pod_removes_its_rule
 	check_budgets_outlast_the_api_server_and_the_daemon
+	check_the_bpf_variant_sizes_a_pod_without_the_module
 }
 
 prepare_host

@@ -72,7 +72,7 @@ test_commands_options_and_files_are_completed() {
 test_the_values_completed_are_those_that_the_help_names() {
 	local option value values
 
-	for option in --send --recv --share --app-buffers --send-hook; do
+	for option in --send --recv --share --app-buffers --send-hook --engine; do
 		values=$(completions tcp-autosize enable web $option '')
 		[[ $values ]] || fail "nothing is offered for $option"
 		for value in $values; do
@@ -86,7 +86,7 @@ test_the_configs_in_the_manual_are_valid() {
 
 	cd "$SCRATCH"
 	awk '/^```/ { file = $0 == "```toml" ? ++count ".toml" : ""; next } file { print >file }' \
-		"$TOP"/Documentation/{getting-started,recipes,daemon}.md
+		"$TOP"/Documentation/{getting-started,recipes,daemon,without-module}.md
 	grep -E '^(\[containers\]|[a-z_]+_budget =)' "$TOP/Documentation/containers.md" >containers.toml
 	sed -n '/^\.EX/,/^\.EE/{/^\./!p}' "$MAN/tcp-autosize.toml.5" >man.toml
 	sed 's/^#\([[a-z]\)/\1/' "$TOP/tools/daemon/config.toml" | grep -v '^# ' >shipped.toml

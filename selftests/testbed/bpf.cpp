@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "selftests/testbed/bpf.h"
 
-#include "selftests/testbed/system.h"
 #include "tcp_autosize.h"
 
 namespace testbed {
@@ -18,6 +17,14 @@ LoadedBpf::~LoadedBpf() {
             write_sysctl("net.tcp_autosize.send_hook", "packet");
         shell("tcp-autosize policy unload " + shell_word(name_));
     });
+}
+
+BpfEngine::BpfEngine(std::string cgroup) : cgroup_(std::move(cgroup)) {
+    shell("tcp-autosize enable --engine bpf " + shell_word(cgroup_));
+}
+
+BpfEngine::~BpfEngine() {
+    clean_up([this] { shell("tcp-autosize disable " + shell_word(cgroup_)); });
 }
 
 } // namespace testbed

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-// A BPF policy, or the congestion hook, loaded by tcp-autosize for the life of the object.
+// A BPF policy, the congestion hook or the BPF engine, loaded by tcp-autosize for the life of the
+// object.
 #pragma once
 
 #include <string>
+
+#include "selftests/testbed/system.h"
 
 namespace testbed {
 
@@ -16,6 +19,19 @@ public:
 
 private:
     std::string name_;
+};
+
+// It sizes the cgroup's senders, under the wmem_max that the manual advises.
+class BpfEngine {
+public:
+    explicit BpfEngine(std::string cgroup = "/");
+    BpfEngine(const BpfEngine&) = delete;
+    BpfEngine& operator=(const BpfEngine&) = delete;
+    ~BpfEngine();
+
+private:
+    ScopedSysctl wmem_max_{"net.core.wmem_max", "67108864"};
+    std::string cgroup_;
 };
 
 } // namespace testbed

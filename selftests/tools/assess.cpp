@@ -97,7 +97,7 @@ TEST_F(Assess, ASendCeilingIsNamedAndTheComparisonShowsItLifted) {
     EXPECT_LE(found.at("path_at_least_bits_per_second"), long_path.rate.bits_per_second);
     EXPECT_THAT(finding(before, "conflict").at("evidence"), HasSubstr("tcp_wmem ends at 512K"));
 
-    follow(found.at("remedies").at(0));
+    follow(found.at("remedies").at(1));
     const auto after = assess("--compare /run/before.json");
     EXPECT_THAT(kinds(after), IsEmpty());
     const auto change = after.at("comparison").at("services").at(0);
@@ -252,6 +252,20 @@ TEST_F(Assess, ASynProxyElsewhereIsSuspectedAndTheKernelsScaleCuresIt) {
     const Stream cured(connect_in(web));
     EXPECT_GT(settled(cured), 40_Mbit);
     EXPECT_THAT(listing(), Not(HasSubstr("proxy")));
+}
+
+TEST_F(Assess, TheBpfEngineComesFirstWhereOnlySendersAreHeldBack) {
+    const ScopedSysctl usual("net.core.wmem_max", "212992");
+    set(End::sender, "tcp_wmem", "4096 16384 524288");
+    std::optional<Stream> stream(std::in_place, connect_in(web, {.prepare_sender = no_delay}));
+    const auto remedy = finding(assess(), "send-ceiling").at("remedies").at(0);
+    EXPECT_EQ(remedy.at("commands"), json({"sudo sysctl net.core.wmem_max=67108864",
+                                           "sudo tcp-autosize enable /web --engine bpf"}));
+    follow(remedy);
+    stream.emplace(connect_in(web, {.prepare_sender = no_delay}));
+    EXPECT_THAT(kinds(assess()), IsEmpty());
+    EXPECT_GT(stream->goodput(1s), 120_Mbit);
+    shell("tcp-autosize reset");
 }
 
 TEST_F(Assess, OnlyRootSeesANamespaceThatHasNothingButAName) {

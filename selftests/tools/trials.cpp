@@ -9,8 +9,8 @@
 #include <list>
 
 #include <nlohmann/json.hpp>
-#include <sys/wait.h>
 
+#include "selftests/lib/process.h"
 #include "selftests/tools/lib/guest.h"
 
 namespace selftest {
@@ -21,36 +21,6 @@ using nlohmann::json;
 using testing::HasSubstr;
 
 constexpr Rate pace{400'000};
-
-class Process {
-public:
-    explicit Process(const std::string& command) : pid_(start("exec " + command)) {}
-    Process(const Process&) = delete;
-    Process& operator=(const Process&) = delete;
-    ~Process() { end(SIGKILL); }
-
-    // Gives the status, as waitpid() has it.
-    int end(int signal) {
-        int status = -1;
-        if (pid_ > 0 && ::kill(pid_, signal) == 0)
-            ::waitpid(std::exchange(pid_, 0), &status, 0);
-        return status;
-    }
-
-private:
-    // The child must not keep the test's connections open.
-    static pid_t start(const std::string& command) {
-        const pid_t pid = check(::fork(), "fork");
-        if (pid == 0) {
-            ::closefrom(STDERR_FILENO + 1);
-            ::execl("/bin/sh", "sh", "-c", command.c_str(), nullptr);
-            ::_exit(EXIT_FAILURE);
-        }
-        return pid;
-    }
-
-    pid_t pid_;
-};
 
 struct Trials : Guest {
     Trials() : Guest({{50_Mbit, 20ms, 1_MiB, 0, 70_KiB}}) {

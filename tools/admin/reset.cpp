@@ -2,6 +2,7 @@
 #include "admin/reset.h"
 
 #include "admin/policies.h"
+#include "engine/rulebook.h"
 #include "loader/bpf_registry.h"
 #include "loader/congestion_hook.h"
 #include "store/readiness.h"
@@ -10,6 +11,7 @@ namespace autosize::cli {
 
 Reset reset(Kernel& kernel) {
     Reset result;
+    const auto policies = kernel.policies();
     for (const auto& rule : kernel.rules()) {
         if (rule.is_host()) {
             result.host_enabled = rule.enabled;
@@ -21,7 +23,9 @@ Reset reset(Kernel& kernel) {
         result.disabled.push_back(rule.name());
         result.daemon_had_rules = result.daemon_had_rules || rule.owner == daemon_owner;
     }
-    for (const auto& policy : kernel.policies())
+    if (engine::is_loaded())
+        engine::sweep();
+    for (const auto& policy : policies)
         if (policy.bpf)
             result.unloaded.push_back(unload_by_name(kernel, policy.name).name);
     if (congestion_hook_loaded() && !result.host_holds_hook)

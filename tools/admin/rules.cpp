@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "engine/support.h"
 #include "kernel/client.h"
 #include "kernel/lineage.h"
 #include "store/readiness.h"
@@ -44,6 +45,17 @@ Error refusal(const Rejection& rejection, std::string_view action, const Cgroup&
     return Error("cannot {} {}: {}{}", action, cgroup.path, rejection.what(), fix);
 }
 
+void add_limits_of_engine(const RuleChange& change, std::vector<std::string>& lines) {
+    if (!change.before && !engine::takes_over_connections())
+        lines.emplace_back(
+            "It sizes only new connections. Taking over open ones needs Linux 6.12.");
+    if (const auto limit = engine::wmem_max_limit()) {
+        lines.push_back(fmt::format("For the BPF engine, {}. To lift that:", *limit));
+        lines.push_back(fmt::format("  {}", engine::wmem_max_command));
+        lines.emplace_back(engine::wmem_max_side_effect);
+    }
+}
+
 std::vector<std::string> describe_enabled(const RuleChange& change, const Settings& settings) {
     const auto& path = change.cgroup.path;
     const auto changed = join(change.before ? differences(change.before->settings, settings)
@@ -59,6 +71,8 @@ std::vector<std::string> describe_enabled(const RuleChange& change, const Settin
 
     if (settings.observe)
         lines.emplace_back("It only observes: no socket is changed.");
+    if (settings.engine == Engine::bpf && settings.policy.send != "off")
+        add_limits_of_engine(change, lines);
     if (change.before && !change.before->owner.empty())
         lines.push_back(fmt::format("The rule was set by {} and is now yours, until: "
                                     "tcp-autosize disable {}",
@@ -76,23 +90,25 @@ std::vector<std::string> describe_disabled(const RuleChange& change) {
                                     "its config.",
                                     daemon_owner));
     if (change.above)
-        lines.push_back(fmt::format("The rule of {} covers it.  To exempt it: "
-                                    "tcp-autosize enable {} --send off --recv off",
-                                    change.above->is_host() ? "the host" : change.above->name(),
-                                    shell_word(path)));
+        lines.push_back(fmt::format(
+            "The rule of {} covers it.  To exempt it: "
+            "tcp-autosize enable {} --send off --recv off{}",
+            change.above->is_host() ? "the host" : change.above->name(), shell_word(path),
+            change.above->settings.engine == Engine::bpf ? " --engine bpf" : ""));
     return lines;
 }
 
 } // namespace
 
 RuleChange enable_rule(Kernel& kernel, const Cgroup& cgroup, const Settings& settings,
-                       const Claim& claim) {
+                       Claim claim) {
     const auto policies = kernel.policies();
     for (const auto way : directions)
         require_policy(settings.policy[way], way, policies);
 
     auto change = look_up(kernel, cgroup);
     try {
+        claim.path = cgroup.path;
         kernel.set_rule(cgroup.id, kept_in_fleet(settings), claim);
     } catch (const Rejection& rejection) {
         throw refusal(rejection, claim.temporary ? "try a rule on" : "enable", cgroup);

@@ -20,7 +20,7 @@ struct RuleChange {
 };
 
 RuleChange enable_rule(Kernel& kernel, const Cgroup& cgroup, const Settings& settings,
-                       const Claim& claim = {});
+                       Claim claim = {});
 
 // It is no error if there was no rule.
 RuleChange disable_rule(Kernel& kernel, const Cgroup& cgroup);

@@ -60,6 +60,7 @@ struct Finding {
     std::string gain{};
     std::vector<Remedy> remedies{}; // each does by itself; the best comes first
     bool sysctl_suffices = false;
+    bool bpf_suffices = false; // then the BPF engine is offered
 
     std::optional<Rate> rate{};
     std::optional<Rate> path_at_least{};

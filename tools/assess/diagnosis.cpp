@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "assess/bpf_offer.h"
 #include "assess/comparison.h"
 #include "assess/conflicts.h"
 #include "assess/enabling.h"
@@ -81,8 +82,8 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
         });
         auto service = tally.summarize(name, seen.slots);
         const Enabling enabling(seen.rules, name);
-        service.sized_by_module =
-            enabling.is_sized(Direction::send) || enabling.is_sized(Direction::recv);
+        service.sized_by_module = enabling.is_sized(Direction::send) ||
+                                  enabling.is_sized(Direction::recv) || is_sized_by_bpf(seen, name);
         std::ranges::move(explain_symptoms(seen, service, squeezed), std::back_inserter(findings));
         if (!lies_within(name, top))
             continue;
@@ -95,6 +96,7 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
             remark && std::ranges::count(findings, service.name, &Finding::service) == 0)
             result.unseen.push_back(*remark);
     offer_higher_ceilings(findings);
+    offer_bpf_engine(seen, findings);
     if (seen.module != Availability::installed)
         ask_for_installation(findings, seen.module);
     std::erase_if(findings, [&top](const Finding& finding) {

@@ -20,10 +20,6 @@ bool is_member(const Rule& fleet, const std::string& path) {
 
 } // namespace
 
-bool lies_within(const std::string& path, const std::string& top) {
-    return top == "/" || path == top || path.starts_with(top + "/");
-}
-
 Enabling::Enabling(const std::vector<Rule>& rules, std::string service)
     : service_(std::move(service)), loaded_(!rules.empty()) {
     for (const auto& rule : rules)

@@ -8,9 +8,6 @@ namespace autosize::assess {
 
 inline constexpr const char* load_command = "sudo modprobe tcp_autosize";
 
-// Whether the path is that cgroup's, or of one below it.
-bool lies_within(const std::string& path, const std::string& top);
-
 class Enabling {
 public:
     // There are no rules if the module is not loaded.  The service "/" stands for the host.

@@ -17,6 +17,13 @@ struct Change {
     Value last{};
 };
 
+// What the BPF engine does here, or could do.
+struct BpfOffer {
+    std::vector<Rule> rules{};
+    bool needs_wmem_max = false;
+    bool takes_over = false; // connections that are already open
+};
+
 struct Observation {
     std::vector<Duration> slots{}; // the end of each
     std::vector<Change<Stack>> stacks{};
@@ -28,6 +35,7 @@ struct Observation {
     std::vector<std::string> tuners{};
     std::vector<Rule> rules{}; // none unless the module is loaded
     Availability module = Availability::installed;
+    std::optional<BpfOffer> bpf{}; // none if the kernel cannot run it
     std::vector<std::string> unseen{};
 
     Duration duration() const { return slots.back(); }

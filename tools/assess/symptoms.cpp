@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "assess/bpf_offer.h"
 #include "base/text.h"
 
 namespace autosize::assess {
@@ -102,10 +103,14 @@ Explainer::Explainer(const Observation& seen, const Service& service, bool squee
 
 // Whether it is a matter for us.  What the module has in hand, 'status' reports.
 bool Explainer::is_open(Cause cause, Direction way) const {
+    const bool by_bpf = way == Direction::send && is_sized_by_bpf(seen_, service_.name);
     switch (cause) {
     case Cause::app_size:
         // Under pressure the kernel grows no buffer, and each looks as if a program had set it.
-        return !squeezed_;
+        // So does one that the BPF engine has raised.
+        return !squeezed_ && !by_bpf;
+    case Cause::ceiling:
+        return by_bpf ? seen_.bpf && seen_.bpf->needs_wmem_max : !enabling_.is_sized(way);
     case Cause::no_scale:
     case Cause::cookie:
     case Cause::small_scale:
@@ -116,7 +121,7 @@ bool Explainer::is_open(Cause cause, Direction way) const {
     case Cause::path_queue:
         return way == Direction::send || !enabling_.is_sized(way);
     default:
-        return !enabling_.is_sized(way);
+        return !enabling_.is_sized(way) && !by_bpf;
     }
 }
 
@@ -167,6 +172,7 @@ Finding Explainer::ceiling(const Cases& cases) const {
                              fmt::format("Its {} has stopped growing at {}. All of it is in use, "
                                          "and the path has room for more.",
                                          buffer_name(example), rounded_size(example.buffer)));
+    finding.bpf_suffices = is_sending(example);
     Remedy raise;
     for (const auto* stack : stacks_of(cases)) {
         const auto& sizes = stack->sizes[example.way];
@@ -369,6 +375,7 @@ std::optional<Finding> Explainer::standing_memory() const {
     auto finding = begin(Kind::standing_memory, all);
     finding.queued = mean(held.send + held.recv);
     finding.freed = freed;
+    finding.bpf_suffices = saves && held.recv < held.send / 10;
     finding.problem =
         fmt::format("{} of memory waits for slow readers{}, in {}.", rounded_size(*finding.queued),
                     transfers ? " or full paths" : "", counted(all.connections, "connection"));

@@ -6,6 +6,8 @@
 
 #include "assess/places.h"
 #include "base/text.h"
+#include "engine/decode.h"
+#include "engine/support.h"
 #include "host/installation.h"
 #include "kernel/client.h"
 
@@ -69,6 +71,14 @@ std::vector<Rule> rules_if_loaded() {
     } catch (const ModuleMissing&) {
         return {};
     }
+}
+
+std::optional<BpfOffer> find_bpf_offer() {
+    if (engine::find_obstacle() || !CgroupTree::find_mount())
+        return std::nullopt;
+    const auto pins = engine::Pins::open();
+    return BpfOffer{pins ? engine::decode_rules(pins->entries()) : std::vector<Rule>{},
+                    engine::wmem_max_limit().has_value(), engine::takes_over_connections()};
 }
 
 Watcher::Watcher(Duration duration) : duration_(duration) {
@@ -200,6 +210,7 @@ Observation Watcher::finish() && {
             seen_.tuners.emplace_back(tuner);
     seen_.installed_memory = installed_memory();
     seen_.rules = rules_if_loaded();
+    seen_.bpf = find_bpf_offer();
     seen_.module = Installation::find().availability();
     return std::move(seen_);
 }

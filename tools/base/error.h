@@ -28,9 +28,10 @@ public:
 
 class ModuleMissing : public Error {
 public:
-    ModuleMissing()
+    explicit ModuleMissing(std::string_view remark = "")
         : Error("the tcp_autosize module is not loaded; run 'sudo modprobe tcp_autosize', "
-                "or 'tcp-autosize doctor' if that fails") {}
+                "or 'tcp-autosize doctor' if that fails{}",
+                remark) {}
 };
 
 // The kernel refused a request.

@@ -135,6 +135,10 @@ std::optional<std::string> CgroupTree::find_mount(const std::string& mounts) {
     return found;
 }
 
+bool lies_within(const std::string& path, const std::string& top) {
+    return top == "/" || path == top || path.starts_with(top + "/");
+}
+
 CgroupTree CgroupTree::mounted() {
     if (auto mount_point = find_mount())
         return CgroupTree(std::move(*mount_point));

@@ -21,6 +21,9 @@ struct Cgroup {
     std::string path{}; // from the mount point, with a leading slash
 };
 
+// Whether the path is that cgroup's, or of one below it.
+bool lies_within(const std::string& path, const std::string& top);
+
 // Where a program in a container has the host's files, from $TCP_AUTOSIZE_HOST_ROOT; or "".  With
 // it, the tools work on the host's cgroups and not on the container's.
 std::string host_root();

@@ -59,6 +59,7 @@ _tcp_autosize_value() {
 	--share) _tcp_autosize_offer maxmin rr pq ;;
 	--app-buffers) _tcp_autosize_offer respect ceiling override ;;
 	--send-hook) _tcp_autosize_offer packet congestion ;;
+	--engine) _tcp_autosize_offer module bpf ;;
 	--window-scale) _tcp_autosize_offer auto kernel ;;
 	--send-budget | --recv-budget) _tcp_autosize_offer auto ;;
 	-s | --sort) _tcp_autosize_offer rate queued buffer ;;

@@ -8,6 +8,7 @@
 #include "base/signals.h"
 #include "base/text.h"
 #include "cli/json.h"
+#include "engine/listener.h"
 
 namespace autosize::cli {
 namespace {
@@ -46,10 +47,11 @@ std::string render_event(const Event& event, WallTime time) {
 
 void run_events(const EventsOptions& options, bool json) {
     const Signals signals{SIGINT, SIGTERM};
-    Monitor monitor;
-    remark(monitor.module_loaded() ? "listening; Ctrl-C stops"
-                                   : "listening, but the module is not loaded; "
-                                     "run 'sudo modprobe tcp_autosize'");
+    Listener monitor;
+    remark(monitor.module_loaded() || engine::is_loaded()
+               ? "listening; Ctrl-C stops"
+               : "listening, but the module is not loaded; "
+                 "run 'sudo modprobe tcp_autosize'");
     std::size_t printed = 0;
     while (signals.wait(std::nullopt, {monitor.descriptor()}) == 0) {
         for (const auto& event : monitor.take()) {

@@ -44,6 +44,7 @@ Json encode(const Settings& settings) {
     object["sample"] = settings.sample;
     object["skip_ports"] = to_strings(settings.skip_ports);
     object["skip_peers"] = to_strings(settings.skip_peers);
+    object["engine"] = to_string(settings.engine);
     return object;
 }
 

@@ -11,7 +11,7 @@
 #include "cli/record.h"
 #include "cli/top.h"
 #include "cli/trial.h"
-#include "kernel/client.h"
+#include "engine/engines.h"
 #include "loader/bpf_object.h"
 #include "views/history.h"
 #include "views/overview.h"
@@ -56,7 +56,7 @@ struct Listing {
         surveyor.keep_only(filter.ends);
     }
 
-    Client kernel;
+    Engines kernel;
     std::unique_ptr<ContainerNames> containers = names_if_mounted();
     Surveyor surveyor{kernel, tree_if_mounted(), "/proc", containers.get()};
     std::optional<CgroupId> subtree;
@@ -70,7 +70,7 @@ public:
     int status() const { return status_; }
 
     void operator()(const StatusOptions& options) const {
-        Client kernel;
+        Engines kernel;
         std::optional<Cgroup> cgroup;
         if (options.cgroup)
             cgroup = find_rule(kernel, *options.cgroup);
@@ -90,13 +90,13 @@ public:
     }
 
     void operator()(const EnableOptions& options) const {
-        Client kernel;
+        Engines kernel(options.settings.engine);
         show(named(enable_with_hook(kernel, find_cgroup(options.cgroup), options.settings)),
              render_change);
     }
 
     void operator()(const DisableOptions& options) const {
-        Client kernel;
+        Engines kernel;
         show(named(disable_with_hook(kernel, find_rule(kernel, options.cgroup))), render_change);
     }
 
@@ -106,7 +106,7 @@ public:
     }
 
     void operator()(const ResetOptions& /*options*/) const {
-        Client kernel;
+        Engines kernel;
         show(reset(kernel), render_reset);
     }
 

@@ -124,6 +124,16 @@ void add_setting(CLI::App& command, const Setting& setting, Settings& settings) 
     }
 }
 
+void fit_to_engine_at_end(CLI::App& command, Settings& settings) {
+    command.final_callback([&command, &settings] {
+        std::set<std::string> given;
+        for (const auto& setting : all_settings())
+            if (command.count(std::string(setting.option)) > 0)
+                given.emplace(setting.key);
+        fit_to_engine(settings, given);
+    });
+}
+
 void declare(CLI::App& command, AssessOptions& options) {
     add_cgroup(command, "-c,--cgroup", filter_help, options.cgroup);
     add_value(command, "-d,--duration", "TIME", "How long to watch, from 1s up (default: 10s)",
@@ -155,6 +165,7 @@ void declare(CLI::App& command, TrialOptions& options) {
                           throw BadValue("'{}' leaves one group empty; choose from 1 to 99", text);
                   });
     }
+    fit_to_engine_at_end(command, options.settings);
 }
 
 void declare(CLI::App& command, StatusOptions& options) {
@@ -166,6 +177,7 @@ void declare(CLI::App& command, EnableOptions& options) {
     add_cgroup(command, "CGROUP", cgroup_help, options.cgroup);
     for (const auto& setting : all_settings())
         add_setting(command, setting, options.settings);
+    fit_to_engine_at_end(command, options.settings);
 }
 
 void declare(CLI::App& command, DisableOptions& options) {

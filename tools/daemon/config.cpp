@@ -138,9 +138,10 @@ private:
     }
     template <typename Action>
     void interpret(const Entry& entry, Action action) const;
-    // Interprets each entry of a table, which messages call by the given name.
+    // Interprets each entry of a table, which messages call by the given name.  Gives their keys.
     template <typename Action>
-    void interpret_each(const toml::table& table, std::string_view name, Action action) const;
+    std::set<std::string> interpret_each(const toml::table& table, std::string_view name,
+                                         Action action) const;
 
     toml::table parse() const;
     static std::vector<Entry> entries_of(const toml::table& table);
@@ -173,8 +174,8 @@ void FileReader::interpret(const Entry& entry, Action action) const {
 }
 
 template <typename Action>
-void FileReader::interpret_each(const toml::table& table, std::string_view name,
-                                Action action) const {
+std::set<std::string> FileReader::interpret_each(const toml::table& table, std::string_view name,
+                                                 Action action) const {
     std::set<std::string> seen;
     for (const auto& entry : entries_of(table))
         interpret(entry, [&] {
@@ -182,6 +183,7 @@ void FileReader::interpret_each(const toml::table& table, std::string_view name,
                 throw BadValue("this {} sets it twice", name);
             action(entry);
         });
+    return seen;
 }
 
 toml::table FileReader::parse() const {
@@ -336,14 +338,17 @@ void FileReader::add_policy_file(const toml::node& name) {
 void FileReader::read_containers(const toml::table& table) {
     ContainerConfig containers{place(table)};
     bool enable = true;
-    interpret_each(table, "table", [&](const Entry& entry) {
+    const auto given = interpret_each(table, "table", [&](const Entry& entry) {
         if (entry.key == "enable")
             enable = parse_flag(text_of(*entry.value));
         else
             read_container_key(entry, containers);
     });
     if (enable)
-        interpret({"containers", &table}, [&] { containers.check(); });
+        interpret({"containers", &table}, [&] {
+            fit_to_engine(containers.each, given);
+            containers.check();
+        });
     config_.containers = enable ? std::optional(containers) : std::nullopt;
 }
 
@@ -373,7 +378,7 @@ void FileReader::read_container_key(const Entry& entry, ContainerConfig& contain
 void FileReader::read_rule(const toml::table& table) {
     ConfigRule rule;
     const toml::node* globs = nullptr;
-    interpret_each(table, "rule", [&](const Entry& entry) {
+    const auto given = interpret_each(table, "rule", [&](const Entry& entry) {
         if (entry.key == "cgroup")
             globs = entry.value;
         else if (entry.key == "guard")
@@ -381,6 +386,8 @@ void FileReader::read_rule(const toml::table& table) {
         else
             read_setting(entry, rule.settings, "a rule", {"cgroup", "guard"});
     });
+
+    interpret({"engine", &table}, [&] { fit_to_engine(rule.settings, given); });
 
     const auto* list = globs ? globs->as_array() : nullptr;
     if (globs == nullptr || (list != nullptr && list->empty()))
@@ -480,6 +487,12 @@ void add_doubts(Config& config) {
 }
 
 } // namespace
+
+bool Config::uses_bpf_engine() const {
+    return (containers && containers->each.engine == Engine::bpf) ||
+           std::ranges::any_of(
+               rules, [](const ConfigRule& rule) { return rule.settings.engine == Engine::bpf; });
+}
 
 std::string drop_in_folder(const std::string& path) {
     return (has_suffix(path) ? path.substr(0, path.rfind('.')) : path) + ".d";

@@ -32,6 +32,8 @@ struct Config {
     bool metrics_by_namespace = false;
     std::optional<ContainerConfig> containers{};
     std::optional<Bytes> history_size = default_history_size; // none if none is kept
+
+    bool uses_bpf_engine() const;
 };
 
 // "config.d" for "config.toml"

@@ -67,6 +67,11 @@ void ContainerConfig::add_glob(const Pattern& pattern) {
 void ContainerConfig::check() const {
     if (globs().empty())
         throw BadValue("it covers nothing; name some runtimes or cgroups, or say enable = false");
+    for (const auto way : directions)
+        if (each.engine == Engine::bpf && total[way] != Bytes{})
+            throw BadValue(
+                "the BPF engine cannot honour total_{}_budget; leave that out, or use the module",
+                to_string(way));
     if (!fit_the_module(globs()))
         throw BadValue("the cgroups are too many or too long; use wildcards, or fewer runtimes");
 }

@@ -4,8 +4,8 @@
 // A suspended rule stays in force with a sample of 0, so that all its connections are the kernel's.
 #pragma once
 
+#include "engine/listener.h"
 #include "experiment/sentry.h"
-#include "kernel/monitor.h"
 #include "store/suspensions.h"
 
 namespace autosize::daemon {
@@ -57,7 +57,7 @@ private:
     Kernel& kernel_;
     Suspensions suspensions_;
     std::map<CgroupId, Post> posts_;
-    std::optional<Monitor> closings_; // only while there is a rule to watch
+    std::optional<Listener> closings_; // only while there is a rule to watch
     Clock::time_point due_{};
 };
 

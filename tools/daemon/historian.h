@@ -2,7 +2,7 @@
 // Writes the module's actions to the history.  A failure to do so never costs the rules.
 #pragma once
 
-#include "kernel/monitor.h"
+#include "engine/listener.h"
 #include "store/history.h"
 
 namespace autosize::daemon {
@@ -30,7 +30,7 @@ private:
     Kernel& kernel_;
     const CgroupTree& cgroups_;
     Bytes limit_{};
-    std::optional<Monitor> actions_;
+    std::optional<Listener> actions_;
     std::optional<HistoryWriter> writer_; // none after a failure
     std::string failure_;                 // the last that was logged
     Clock::time_point retry_at_{};

@@ -40,6 +40,7 @@ void require_allowed(const Config& config, const Settings& settings) {
     for (const auto& file : config.policy_files)
         loaded.push_back(file.policy);
 
+    require_engine_honours(settings);
     require_no_more(settings.max_buf, table.each.max_buf);
     for (const auto way : directions) {
         require_no_more(settings.budget[way], table.each.budget[way]);

@@ -147,7 +147,7 @@ std::vector<GuardedRule> Ledger::guarded_rules() const {
 // A [[rule]] beats [containers], and the container's labels too.
 std::optional<Ledger::Wish> Ledger::wish_for(CgroupId cgroup, const Rule* present) const {
     const auto& table = config_.containers;
-    if (cgroup == fleet_id && table)
+    if (cgroup == fleet_id && table && table->each.engine == Engine::module)
         return Wish{{fleet_id, fleet_name}, table->shared(), table->origin};
     const auto found = matches_.find(cgroup);
     if (found == matches_.end())

@@ -19,7 +19,7 @@ void say(std::string_view line) {
 }
 
 // The running daemon would go on without metrics.
-Config read_faultless_config(const std::string& path, const CgroupTree& cgroups, Client& kernel) {
+Config read_faultless_config(const std::string& path, const CgroupTree& cgroups, Engines& kernel) {
     auto config = read_config(path, cgroups, kernel);
     if (config.metrics_error)
         throw Error("{}", *config.metrics_error);
@@ -27,7 +27,7 @@ Config read_faultless_config(const std::string& path, const CgroupTree& cgroups,
 }
 
 void check_config(const std::string& path) {
-    Client kernel;
+    Engines kernel;
     const CgroupTree cgroups(CgroupTree::find_mount().value_or("/sys/fs/cgroup"));
     const auto config = read_faultless_config(path, cgroups, kernel);
     for (const auto& file : config.policy_files)
@@ -56,16 +56,17 @@ void await_labels(Roster& roster) {
 }
 
 void show_plan(const std::string& path) {
-    Client kernel;
+    Engines kernel;
     const auto cgroups = CgroupTree::mounted();
     const auto config = read_faultless_config(path, cgroups, kernel);
     const bool loaded = kernel.module_loaded();
-    if (!loaded)
+    const bool has_rules = loaded || config.uses_bpf_engine() || engine::is_loaded();
+    if (!has_rules)
         log(Level::warning, ModuleMissing().what());
 
     Roster roster(cgroups, host_root());
     const Guard guard(kernel);
-    Ledger ledger(config, cgroups, loaded ? kernel.rules() : std::vector<Rule>{}, {}, &roster,
+    Ledger ledger(config, cgroups, has_rules ? kernel.rules() : std::vector<Rule>{}, {}, &roster,
                   &guard);
     await_labels(roster);
     const auto plan = ledger.take_plan();

@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "daemon/log.h"
-#include "kernel/client.h"
+#include "engine/engines.h"
 #include "kernel/lineage.h"
 
 namespace autosize::daemon {
@@ -177,7 +177,11 @@ std::vector<MetricFamily> read_module(Kernel& kernel, const ContainersById& cont
     } catch (const ModuleMissing&) {
         loaded = false;
     }
-    families.push_back(single(family("module_loaded", "Whether the module is loaded."), loaded));
+    const bool has_bpf = engine::is_loaded();
+    families.push_back(single(family("module_loaded", "Whether the module is loaded."),
+                              loaded && (!has_bpf || Client().module_loaded())));
+    families.push_back(
+        single(family("bpf_engine_loaded", "Whether the BPF engine is loaded."), has_bpf));
     return families;
 }
 
@@ -219,7 +223,7 @@ public:
                 // One at a time bounds the memory, and the sums must see the module's counters
                 // in the order of their reading.
                 const std::lock_guard lock(mutex_);
-                Client kernel;
+                Engines kernel;
                 return read_module(kernel, roster_.containers(),
                                    health_.by_namespace ? &sums_ : nullptr);
             },

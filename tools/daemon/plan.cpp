@@ -11,7 +11,7 @@ namespace {
 using enum Step::Action;
 
 void take_step(const Step& step, Kernel& kernel) {
-    const Claim claim{daemon_owner, true};
+    const Claim claim{.owner = daemon_owner, .only_own = true, .path = step.cgroup.path};
     if (step.action == Step::Action::remove)
         kernel.delete_rule(step.cgroup.id, claim);
     else

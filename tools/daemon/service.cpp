@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "engine/support.h"
 
 namespace autosize::daemon {
 namespace {
@@ -55,7 +56,7 @@ std::string port_of(const std::string& address) {
 
 } // namespace
 
-Config read_config(const std::string& path, const CgroupTree& cgroups, Client& kernel) {
+Config read_config(const std::string& path, const CgroupTree& cgroups, Engines& kernel) {
     std::vector<Policy> policies;
     try {
         policies = kernel.policies();
@@ -63,6 +64,11 @@ Config read_config(const std::string& path, const CgroupTree& cgroups, Client& k
         // Then only the built-in ones can be named.
     }
     auto config = load_config(path, cgroups, policies);
+    kernel.expect(config.uses_bpf_engine() ? Engine::bpf : Engine::module);
+    if (const auto limit = config.uses_bpf_engine() ? engine::wmem_max_limit() : std::nullopt)
+        log(Level::info,
+            fmt::format("for the BPF engine, {}; 'tcp-autosize doctor' shows how to lift that",
+                        *limit));
     for (const auto& warning : config.warnings)
         log(Level::warning, warning);
     return config;

@@ -22,14 +22,15 @@
 #include "daemon/pod_watch.h"
 #include "daemon/stall_log.h"
 #include "daemon/watcher.h"
-#include "kernel/client.h"
-#include "kernel/monitor.h"
+#include "engine/engines.h"
+#include "engine/listener.h"
 #include "store/readiness.h"
 
 namespace autosize::daemon {
 
-// Accepts the policies that are loaded now, if the module is.  Logs the config's warnings.
-Config read_config(const std::string& path, const CgroupTree& cgroups, Client& kernel);
+// Accepts the policies that are loaded now, if the module is.  Logs the config's warnings, and
+// tells the kernel which engine to expect.
+Config read_config(const std::string& path, const CgroupTree& cgroups, Engines& kernel);
 
 class Service {
 public:
@@ -61,10 +62,10 @@ private:
     std::string config_path_;
     ConfigSwap config_swap_{config_path_};
     CgroupTree cgroups_ = CgroupTree::mounted();
-    Client kernel_;
+    Engines kernel_;
     BpfKeeper bpf_{kernel_};
     Config config_;
-    Monitor monitor_;
+    Listener monitor_;
     Descriptor lock_;
     Watcher watcher_{cgroups_.mount_point()};
     Roster roster_{cgroups_, host_root()};

@@ -160,6 +160,7 @@ struct Claim {
     std::string owner{};
     bool only_own = false;  // another owner's rule stays, and the request gets EBUSY
     bool temporary = false; // the old rule comes back when this client goes
+    std::string path{};     // of the cgroup, which only the BPF engine cannot find by itself
 };
 
 // Each call throws Rejection if the module refuses, or ModuleMissing if it has gone.

@@ -30,6 +30,8 @@ constexpr auto wordings = std::to_array<Wording>({
      "see net.ipv4.tcp_mem and the cgroup's memory.max"},
     {TCP_AUTOSIZE_REASON_KERNEL_CEILING, "kernel-ceiling", "limited by tcp_wmem or tcp_rmem",
      "without --observe, the rule would lift that limit"},
+    {TCP_AUTOSIZE_REASON_WMEM_MAX, "wmem-max", "limited by net.core.wmem_max",
+     "'tcp-autosize doctor' shows how to raise it"},
     {TCP_AUTOSIZE_REASON_NO_RULE, "no-rule", "not covered by any rule",
      "see 'tcp-autosize enable --help'"},
     {TCP_AUTOSIZE_REASON_OFF, "off", "under a rule whose policy is off"},
@@ -47,6 +49,8 @@ constexpr auto wordings = std::to_array<Wording>({
      "--send-hook packet sizes every sender"},
     {TCP_AUTOSIZE_REASON_CONTROL, "control", "in the control group", "see --sample"},
     {TCP_AUTOSIZE_REASON_SKIPPED, "skipped", "left alone by --skip-port or --skip-peer"},
+    {TCP_AUTOSIZE_REASON_OPENED_BEFORE, "opened-before", "older than the rule",
+     "the BPF engine takes open connections over only from Linux 6.12 on"},
 });
 
 const Wording* wording_of(Reason reason) {

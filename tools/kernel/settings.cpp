@@ -17,6 +17,7 @@ constexpr std::array<std::string_view, 3> share_names{"maxmin", "rr", "pq"};
 constexpr std::array<std::string_view, 3> app_buffers_names{"respect", "ceiling", "override"};
 constexpr std::array<std::string_view, 2> send_hook_names{"packet", "congestion"};
 constexpr std::array<std::string_view, 2> window_scale_names{"auto", "kernel"};
+constexpr std::array<std::string_view, 2> engine_names{"module", "bpf"};
 
 template <typename Enum>
 std::string name_of(Enum value, Names names) {
@@ -92,7 +93,7 @@ std::string show_list(const std::vector<Item>& items) {
 
 using enum Setting::Kind;
 
-constexpr std::array<Setting, 13> settings_table{{
+constexpr std::array<Setting, 14> settings_table{{
     {"send_policy", "--send", name, "Send policy: auto (default), auto-lean, psc, los or off",
      parse_policy<Direction::send>, show_policy<Direction::send>},
     {"recv_policy", "--recv", name,
@@ -149,12 +150,23 @@ constexpr std::array<Setting, 13> settings_table{{
          to.skip_peers = within_limit(parse_prefixes(text));
      },
      [](const Settings& from) { return show_list(from.skip_peers); }},
+    {"engine", "--engine", name,
+     "What sizes the buffers: module (default), or bpf, which\n"
+     "needs no module but sizes only senders",
+     [](Settings& to, std::string_view text) {
+         to.engine = parse_name<Engine>(text, engine_names);
+     },
+     [](const Settings& from) { return to_string(from.engine); }},
 }};
 
 } // namespace
 
 std::string to_string(Direction direction) {
     return name_of(direction, direction_names);
+}
+
+std::string to_string(Engine engine) {
+    return name_of(engine, engine_names);
 }
 
 std::string to_string(Share share) {
@@ -174,12 +186,37 @@ std::string to_string(WindowScale scale) {
 }
 
 Settings kept_in_fleet(Settings settings) {
-    settings.stay_in_fleet = settings.policy.send == "off" || settings.policy.recv == "off";
+    settings.stay_in_fleet = settings.engine == Engine::module &&
+                             (settings.policy.send == "off" || settings.policy.recv == "off");
     return settings;
 }
 
 std::span<const Setting> all_settings() {
     return settings_table;
+}
+
+void fit_to_engine(Settings& settings, const std::set<std::string>& given) {
+    if (settings.engine == Engine::bpf && !given.contains("recv_policy"))
+        settings.policy.recv = "off";
+    if (settings.engine == Engine::bpf && !given.contains("app_buffers"))
+        settings.app_buffers = AppBuffers::respect;
+    require_engine_honours(settings);
+}
+
+void require_engine_honours(const Settings& settings) {
+    const Settings honoured{.policy = {settings.policy.send == "off" ? "off" : "auto", "off"},
+                            .window_scale = settings.window_scale,
+                            .sample = settings.sample,
+                            .skip_ports = settings.skip_ports,
+                            .skip_peers = settings.skip_peers,
+                            .engine = Engine::bpf};
+    for (const auto& setting : all_settings())
+        if (settings.engine == Engine::bpf && setting.show(settings) != setting.show(honoured))
+            throw BadValue(
+                "the BPF engine cannot honour {} {} ({}), because it only sizes senders, "
+                "with auto and within net.core.wmem_max; leave that out, or use the "
+                "module",
+                setting.key, setting.show(settings), setting.option);
 }
 
 std::vector<std::string> differences(const Settings& before, const Settings& after) {

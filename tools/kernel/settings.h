@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -52,7 +53,11 @@ enum class WindowScale : std::uint32_t {
     kernel = TCP_AUTOSIZE_SCALE_KERNEL,
 };
 
+// What carries a rule out.
+enum class Engine { module, bpf };
+
 std::string to_string(Direction direction);
+std::string to_string(Engine engine);
 std::string to_string(Share share);
 std::string to_string(AppBuffers meaning);
 std::string to_string(SendHook hook);
@@ -77,6 +82,7 @@ struct Settings {
     unsigned lot_offset = 0;             // only a trial sets it
     std::vector<PortRange> skip_ports{};
     std::vector<Prefix> skip_peers{};
+    Engine engine = Engine::module;
 
     bool operator==(const Settings&) const = default;
 };
@@ -97,6 +103,11 @@ struct Setting {
 };
 
 std::span<const Setting> all_settings();
+
+// Gives the BPF engine its own defaults, for the keys that were not given.  Throws BadValue, with
+// the key, for a setting that it cannot honour.
+void fit_to_engine(Settings& settings, const std::set<std::string>& given);
+void require_engine_honours(const Settings& settings);
 
 // An entry for each setting that differs, such as "send_budget auto -> 64M".
 std::vector<std::string> differences(const Settings& before, const Settings& after);

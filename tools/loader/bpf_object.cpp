@@ -1,50 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "loader/bpf_object.h"
 
-#include <array>
-
 #include <bpf/libbpf.h>
 #include <elf.h>
 
 #include "base/text.h"
 #include "loader/btf_layout.h"
+#include "loader/libbpf_log.h"
 
 namespace autosize {
 namespace {
-
-// The kernel keeps the end of a longer log.
-constexpr std::size_t verifier_log_size = 1 << 20;
-constexpr std::size_t lines_shown = 12;
-
-// Collects libbpf's warnings, which it would otherwise print, for as long as it lives.
-class Warnings {
-public:
-    Warnings() : previous_(::libbpf_set_print(collect)) { text_.clear(); }
-    Warnings(const Warnings&) = delete;
-    Warnings& operator=(const Warnings&) = delete;
-    ~Warnings() { ::libbpf_set_print(previous_); }
-
-    std::vector<std::string> lines() const { return split(text_, '\n'); }
-
-    // The first says what is wrong, and the rest only what failed because of it.
-    std::string cause(int code) const {
-        constexpr std::string_view prefix = "libbpf: ";
-        if (lines().empty())
-            return std::strerror(code);
-        return lines().front().substr(text_.starts_with(prefix) ? prefix.size() : 0);
-    }
-
-private:
-    static int collect(libbpf_print_level level, const char* format, va_list arguments) {
-        std::array<char, 512> line{};
-        if (level == LIBBPF_WARN && std::vsnprintf(line.data(), line.size(), format, arguments) > 0)
-            text_ += line.data();
-        return 0;
-    }
-
-    static inline std::string text_;
-    libbpf_print_fn_t previous_;
-};
 
 bool is_bpf_elf(std::string_view image) {
     Elf64_Ehdr header{};
@@ -52,16 +17,6 @@ bool is_bpf_elf(std::string_view image) {
         return false;
     std::memcpy(&header, image.data(), sizeof(header));
     return header.e_machine == EM_BPF;
-}
-
-// Without the statistics that follow the verdict.
-std::vector<std::string> useful_end(std::string_view log) {
-    auto lines = split(log, '\n');
-    if (!lines.empty() && lines.back().starts_with("processed "))
-        lines.pop_back();
-    if (lines.size() > lines_shown)
-        lines.erase(lines.begin(), lines.end() - lines_shown);
-    return lines;
 }
 
 } // namespace
@@ -137,17 +92,7 @@ void BpfObject::drop_callback(std::string_view member) {
 }
 
 void BpfObject::verify() {
-    const Warnings warnings;
-    const int code = -::bpf_object__load(object_.get());
-    if (code == 0)
-        return;
-    if (const auto log = useful_end(verifier_log_.c_str()); !log.empty())
-        throw ProgramRefused(fmt::format("the verifier rejected {}: {}", label_, log.back()), log);
-    if (code == EPERM)
-        throw Error("cannot load {}: {}; run it with sudo, on the host", label_,
-                    std::strerror(code));
-    throw ProgramRefused(fmt::format("cannot load {}: {}", label_, warnings.cause(code)),
-                         warnings.lines());
+    load_object(*object_, label_, verifier_log_);
 }
 
 void BpfObject::install() {

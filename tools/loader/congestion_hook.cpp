@@ -19,7 +19,7 @@ constexpr const char* label = "the congestion hook";
 
 std::string embedded_image() {
     std::size_t size = 0;
-    const auto* bytes = static_cast<const char*>(autosize_cubic::elf_bytes(&size));
+    const auto* bytes = static_cast<const char*>(autosize_cubic_skeleton::elf_bytes(&size));
     return {bytes, size};
 }
 

@@ -13,7 +13,7 @@ groups:
           description: Its rules stay in force, but a service that restarts gets none.
 
       - alert: TcpAutosizeModuleNotLoaded
-        expr: tcp_autosize_module_loaded == 0
+        expr: tcp_autosize_module_loaded == 0 unless tcp_autosize_bpf_engine_loaded == 1
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -6,9 +6,10 @@
 #include "admin/rules.h"
 #include "base/calendar.h"
 #include "base/text.h"
+#include "engine/engines.h"
+#include "engine/listener.h"
+#include "engine/support.h"
 #include "host/memory.h"
-#include "kernel/client.h"
-#include "kernel/monitor.h"
 #include "loader/congestion_hook.h"
 #include "output/page.h"
 #include "trial/draw.h"
@@ -58,8 +59,8 @@ private:
 
     const Signals& signals_;
     Result result_;
-    Client kernel_; // the rule lasts as long as this does
-    Monitor closings_{TCP_AUTOSIZE_MCGRP_CLOSINGS};
+    Engines kernel_; // the rule lasts as long as this does
+    Listener closings_{TCP_AUTOSIZE_MCGRP_CLOSINGS};
     experiment::Follower follower_{result_.cgroup.id};
     Look latest_;
     bool saw_pressure_ = false;
@@ -89,7 +90,7 @@ void Trial::set_rule(const Settings& settings) {
     const auto change = cli::enable_rule(kernel_, result_.cgroup, settings,
                                          {.owner = trial_owner, .temporary = true});
     result_.settings = settings;
-    if (change.before)
+    if (change.before && change.before->owner != trial_owner)
         result_.caveats.emplace_back("The cgroup's own rule was set aside meanwhile, so the "
                                      "comparison is with the kernel, and not with that rule.");
 }
@@ -178,6 +179,16 @@ void Trial::note_interference(Bottleneck bottleneck) {
 }
 
 Result Trial::run(Settings settings, const Watcher& watcher) && {
+    // The BPF engine sees only the connections that a rule covers.
+    kernel_.expect(settings.engine);
+    if (settings.engine == Engine::bpf) {
+        auto onlooker = settings;
+        onlooker.sample = 0;
+        set_rule(onlooker);
+        if (!engine::takes_over_connections())
+            result_.caveats.emplace_back("Connections that were open before the cgroup had a rule "
+                                         "took no part. The BPF engine needs Linux 6.12 for that.");
+    }
     const auto first = look();
     if (!wait_until(first.time + lead_in))
         throw Error("the trial was stopped before it began, and nothing was changed");

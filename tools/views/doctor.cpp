@@ -13,6 +13,8 @@
 #include "base/text.h"
 #include "cgroups/cgroup.h"
 #include "core/release.h"
+#include "engine/pins.h"
+#include "engine/support.h"
 #include "host/dkms.h"
 #include "host/installation.h"
 #include "loader/bpf_registry.h"
@@ -53,11 +55,7 @@ class Doctor {
 public:
     explicit Doctor(std::string root);
 
-    std::vector<Finding> examine() const {
-        return {kernel_module(), version(), kernel(),       headers(), kernel_options(),
-                ftrace(),        hooks(),   live_patches(), btf(),     cgroup2(),
-                lockdown(),      signing(), daemon()};
-    }
+    std::vector<Finding> examine() const;
 
 private:
     bool has(const std::string& path) const { return exists(root_ + path); }
@@ -85,6 +83,7 @@ private:
     Finding cgroup2() const;
     Finding lockdown() const;
     Finding signing() const;
+    Finding bpf_engine() const;
     Finding daemon() const;
 
     std::string root_;
@@ -103,6 +102,17 @@ Doctor::Doctor(std::string root)
                              modules_ + "/config", modules_ + "/build/.config"})
         if (options_.empty())
             options_ = read_options(root_ + path);
+}
+
+// Where the BPF engine does the work, the module need not be able to.
+std::vector<Finding> Doctor::examine() const {
+    std::vector findings{kernel_module(), version(), kernel(),       headers(), kernel_options(),
+                         ftrace(),        hooks(),   live_patches(), btf(),     cgroup2(),
+                         lockdown(),      signing(), bpf_engine(),   daemon()};
+    for (auto& finding : findings)
+        if (finding.verdict == failure && !loaded_ && has(engine::pin_directory()))
+            finding.verdict = warning;
+    return findings;
 }
 
 // The file reads like "none [integrity] confidentiality".
@@ -281,6 +291,19 @@ Finding Doctor::signing() const {
                 fmt::format("build it with DKMS, and {}", signing_fix())};
     return {"signing", warning, "required; modprobe says 'Key was rejected' if the key is unknown",
             signing_fix()};
+}
+
+Finding Doctor::bpf_engine() const {
+    if (const auto obstacle = engine::find_obstacle(root_))
+        return {"bpf-engine", ok, "not available, because " + *obstacle};
+    const bool in_use = has(engine::pin_directory());
+    const std::string state =
+        in_use ? "in use" : "it can size senders without the module, with 'enable --engine bpf'";
+    const auto limit = engine::wmem_max_limit(root_);
+    if (!limit || (loaded_ && !in_use))
+        return {"bpf-engine", ok, state};
+    return {"bpf-engine", in_use ? warning : ok, fmt::format("{}; {}", state, *limit),
+            fmt::format("{}  # {}", engine::wmem_max_command, engine::wmem_max_side_effect)};
 }
 
 Finding Doctor::daemon() const {

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "engine/support.h"
 #include "views/survey.h"
 
 namespace autosize::cli {
@@ -221,18 +222,40 @@ std::string render_pools(const RuleStatus& entry, const Style& style) {
     return table.render(style, 2);
 }
 
+// It has no budgets, takes no window back, and leaves receivers alone.
+std::string render_bpf_rule(const RuleStatus& entry, const Style& style) {
+    const auto& rule = entry.rule;
+    const auto& pool = rule.pool.send;
+    auto text = style.line(fmt::format("  engine bpf, send {}{}", rule.settings.policy.send,
+                                       rule.owner.empty() ? "" : ", set by " + rule.owner)) +
+                render_selection(rule.settings, style) +
+                style.line(fmt::format("  {} queued, and {} wanted.", rounded_size(pool.queued),
+                                       rounded_size(pool.wanted)));
+    if (entry.connections > 0)
+        text += style.line("  Sending: " + describe(entry.reasons.send));
+    if (pool.capped_here == 0)
+        return text;
+    return text + style.line(fmt::format("  net.core.wmem_max holds back {}.  To lift that: {}",
+                                         counted(pool.capped_here, "connection"),
+                                         engine::wmem_max_command),
+                             Tone::warning);
+}
+
 std::string render_rule(const Status& status, const RuleStatus& entry, const Style& style) {
     const auto& rule = entry.rule;
     const auto& settings = rule.settings;
     if (!rule.enabled)
         return render_host_off(rule, style);
     const auto unlisted = entry.unlisted();
-    return style.line(
-               fmt::format("{}: {}{}{}", rule.title(), counted(entry.connections, "connection"),
-                           unlisted > 0 ? fmt::format(" here and {} elsewhere", unlisted) : "",
-                           settings.observe ? ", observed only" : ""),
-               Tone::heading) +
-           (rule.container ? style.line("  " + rule.name(), Tone::faint) : "") +
+    const auto heading =
+        style.line(fmt::format("{}: {}{}{}", rule.title(), counted(entry.connections, "connection"),
+                               unlisted > 0 ? fmt::format(" here and {} elsewhere", unlisted) : "",
+                               settings.observe ? ", observed only" : ""),
+                   Tone::heading) +
+        (rule.container ? style.line("  " + rule.name(), Tone::faint) : "");
+    if (settings.engine == Engine::bpf)
+        return heading + render_bpf_rule(entry, style);
+    return heading +
            style.line(fmt::format("  share {}, max-buf {}, app-buffers {}{}{}",
                                   to_string(settings.share), rounded_size(settings.max_buf),
                                   to_string(settings.app_buffers),
@@ -245,23 +268,21 @@ std::string render_rule(const Status& status, const RuleStatus& entry, const Sty
            render_parent(rule, style) + render_verdict(status, entry, style);
 }
 
-bool lies_within(const std::string& path, const std::string& top) {
-    return path == top || (top == "/" && path.starts_with('/')) || path.starts_with(top + '/');
-}
-
 // Leaves the rules that lie within the cgroup, that of its connections, and failing those the one
 // that covers it.
 void narrow(Status& status, const Cgroup& cgroup) {
     const auto is_inside = [&](const RuleStatus& entry) {
         const auto& rule = entry.rule;
-        return entry.connections > 0 || lies_within(rule.cgroup.path, cgroup.path) ||
-               (rule.parent && rule.parent->id == cgroup.id);
+        return entry.connections > 0 ||
+               (rule.cgroup.path.starts_with('/') && lies_within(rule.cgroup.path, cgroup.path)) ||
+               rule.cgroup.id == cgroup.id || (rule.parent && rule.parent->id == cgroup.id);
     };
     // They are sorted, so the last above it is the nearest.
     auto nearest = host_id;
     if (std::ranges::none_of(status.rules, is_inside)) {
         for (const auto& entry : status.rules)
-            if (!entry.rule.is_host() && lies_within(cgroup.path, entry.rule.cgroup.path))
+            if (!entry.rule.is_host() && cgroup.id != fleet_id &&
+                lies_within(cgroup.path, entry.rule.cgroup.path))
                 nearest = entry.rule.cgroup.id;
     } else {
         nearest = cgroup.id;
@@ -428,6 +449,7 @@ Cell reason_cell(Reason reason) {
     case TCP_AUTOSIZE_REASON_WSCALE:
     case TCP_AUTOSIZE_REASON_PRESSURE:
     case TCP_AUTOSIZE_REASON_KERNEL_CEILING:
+    case TCP_AUTOSIZE_REASON_WMEM_MAX:
         return {to_string(reason), Tone::warning};
     default:
         return {to_string(reason), is_managed(reason) ? Tone::plain : Tone::faint};

@@ -99,6 +99,12 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
          "", true},
         {"turns-guarded", "exchange",
          [this] { return per_exchange(link_.connect(200), 1'000_B, 12); }, "", true},
+        {"bpf-turns", "exchange", [this] { return turns(200, 1_B); }, "--engine bpf"},
+        {"bpf-short", "connection", [this] { return per_short_connection(link_, 1'000_B); },
+         "--engine bpf"},
+        {"bpf-bulk", "kB", [this] { return per_kb_of_bulk(link_.connect(1)); }, "--engine bpf"},
+        {"bpf-paced", "kB", [this] { return per_kb_paced_by_tcp(link_.connect(100), 4_Mbit, 3s); },
+         "--engine bpf"},
         {"bulk", "kB", [this] { return per_kb_of_bulk(link_.connect(1)); }},
         {"paced-by-tcp", "kB",
          [this] { return per_kb_paced_by_tcp(link_.connect(100), 4_Mbit, 3s); }},
@@ -177,7 +183,9 @@ void Bench::print(const Row& row) const {
     const Cost stock = measure_quietly(row);
     std::optional<Cost> managed;
     std::optional<Cost> uncovered;
-    const Module module;
+    std::optional<Module> module;
+    if (row.rule != "--engine bpf")
+        module.emplace();
     if (!row.rule) {
         uncovered = measure_quietly(row);
     } else if (row.name != "congestion-hook" ||

@@ -7,9 +7,10 @@
 . "$(dirname "${BASH_SOURCE[0]}")/../../lib/lib.sh"
 
 # compare SCENARIO [OPTION...]: .stock and .autosize get the figures of the last row.
+# $SIZER may name another variant to stand in for the module.
 compare() {
-	tcp-autosize-bench "$@" --variants stock,autosize --repeats 1 --json - |
-		jq '.cases | map({ (.variant): .runs[0].groups[-1].figures }) | add' >"$SCRATCH/figures"
+	tcp-autosize-bench "$@" --variants "stock,${SIZER:-autosize}" --repeats 1 --json - |
+		jq '.cases | map(.runs[0].groups[-1].figures) | { stock: .[0], autosize: .[1] }' >"$SCRATCH/figures"
 	expect '.autosize.resets == 0'
 }
 

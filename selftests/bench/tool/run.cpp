@@ -50,8 +50,10 @@ public:
             for (std::filesystem::path path;
                  const auto& level : std::filesystem::path(group.cgroup))
                 cgroups_.emplace_back(path /= level);
-        if (variant.loads_module)
+        if (variant.sizer == Sizer::module)
             load_module(scenario, variant);
+        if (variant.sizer == Sizer::bpf_engine)
+            engine_.emplace();
     }
 
     ~Stage() {
@@ -87,6 +89,7 @@ private:
     std::list<Cgroup> cgroups_;
     std::optional<Module> module_;
     std::optional<LoadedBpf> bpf_;
+    std::optional<BpfEngine> engine_;
 };
 
 // One line of the results: a group, or all of them.

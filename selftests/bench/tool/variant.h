@@ -9,10 +9,12 @@
 
 namespace bench {
 
+enum class Sizer { kernel, module, bpf_engine };
+
 struct Variant {
     std::string name;
     Settings end_sysctls;
-    bool loads_module = false;
+    Sizer sizer = Sizer::kernel;
     Settings module_sysctls{}; // these beat the scenario's
     std::string bpf{};         // a shipped policy to load, or the congestion hook
     bool by_default = true;

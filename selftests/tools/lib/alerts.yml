@@ -33,6 +33,8 @@ tests:
       - {series: 'tcp_autosize_alloc_failures_total{instance="bad"}', values: 5+1x30}
       - {series: 'tcp_autosize_rule_suspended{instance="good",rule="/a"}', values: 0x30}
       - {series: 'tcp_autosize_rule_suspended{instance="bad",rule="/a"}', values: 1x30}
+      - {series: 'tcp_autosize_module_loaded{instance="bpf"}', values: 0x30}
+      - {series: 'tcp_autosize_bpf_engine_loaded{instance="bpf"}', values: 1x30}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
