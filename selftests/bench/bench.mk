@@ -74,7 +74,7 @@ bench-cost: $(COST_PROGRAM) $(IDLE_MODULE) modules tools deps-vm
 bench-sweep: $(BENCH_PROGRAM) modules deps-vm
 	selftests/bench/scripts/sweep.sh $(SWEEP)
 
-bench-harm: $(BENCH_PROGRAM) modules deps-vm deps-test
+bench-harm: $(BENCH_PROGRAM) modules tools deps-vm deps-test
 	@selftests/bench/scripts/harm.sh --jobs $(JOBS) $(HARM)
 
 bench-programs: $(SHELL_PROGRAM) module-6.12 deps-vm deps-test

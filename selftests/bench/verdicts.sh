@@ -15,7 +15,7 @@ expect_verdict() {
 		jq -n --arg variant "${run%%:*}" '{ goodput_mbit: 100, completion_ms: 1000, backlog_kb: 500,
 			dropped_kb: 0, memory_peak_mib: 4, longest_wait_ms: 2000, longest_gap_ms: 2000, resets: 0 }
 			| { program: ., rival: ., "stopped-0": . } | .["'"${ROW:-program}"'"] |= ('"${run#*:}"')
-			| { $variant, rows: . }'
+			| { $variant, rows: ., pressed: ($variant == env.PRESSED) }'
 	done | jq -rsf "$TOP/selftests/bench/scripts/harm.jq" \
 		--argjson terms '{ "reader": "'"$2"'", "writer": "poll write", "path_kb": 1000, "rtt_ms": 20 }')
 	[[ ${verdict##* } == "$1" ]] || fail "expected '$1' for ${*:3}, but got: $verdict"
@@ -46,6 +46,11 @@ test_neighbours_are_judged_too() {
 test_memory_may_buy_speed_and_a_slow_reader_may_leave_a_backlog() {
 	expect_verdict - prompt stock:. 'autosize:.memory_peak_mib = 12 | .goodput_mbit = 300'
 	expect_verdict - slow stock:. 'autosize:.backlog_kb = 900'
+}
+
+test_only_pressure_on_stock_excuses_more_memory() {
+	PRESSED=stock expect_verdict - prompt stock:. 'bpf:.memory_peak_mib = 12'
+	PRESSED=bpf expect_verdict memory prompt stock:. 'bpf:.memory_peak_mib = 12'
 }
 
 test_delivering_more_may_take_longer() {

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Judges the runs of one point of harm.sh.  The input is an array of { variant, rows }, where the
+# Judges the runs of one point of harm.sh.  The input is an array of { variant, rows, pressed }, where the
 # rows are figures by name, and $terms describes the point.  The output is a line: the worst ratios
 # of auto's medians to stock's, and a verdict.
 
@@ -15,12 +15,12 @@ def floors: {
 
 # A run that did not complete took for ever.
 def series($variant; $row; $figure):
-	[.[] | select(.variant == $variant) | (.rows[$row][$figure] // 1e9) + (floors[$figure] // 0)];
+	[.[] | select((.variant == "stock") == ($variant == "stock")) | (.rows[$row][$figure] // 1e9) + (floors[$figure] // 0)];
 
 # A bound below 1 is a least ratio, and any other is a greatest.
 def check($row; $figure; $bound):
 	series("stock"; $row; $figure) as $stock
-	| (series("autosize"; $row; $figure) | median) as $auto
+	| (series("auto"; $row; $figure) | median) as $auto
 	| (if $auto == ($stock | median) then 1 else $auto / ([($stock | median), 1e-9] | max) end) as $ratio
 	| (if $bound < 1 then -1 else 1 end) as $worse
 	| { $figure, $ratio, verdict: (
@@ -43,7 +43,9 @@ def checks($row):
 		(select($terms.reader | IN("slow", "portions") | not)
 			| check($row; "backlog_kb", "dropped_kb"; 1.05)),
 		# Stock's buffers do not fill a path that holds more, nor one where the module is faster.
-		(select($terms.path_kb <= 2500 and check($row; "goodput_mbit"; 1).ratio < 1.03)
+		# Under memory pressure the kernel cuts them below their first size.
+		(select($terms.path_kb <= 2500 and check($row; "goodput_mbit"; 1).ratio < 1.03
+				and ([.[] | select(.variant == "stock").pressed] | median | not))
 			| check($row; "memory_peak_mib"; 1.1))
 	end;
 

@@ -3,7 +3,7 @@
 #
 # Compare 'auto' with the stock kernel for seeded random programs, paths and neighbours.
 #
-#   harm.sh [--seed N] [--points N] [--only 'N...'] [--runs N] [--jobs N]
+#   harm.sh [--seed N] [--points N] [--only 'N...'] [--runs N] [--jobs N] [--engine module|bpf]
 #
 # The bounds hold for the program and for a rival:
 #
@@ -12,16 +12,18 @@
 #   wait, gap    110% of its longest, after half a second and a round trip are added to both
 #   backlog,     105% of the bytes that it refuses, unless the reader is slow
 #     dropped
-#   memory       110% of its peak, where the path holds at most 2.5 MB and the module is no faster
+#   memory       110% of its peak, where the path holds at most 2.5 MB and the module is no faster;
+#                unless stock was under memory pressure, which shrinks even the first buffers
 #   resets       no more than it has, also for neighbours that have stopped reading
 #
 # A point that is past one is run again, up to --runs times (default 15), and judged by its medians.
 # If it stays past, the status is 1; unless stock did as badly in one run, which marks it as noisy.
 # Of the figures that differ only by chance, one in 70 would stay past after 9 runs, and one in 900
 # does after 15.
-# Those further runs move tcp_mem and the paths' rates up and down in steps of 2%, for both variants
-# alike.  Virtual time repeats itself, so a point that lies on an edge would otherwise fall the same
-# way each time: at the threshold of tcp_mem, 2% more memory costs 90% of the goodput.
+# Those further runs move tcp_mem and the paths' rates and queues up and down in steps of 2%, for both
+# variants alike.  Virtual time repeats itself, so a point that lies on an edge would otherwise fall
+# the same way each time.  At the threshold of tcp_mem, 2% more memory costs 90% of the goodput, and
+# one more packet in a window decides which flow a full queue drops.
 #
 # Each point stays in $BUILD/harm as a scenario, for 'make bench BENCH="FILE --trace"'.
 # Its runs stay there for as long as the code that they measure is the same, so a hunt that was
@@ -42,7 +44,7 @@ NOISY_RUNS=5
 # Starting a guest takes about as long as two runs.
 BATCH=16
 
-seed=1 points=200 only='' runs=15 jobs=1
+seed=1 points=200 only='' runs=15 jobs=1 sizer=autosize
 while (($#)); do
 	case $1 in
 	--seed | --points | --runs | --jobs)
@@ -54,12 +56,17 @@ while (($#)); do
 		only=$(for point in ${2:-''}; do whole_number "$1" "$point"; done | sort -n | xargs)
 		shift 2
 		;;
+	--engine)
+		[[ ${2:-} == @(module|bpf) ]] || die "--engine: '${2:-}' is neither module nor bpf"
+		sizer=${2/module/autosize}
+		shift 2
+		;;
 	-h | --help) usage && exit ;;
 	*) die "unknown argument '$1' (see --help)" ;;
 	esac
 done
 
-# for_this_run: copies a scenario, with its tcp_mem and rates moved by 0, 2, -2... -8 percent.
+# for_this_run: copies a scenario, with its tcp_mem, rates and queues moved by 0, 2, -2... -8 percent.
 for_this_run() {
 	local step=$(((run - 1) % 9 + 1))
 
@@ -68,6 +75,7 @@ for_this_run() {
 			$0 = sprintf("\"%s\" = \"%d %d %d\"", $2, $4 * percent / 100, $5 * percent / 100, $6 * percent / 100)
 		}
 		$1 == "rate" { $0 = sprintf("rate = \"%.2f %s\"", $3 * percent / 100, $4) }
+		$1 == "queue" { $0 = sprintf("queue = \"%d %s\"", $3 * percent / 100, $4) }
 		{ print }'
 }
 
@@ -86,7 +94,7 @@ result_of() {
 
 # run_batch MACHINE VARIANT POINT...
 run_batch() {
-	local machine variant=$2 point files=() report
+	local machine variant=$2 point files=() report prelude=:
 
 	read -ra machine <<<"$1"
 	shift 2
@@ -95,12 +103,16 @@ run_batch() {
 		files+=("$BUILD/harm/running/$variant/$seed-$point.toml")
 		for_this_run <"$STEM$point.toml" >"${files[-1]}"
 	done
+	# Loading the BPF engine takes longer than a run, so a rule on an empty cgroup keeps it loaded.
+	[[ $variant != bpf ]] ||
+		prelude='mkdir /sys/fs/cgroup/empty && tcp-autosize enable empty --engine bpf >/dev/null'
 	report=$("$SCRIPTS/vm.sh" "${machine[@]}" --virtual-time --timeout 3600 -- bash -c \
-		"tcp-autosize-bench ${files[*]@Q} -v $variant -n 1 --json - 2>/tmp/log ||
+		"$prelude; tcp-autosize-bench ${files[*]@Q} -v $variant -n 1 --json - 2>/tmp/log ||
 		 { tail -n 2 /tmp/log >&2; exit 1; }")
 	for point; do
 		jq -c --arg name "$seed-$point" '.cases[] | select(.scenario == $name) |
-			{ variant, rows: (.runs[0].groups | map({ (.name): .figures }) | add) }' \
+			{ variant, rows: (.runs[0].groups | map({ (.name): .figures }) | add),
+			  pressed: (.runs[0].counters.TCPMemoryPressures > 0) }' \
 			<<<"$report" >"$(result_of "$variant" "$point")"
 	done
 }
@@ -149,12 +161,14 @@ worst() {
 		awk -v title="$1" -v column="$2" 'NR == 1 { print title ": " $column ", at point " $1 }'
 }
 
-mkdir -p "$BUILD"/harm/{runs,running/{stock,autosize}}
+mkdir -p "$BUILD"/harm/{runs,running/{stock,"$sizer"}}
 STEM=$BUILD/harm/$seed-
 state=$seed pending=() machines=() all_terms=() summaries=() rows=()
 declare -A kinds code
 code[stock]=$(sum_of selftests/testbed selftests/bench/tool)
-code[autosize]="${code[stock]} $(sum_of module uapi)"
+product=(module uapi)
+[[ $sizer != bpf ]] || product=(module/policy tools/bpf)
+code[$sizer]="${code[stock]} $(sum_of "${product[@]}")"
 [[ -z $only ]] || points=${only##* }
 for ((point = 1; point <= points; point++)); do
 	draw_point
