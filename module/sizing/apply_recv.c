@@ -134,12 +134,16 @@ void tas_apply_recv_read(struct tas_conn *conn)
 	tas_apply_recv_settle(conn, queued, tcp_sk(sk)->rcv_nxt);
 }
 
-/* SO_RCVLOWAT, capped as it would be without our lock bit. */
+/* SO_RCVLOWAT. The kernel sets it, and makes room for it, unless a lock bit would lower it. */
 void tas_apply_recv_lowat(struct sock *sk, int lowat, u32 app_size)
 {
 	void (*data_ready)(struct sock *sk) = READ_ONCE(sk->sk_data_ready);
 	u32 cap = (app_size ?: tas_kernel_ceiling(sk, TAS_RECV)) / 2;
 
+	if (!app_size && !tas_sock_is_locked(sk, TAS_RECV) && sk->sk_socket->ops->set_rcvlowat) {
+		sk->sk_socket->ops->set_rcvlowat(sk, lowat);
+		return;
+	}
 	WRITE_ONCE(sk->sk_rcvlowat, min_t(u32, lowat, cap) ?: 1);
 	if (tcp_epollin_ready(sk, sk->sk_rcvlowat) || sock_flag(sk, SOCK_DONE))
 		data_ready(sk);

@@ -133,25 +133,22 @@ static u64 answer_in_memory(struct decision *d, u64 answer)
 	return to_memory(d, answer);
 }
 
-/* Twice SO_RCVLOWAT lets data flow while the reader works. That is no reason to raise a buffer. */
-static u64 least_window(const struct decision *d)
-{
-	u64 lowat = READ_ONCE(d->conn->sk->sk_rcvlowat);
-
-	if (d->stock && tas_buf_limits_queue(d->buf))
-		return tas_clamp(to_payload(d, d->buf->kernel_size), lowat, 2 * lowat);
-	return 2 * lowat;
-}
-
 static u64 ask_receiver(struct decision *d)
 {
 	u64 answer = d->buf->policy->recv(&d->view, &d->buf->plan);
-	u64 least = least_window(d);
+	u64 least = 2ULL * READ_ONCE(d->conn->sk->sk_rcvlowat);
 	u64 short_queue = tas_downloads_window(d->conn, &d->view);
-	u64 window = answer == TAS_AS_STOCK ? to_payload(d, d->buf->kernel_size) : answer;
-	u64 limit = tas_max(short_queue ? tas_min(window, short_queue) : window, least);
-	u64 want;
+	u64 room = to_payload(d, d->buf->kernel_size), window, limit, want;
 
+	/* The kernel has made room for SO_RCVLOWAT itself. That forbids a cut, and asks no more. */
+	if (least > room && d->stock && d->buf->owner == TAS_OWNER_KERNEL &&
+	    tas_buf_limits_queue(d->buf)) {
+		answer = answer > room ? answer : TAS_AS_STOCK;
+		short_queue = 0;
+		least = 0;
+	}
+	window = answer == TAS_AS_STOCK ? room : answer;
+	limit = tas_max(short_queue ? tas_min(window, short_queue) : window, least);
 	tas_sample_set_round(d->buf, d->buf->plan.round_us);
 	d->window_limit = tas_saturate(limit);
 	want = answer_in_memory(d, limit == window ? answer : limit);

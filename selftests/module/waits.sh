@@ -48,9 +48,9 @@ test_a_blocking_sendfile_lasts_no_longer() {
 	expect_the_time_of_stock longest_wait_ms
 }
 
-test_a_readers_low_mark_raises_no_buffer() {
+test_a_readers_low_mark_gets_the_kernels_room_and_no_more() {
 	compare_harm low-mark
-	expect '.stock.recv_peak_mib > 1 and .autosize.recv_peak_mib <= 1.1 * .stock.recv_peak_mib'
+	expect '.stock.recv_peak_mib > 2 and (.autosize.recv_peak_mib / .stock.recv_peak_mib | . > 0.9 and . < 1.1)'
 }
 
 test_slow_readers_see_no_longer_gaps() {
