@@ -20,7 +20,7 @@ $(BUILD)/bpf/%.bpf.o: tools/bpf/%.bpf.c $(BPF_HEADER) | deps-tools
 
 # <linux/bpf.h> needs the types of some machine, and all that the tools run on have the same.
 BPF_UAPI = -idirafter /usr/include/$$(cc -print-multiarch)
-$(BUILD)/bpf/engine.bpf.o: BPF_FLAGS += $(BPF_UAPI)
+$(BUILD)/bpf/engine.bpf.o: BPF_FLAGS += $(BPF_UAPI) -Dstatic_assert=_Static_assert
 $(BUILD)/bpf/engine.bpf.o: $(wildcard tools/bpf/engine/*.h) \
 	$(addprefix module/policy/,auto.h auto_send.c path.h path.c)
 

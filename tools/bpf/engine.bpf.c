@@ -10,7 +10,7 @@
  * No callback flag is ever cleared, because another program may count on it too. Under nested
  * rules the program runs once for each, so every step may be repeated.
  */
-#define static_assert _Static_assert
+#include "engine/kernel.h"
 
 /*
  * Before Linux 5.12, only a static function can be given a pointer. And the verifier would follow
@@ -21,7 +21,7 @@
 #pragma clang attribute push(__attribute__((internal_linkage)), apply_to = function)
 #include "../../module/policy/auto.h"
 #include "../../module/policy/path.c"
-#pragma clang attribute push(__attribute__((noinline)), apply_to = function)
+#pragma clang attribute push(__noinline, apply_to = function)
 #include "../../module/policy/auto_send.c"
 #pragma clang attribute pop
 #pragma clang attribute pop

@@ -33,11 +33,13 @@ static __always_inline void set_lowat(void *target, struct tcp_sock *tp, int low
 /* An application's own value wins, as does a lower one of the host's. */
 static __always_inline void set_cap(void *target, struct tcp_sock *tp, struct conn *conn, u32 cap)
 {
+	u32 host_limit = net_of(tp)->ipv4.sysctl_tcp_notsent_lowat;
+
 	if (tp->notsent_lowat && !owns_cap(tp, conn)) {
 		conn->cap = 0;
 		return;
 	}
-	conn->cap = cap < net_of(tp)->ipv4.sysctl_tcp_notsent_lowat ? tas_min(cap, CAP_MAX) & ~1 : 0;
+	conn->cap = cap < host_limit ? tas_min(cap, CAP_MAX) & ~1 : 0;
 	set_lowat(target, tp, conn->cap);
 }
 
@@ -62,12 +64,12 @@ static __always_inline u32 next_cap(struct tcp_sock *tp, const struct conn *conn
 {
 	u32 goal = tas_max(conn->plan.unsent_limit, 2 * tp->mss_cache), step = step_of(tp, conn);
 	u32 room = tas_excess(conn->cap, unsent_of(tp));
+	u32 kept = conn->sleeps_in_writes ? room - room / 12 : 0;
 
 	if (!conn->plan.unsent_limit)
 		return 0;
 	if (writing)
-		return lowered_cap(tp, conn, goal,
-				   tas_max(step / 4, conn->sleeps_in_writes ? room - room / 12 : 0));
+		return lowered_cap(tp, conn, goal, tas_max(step / 4, kept));
 	/* A wait that has begun gets no longer. */
 	return conn->cap > 2 * step ? tas_max(conn->cap, goal) : lowered_cap(tp, conn, goal, step);
 }

@@ -46,7 +46,7 @@ static __always_inline struct cgroup *parent_of(struct cgroup *cgroup)
 }
 
 static __always_inline const struct tas_engine_terms *find_terms(struct tcp_sock *tp,
-								  struct coverage *coverage)
+								 struct coverage *coverage)
 {
 	struct cgroup *cgroup = cgroup_of(tp);
 	u64 now_ns = bpf_ktime_get_ns();

@@ -45,7 +45,7 @@ enum tas_engine_counter {
 };
 
 enum tas_engine_fact {
-	/* The program cannot read these sysctls. The tools write them down, and it follows changes. */
+	/* The program cannot read these sysctls. The tools note them, and it follows changes. */
 	TAS_ENGINE_WMEM_MAX,
 	TAS_ENGINE_TCP_MEM_LOW,		/* in pages */
 

@@ -43,38 +43,23 @@ struct journal_head {
 	struct bpf_spin_lock lock;
 };
 
-#define ARRAY(kind, item, length) struct {	\
-	__uint(type, kind);			\
-	__uint(max_entries, length);		\
-	__type(key, u32);			\
-	__type(value, item);			\
-}
+#define MAP(name, kind, flags, length, key_type, item) struct {	\
+	__uint(type, BPF_MAP_TYPE_##kind);			\
+	__uint(map_flags, flags);				\
+	__uint(max_entries, length);				\
+	__type(key, key_type);					\
+	__type(value, item);					\
+} name SEC(".maps")
 
-#define TABLE(item) struct {				\
-	__uint(type, BPF_MAP_TYPE_HASH);		\
-	__uint(max_entries, TCP_AUTOSIZE_RULES_MAX);	\
-	__uint(map_flags, BPF_F_NO_PREALLOC);		\
-	__type(key, u64);				\
-	__type(value, item);				\
-}
-
-#define STORAGE(item) struct {			\
-	__uint(type, BPF_MAP_TYPE_SK_STORAGE);	\
-	__uint(map_flags, BPF_F_NO_PREALLOC);	\
-	__type(key, int);			\
-	__type(value, item);			\
-}
-
-STORAGE(struct conn) tas_conns SEC(".maps");
+MAP(tas_conns, SK_STORAGE, BPF_F_NO_PREALLOC, 0, int, struct conn);
 /* Only a large connection has one. On the stack, the verifier would track each of its fields. */
-STORAGE(struct tas_view) tas_views SEC(".maps");
-TABLE(struct tas_engine_rule) tas_rules SEC(".maps");
-TABLE(u64) tas_loans SEC(".maps");
-ARRAY(BPF_MAP_TYPE_ARRAY, u64, TAS_ENGINE_FACTS) tas_facts SEC(".maps");
-ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, u64, TAS_ENGINE_COUNTERS) tas_counters SEC(".maps");
-ARRAY(BPF_MAP_TYPE_ARRAY, struct journal_head, 1) tas_head SEC(".maps");
-ARRAY(BPF_MAP_TYPE_ARRAY, struct tas_engine_record, TAS_ENGINE_JOURNAL_LEN)
-tas_journal SEC(".maps");
+MAP(tas_views, SK_STORAGE, BPF_F_NO_PREALLOC, 0, int, struct tas_view);
+MAP(tas_rules, HASH, BPF_F_NO_PREALLOC, TCP_AUTOSIZE_RULES_MAX, u64, struct tas_engine_rule);
+MAP(tas_loans, HASH, BPF_F_NO_PREALLOC, TCP_AUTOSIZE_RULES_MAX, u64, u64);
+MAP(tas_facts, ARRAY, 0, TAS_ENGINE_FACTS, u32, u64);
+MAP(tas_counters, PERCPU_ARRAY, 0, TAS_ENGINE_COUNTERS, u32, u64);
+MAP(tas_head, ARRAY, 0, 1, u32, struct journal_head);
+MAP(tas_journal, ARRAY, 0, TAS_ENGINE_JOURNAL_LEN, u32, struct tas_engine_record);
 
 static __always_inline void *item_of(void *array, u32 index)
 {
