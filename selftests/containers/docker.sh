@@ -64,6 +64,17 @@ test_5_the_cgroupfs_driver() {
 	check_labels docker '^/docker/'
 }
 
+test_6_the_bpf_engine_runs_under_the_installed_unit() {
+	printf '%s\n' '[containers]' 'engine = "bpf"' >$CONFIG
+	systemctl start tcp-autosized
+	start greedy idle tcp-autosize/send-budget=2Mi
+	wait_for 60 daemon_said 'cannot honour send_budget'
+	wait_for 60 holds '.rules | any(.container.name == "greedy" and .settings.engine == "bpf")' status
+	: >$CONFIG
+	systemctl reload tcp-autosized
+	wait_for 60 test ! -e /sys/fs/bpf/tcp_autosize-1
+}
+
 prepare_host
 mkdir -p /etc/docker
 use_driver systemd

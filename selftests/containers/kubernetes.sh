@@ -152,8 +152,8 @@ check_the_bpf_variant_sizes_a_pod_without_the_module() {
 	kubectl apply --warnings-as-errors --kustomize $CLUSTER/kubernetes-bpf
 	await test -e /sys/fs/bpf/tcp_autosize-1
 	expect_contains "$(<"/proc/$(pgrep --oldest --exact tcp-autosized)/status")" $'CapEff:\t000000c000001000'
-	start sized hoard
-	await has_rule sized '.settings.engine == "bpf" and .send.sockets > 0'
+	start sized idle
+	await holds '.rules | any(.container.pod == "sized" and .settings.engine == "bpf" and .connections > 0)' status
 }
 
 test_the_daemonset_manages_a_real_node() {

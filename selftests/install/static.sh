@@ -49,6 +49,14 @@ test_assess_finds_a_ceiling_and_offers_what_this_kernel_can_do() {
 	expect_contains "$(<"$SCRATCH/found")" 'sysctl net.ipv4.tcp_wmem='
 }
 
+test_the_bpf_engine_is_inside() {
+	mount_the_kernels_files
+	mkdir /sys/fs/cgroup/sized
+	chroot "$root" /tcp-autosize enable sized --engine bpf
+	expect_contains "$(chroot "$root" /tcp-autosize)" 'engine bpf'
+	chroot "$root" /tcp-autosize disable sized
+}
+
 test_doctor_says_that_the_kernel_is_too_old() {
 	mount_the_kernels_files
 	expect_failure "$(uname -r) is too old" chroot "$root" /tcp-autosize doctor

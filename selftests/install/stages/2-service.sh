@@ -69,7 +69,8 @@ test_6_the_daemon_is_confined() {
 	local status
 
 	# The scale is 0 to 100, and an unconfined service has 96.
-	systemd-analyze security --threshold=25 tcp-autosized | tail -n1
+	# It gives no credit for the paths that stand in for ProtectKernelTunables.
+	systemd-analyze security --threshold=26 tcp-autosized | tail -n1
 	status=$(<"/proc/$(daemon_pid)/status")
 	expect_contains "$status" $'CapEff:\t0000000000201000'
 	expect_contains "$status" $'Seccomp:\t2'
