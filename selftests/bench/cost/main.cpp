@@ -13,6 +13,7 @@
 
 #include <fnmatch.h>
 #include <sys/mman.h>
+#include <sys/random.h>
 #include <sys/resource.h>
 
 #include <fmt/core.h>
@@ -257,6 +258,9 @@ int main(int argc, char** argv) try {
     }
 
     require_vm();
+    // Until its random generator is seeded, the kernel spends half as much again on a connection.
+    char byte = 0;
+    check(::getrandom(&byte, 1, 0), "wait for the random generator");
     start_busy_clock();
     const rlimit files{1 << 20, 1 << 20};
     check(::setrlimit(RLIMIT_NOFILE, &files), "raise the limit on open files");
