@@ -4,7 +4,7 @@ obj-m := tcp_autosize.o
 
 # The layers, lowest first. Documentation/architecture.md says what each may touch.
 tcp_autosize-y := $(addprefix module/policy/, \
-	auto_recv.o auto_send.o maxmin.o path.o queue.o \
+	auto_recv.o auto_send.o maxmin.o one_way.o path.o queue.o \
 	psc.o psc_share.o los.o drs.o sobas.o turn.o)
 tcp_autosize-y += $(addprefix module/core/, \
 	active.o algorithm.o conn.o counters.o coverage.o group.o journal.o pattern.o registry.o \

@@ -75,6 +75,16 @@ unpack_packages() {
 	unpack_debs "$dir"
 }
 
+# unpack_with_libraries DIR PACKAGE...: also the libraries that they need and this machine lacks.
+unpack_with_libraries() {
+	local libraries
+
+	mapfile -t libraries < <(LC_ALL=C apt-get -s --no-install-recommends install "${@:2}" |
+		awk '$1 == "Inst" && $2 ~ /^lib/ { print $2 }')
+	unpack_packages "$@" "${libraries[@]}"
+	chmod a+rx "$1"
+}
+
 # unpack_for_guest DIR PACKAGE...: those of Debian 12 for the guest's architecture.
 unpack_for_guest() {
 	[[ $GUEST == amd64 ]] || APT_ARCH=$GUEST use_suite "$1/.apt" bookworm

@@ -10,7 +10,7 @@ QUICK_TESTS = $(shell sed 's/#.*//' selftests/quick.txt)
 # The other tests fill fast paths, which would take the emulated sanitizer kernel hours.
 DEBUG_TESTS := debug $(addprefix safety/,connections faults neighbours parallel random stragglers) \
 	kernels/tracers bpf/commands tools/groups budget/promises:Deaf budget/small:AmongACrowd \
-	budget/fleet:Follows,Nests,NoWayOut,BadPatterns,Manager
+	budget/fleet:Follows,Nests,NoWayOut,BadPatterns,Manager storage/failures storage/handed:ACut
 
 # $(call if_chosen,TEST,FILES): the files, if TESTS is empty or takes in that test.
 CHOSEN := $(patsubst %/,%,$(foreach test,$(or $(TESTS),all),$(firstword $(subst :, ,$(subst @, ,$(test))))))
@@ -71,4 +71,4 @@ check-all:
 
 include selftests/budget/tests.mk selftests/safety/tests.mk selftests/fuzz/tests.mk
 include selftests/kernels/tests.mk selftests/engine/tests.mk
-include selftests/containers/tests.mk
+include selftests/containers/tests.mk selftests/storage/tests.mk

@@ -302,7 +302,7 @@ enum tcp_autosize_reason {
 	TCP_AUTOSIZE_REASON_LOOPBACK,
 	TCP_AUTOSIZE_REASON_NO_WSCALE,	/* the peer refused window scaling */
 	TCP_AUTOSIZE_REASON_MPTCP,	/* MPTCP sizes its subflows */
-	TCP_AUTOSIZE_REASON_KERNEL,	/* the kernel owns the socket, or has been handed it */
+	TCP_AUTOSIZE_REASON_KERNEL,	/* the kernel's own socket, and not one that is raised */
 	TCP_AUTOSIZE_REASON_REPAIR,	/* TCP_REPAIR is on */
 	TCP_AUTOSIZE_REASON_CONNECTING,	/* the handshake is not over */
 	TCP_AUTOSIZE_REASON_NO_MEMORY,	/* no memory for its state yet */
@@ -358,6 +358,7 @@ enum tcp_autosize_rule_attr {
 	TCP_AUTOSIZE_A_RULE_SKIP_PORTS,		/* struct tcp_autosize_port_range[] */
 	TCP_AUTOSIZE_A_RULE_SKIP_PEERS,		/* struct tcp_autosize_prefix[] */
 	TCP_AUTOSIZE_A_RULE_TEMPORARY,		/* flag; requests only, not for the fleet */
+	TCP_AUTOSIZE_A_RULE_LOOPBACK,		/* flag: cut standing backlogs on loopback */
 
 	__TCP_AUTOSIZE_A_RULE_MAX,
 	TCP_AUTOSIZE_A_RULE_MAX = __TCP_AUTOSIZE_A_RULE_MAX - 1
@@ -453,7 +454,9 @@ enum tcp_autosize_buf_attr {
 	TCP_AUTOSIZE_A_BUF_APP_SIZE,	/* u32: if the application set one */
 
 	/* Only while managed or observed: */
-	TCP_AUTOSIZE_A_BUF_POLICY,	/* string */
+	TCP_AUTOSIZE_A_BUF_POLICY,	/* string; "auto-raise" for a socket of the kernel's,
+					 * and "auto-cut" on loopback
+					 */
 	TCP_AUTOSIZE_A_BUF_WANTED,	/* u32: by the policy */
 	TCP_AUTOSIZE_A_BUF_GRANTED,	/* u32: after ceilings and budgets */
 	TCP_AUTOSIZE_A_BUF_LIMITED_BY,	/* u64: with REASON_BUDGET, the rule whose budget

@@ -259,6 +259,8 @@ bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size)
 {
 	struct tas_pool *own = own_pool(conn, dir);
 
+	if (tas_buf_is_one_way(&conn->buf[dir]))
+		return true;
 	tas_for_each_pool(pool, own) {
 		if (READ_ONCE(pool->overcommitted) &&
 		    size > tas_max(READ_ONCE(pool->equal_part), TAS_FLOOR))
@@ -364,7 +366,9 @@ void tas_budget_settle(struct tas_conn *conn, int dir)
 		claim = 0;	/* At rest, the kernel's window costs a derived budget nothing. */
 	if (conn->observed)
 		queued = min(queued, buf->grant);
-	if (claim <= free_size(conn, dir))
+	if (!tas_buf_is_budgeted(buf))
+		claim = 0;
+	else if (claim <= free_size(conn, dir))
 		claim = queued > TAS_SMALL ? queued : 0;
 	else
 		claim = max(claim, queued);

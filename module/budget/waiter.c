@@ -71,7 +71,7 @@ static struct tas_waiter *waiter_of(const struct tas_conn *conn, int dir)
 
 static struct tas_waiter *waiter_create(struct tas_conn *conn, int dir, struct tas_pool *pool)
 {
-	struct tas_waiter *waiter = kzalloc(sizeof(*waiter), GFP_ATOMIC | __GFP_NOWARN);
+	struct tas_waiter *waiter = kzalloc(sizeof(*waiter), TAS_GFP);
 
 	if (!waiter)
 		return NULL;

@@ -10,9 +10,22 @@
 #include "hooks/hooks.h"
 #include "sizing/sweep.h"
 
+static bool any_rule_sizes_loopback(void)
+{
+	struct tas_rule *rule;
+
+	for (unsigned long id = 0; (rule = tas_rule_peek(&id)); id++) {
+		if (tas_rule_settings(rule)->loopback)
+			return true;
+	}
+	return false;
+}
+
 /* Disarms what neither a rule nor a socket needs. */
 static void trim_hooks(void)
 {
+	if (tas_rule_any_loopback)
+		WRITE_ONCE(tas_rule_any_loopback, any_rule_sizes_loopback());
 	if (tas_sweep_is_unfinished() || tas_hooks_lower(tas_hooks_needed()))
 		return;
 	/* The tick may have stopped, and a handshake may have been passed over. */
@@ -174,6 +187,8 @@ static int rule_set(struct wish *wish)
 	struct tas_rule *rule = tas_rule_find(wish->id);
 	int err = tas_hooks_raise(tas_hooks_for(wish->settings));
 
+	if (wish->settings->loopback)
+		WRITE_ONCE(tas_rule_any_loopback, true);
 	if (!err)
 		err = rule ? rule_update(rule, wish) : rule_create(wish);
 	if (!err)

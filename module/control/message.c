@@ -110,6 +110,7 @@ static int put_settings(struct sk_buff *skb, struct tas_rule *rule)
 	       (settings->stay_in_fleet && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET)) ||
 	       nla_put_string(skb, TCP_AUTOSIZE_A_RULE_OWNER, settings->owner) ||
 	       (settings->observe && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_OBSERVE)) ||
+	       (settings->loopback && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_LOOPBACK)) ||
 	       (settings->at_most && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_AT_MOST)) ||
 	       (settings->enable && nla_put_flag(skb, TCP_AUTOSIZE_A_RULE_ENABLED));
 }

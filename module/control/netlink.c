@@ -82,6 +82,7 @@ static const struct nla_policy rule_set_policy[] = {
 	[TCP_AUTOSIZE_A_RULE_SKIP_PORTS] = SKIP_POLICY(port),
 	[TCP_AUTOSIZE_A_RULE_SKIP_PEERS] = SKIP_POLICY(peer),
 	[TCP_AUTOSIZE_A_RULE_TEMPORARY] = { .type = NLA_FLAG },
+	[TCP_AUTOSIZE_A_RULE_LOOPBACK] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy rule_del_policy[] = {

@@ -108,6 +108,7 @@ static int parse_settings(struct genl_info *info, struct tas_settings *settings)
 	settings->window_scale = get_u32(info, TCP_AUTOSIZE_A_RULE_WINDOW_SCALE);
 	settings->stay_in_fleet = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_STAY_IN_FLEET]);
 	settings->observe = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_OBSERVE]);
+	settings->loopback = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_LOOPBACK]);
 	settings->at_most = nla_get_flag(info->attrs[TCP_AUTOSIZE_A_RULE_AT_MOST]);
 	settings->enable = true;
 	strscpy(settings->owner, get_string(info, TCP_AUTOSIZE_A_RULE_OWNER, ""),

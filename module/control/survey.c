@@ -17,13 +17,15 @@ static u64 stale_ns;
 static void count_buffer(const struct sock *sk, const struct tas_conn *conn, int dir)
 {
 	struct tas_rule *rule = tas_rule_covering(sk) ?: &tas_host_rule;
+	const struct tcp_autosize_ops *policy = tas_coverage(sk, conn, dir).policy;
 	bool is_active = conn && tas_buf_is_active(&conn->buf[dir]);
 
-	if (!tas_coverage(sk, conn, dir).policy)
+	if (!policy)
 		return;
 	tas_for_each_pool(pool, tas_rule_pool(rule, dir)) {
 		pool->counting.sockets++;
-		pool->counting.queued += is_active ? 0 : tas_sock_queued(sk, dir);
+		if (!is_active && !tas_policy_is_one_way(policy))
+			pool->counting.queued += tas_sock_queued(sk, dir);
 	}
 }
 

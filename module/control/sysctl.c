@@ -37,6 +37,7 @@ static const struct knob knobs[] = {
 	{ "send_hook", AT(send_hook), hook_words },
 	{ "window_scale", AT(window_scale), scale_words },
 	{ "sample", AT(sample) },
+	{ "loopback", AT(loopback) },
 	{ "observe", AT(observe) },
 	{ "recv_initmss", AT(recv_initmss) },
 	{ "xmit_rtt_samples", AT(xmit_rtt_samples) },

@@ -110,7 +110,7 @@ static void withdraw_unused_window(struct tas_active *entry, struct tas_rule *ru
 	bool withdrawn = READ_ONCE(conn->recv.window) == TAS_WINDOW_WITHDRAWN;
 	u64 flight;
 
-	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy))
+	if (!READ_ONCE(buf->charge) || !READ_ONCE(buf->policy) || tas_buf_is_one_way(buf))
 		return;
 	if (!withdrawn &&
 	    (this_tick.ample || !tas_pool_is_half_charged(tas_budget_pool(conn, rule, TAS_RECV))))
@@ -174,7 +174,8 @@ static __flatten bool visit(struct tas_active *entry)
 		}
 		withdraw_unused_window(entry, rule);
 		tas_for_each_dir(dir) {
-			if (this_tick.counts && tas_buf_is_active(&conn->buf[dir]))
+			if (this_tick.counts && tas_buf_is_active(&conn->buf[dir]) &&
+			    tas_buf_is_budgeted(&conn->buf[dir]))
 				tas_accounting_count(conn, rule, dir);
 		}
 		tas_downloads_count(entry, rule);

@@ -27,7 +27,7 @@ void tas_active_add(struct tas_conn *conn)
 
 	if (conn->listed)
 		return;
-	entry = kmalloc(sizeof(*entry), GFP_ATOMIC | __GFP_NOWARN);
+	entry = kmalloc(sizeof(*entry), TAS_GFP);
 	if (!entry) {
 		tas_count(TAS_COUNT_ALLOC_FAILURES);
 		return;

@@ -33,7 +33,7 @@
 #ifndef TAS_BUF_H
 #define TAS_BUF_H
 
-#include "core/settings.h"
+#include "core/registry.h"
 
 enum tas_owner {
 	TAS_OWNER_KERNEL,
@@ -122,6 +122,17 @@ static inline bool tas_buf_limits_queue(const struct tas_buf *buf)
 static inline bool tas_buf_is_ours(const struct tas_buf *buf)
 {
 	return READ_ONCE(buf->owner) >= TAS_OWNER_RAISED;
+}
+
+static inline bool tas_buf_is_one_way(const struct tas_buf *buf)
+{
+	return tas_policy_is_one_way(READ_ONCE(buf->policy));
+}
+
+/* Whether the budgets count the buffer. */
+static inline bool tas_buf_is_budgeted(const struct tas_buf *buf)
+{
+	return !tas_buf_is_one_way(buf) || tas_buf_is_ours(buf);
 }
 
 static inline bool tas_buf_has_rounds(const struct tas_buf *buf)

@@ -38,10 +38,10 @@ struct tas_conn *tas_conn_find(const struct sock *sk)
 	return rhashtable_lookup_fast(&tas_conn_table, &sk, params);
 }
 
-/* The caller holds the socket lock, and has found no state. Reclaim could need that lock. */
+/* The caller holds the socket lock, and has found no state. */
 struct tas_conn *tas_conn_create(struct sock *sk)
 {
-	struct tas_conn *conn = kmem_cache_zalloc(conn_cache, GFP_ATOMIC | __GFP_NOWARN);
+	struct tas_conn *conn = kmem_cache_zalloc(conn_cache, TAS_GFP);
 
 	if (!conn)
 		goto fail;

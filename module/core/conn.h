@@ -55,6 +55,12 @@
 
 #include "core/buf.h"
 
+/*
+ * For allocations on the packet path. Reclaim could need the socket lock, and NBD sends with the
+ * right to the last reserves, which are not for us.
+ */
+#define TAS_GFP (GFP_ATOMIC | __GFP_NOMEMALLOC | __GFP_NOWARN)
+
 struct tas_conn {
 	struct rhash_head node;
 	struct sock *sk;

@@ -32,26 +32,54 @@ static bool is_loopback(const struct sock *sk)
 	       (dev && dev->flags & IFF_LOOPBACK);
 }
 
+/* The module holds a socket for a while after it has closed, and needs its namespace till then. */
+bool tas_sock_keeps_namespace(const struct sock *sk)
+{
+	return sk->sk_net_refcnt || net_eq(sock_net(sk), &init_net);
+}
+
 /*
- * A plain TCP child of an MPTCP listener is the kernel's only until it is accepted. A subsystem
- * that is handed a socket, such as nfsd or a sockmap, reads its own limits from the sizes.
- * Memory reclaim may be waiting on a socket with SOCK_MEMALLOC.
+ * Whether the kernel made the socket, or has been handed it. One without a file is such as the
+ * iSCSI target accepts. A plain TCP child of an MPTCP listener is the kernel's only until it is
+ * accepted.
  */
 static bool is_kernels(const struct sock *sk)
 {
-	return !sk->sk_net_refcnt || (sk->sk_kern_sock && !sk_is_mptcp(sk)) ||
+	const struct socket *socket = READ_ONCE(sk->sk_socket);
+
+	if (sk_is_mptcp(sk))
+		return false;
+	return sk->sk_kern_sock || (socket && !READ_ONCE(socket->file)) ||
 	       sock_flag(sk, SOCK_MEMALLOC) ||
 	       (READ_ONCE(sk->sk_user_data) && READ_ONCE(sk->sk_state) != TCP_LISTEN);
 }
 
-/*
- * Whether a connection will be left alone for all its life, and needs no state. One
- * that does not hold its namespace may not be held by us, either.
- */
+/* A sockmap and SMC set these flags, and read their own limits from the sizes. */
+static bool is_off_limits(const struct sock *sk)
+{
+	return (uintptr_t)READ_ONCE(sk->sk_user_data) & ~SK_USER_DATA_PTRMASK ||
+	       !tas_sock_keeps_namespace(sk);
+}
+
+static bool sizes_loopback(const struct sock *sk)
+{
+	const struct tas_rule *rule;
+	bool sizes;
+
+	if (likely(!READ_ONCE(tas_rule_any_loopback)))
+		return false;
+	rcu_read_lock();
+	rule = tas_rule_covering(sk);
+	sizes = rule && tas_rule_settings(rule)->loopback;
+	rcu_read_unlock();
+	return sizes;
+}
+
+/* Whether a connection is left alone in both directions, and needs no state. */
 bool tas_sock_is_exempt(const struct sock *sk)
 {
-	return sk_is_mptcp(sk) || !sk->sk_net_refcnt ||
-	       tas_addr_is_loopback(&sk->__sk_common, sk->sk_family);
+	return sk_is_mptcp(sk) || !tas_sock_keeps_namespace(sk) ||
+	       (tas_addr_is_loopback(&sk->__sk_common, sk->sk_family) && !sizes_loopback(sk));
 }
 
 static struct tas_coverage left_alone(enum tcp_autosize_reason reason)
@@ -203,15 +231,46 @@ struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct
 	return coverage_of_ends(rule, sk, &sk->__sk_common, conn, dir);
 }
 
+/* Puts @policy in place of the one that was chosen. It overrules no size and no opting out. */
+static struct tas_coverage one_way(struct tas_coverage coverage,
+				   const struct tcp_autosize_ops *policy, const struct sock *sk,
+				   const struct tas_conn *conn, int dir)
+{
+	if (!coverage.policy)
+		return coverage;
+	if (conn && READ_ONCE(conn->choice[dir]) == TCP_AUTOSIZE_OFF)
+		return left_alone(TCP_AUTOSIZE_REASON_OPTED_OUT);
+	if (tas_sock_app_size(sk, conn, dir))
+		return left_alone(TCP_AUTOSIZE_REASON_APP_BUFFER);
+	coverage.policy = policy;
+	return coverage;
+}
+
+/*
+ * A socket of the kernel's has the cgroup of whichever task made it, so only the host's rule
+ * decides for it. @rule is that of its cgroup, whose budgets bound the loan as well.
+ */
+static struct tas_coverage coverage_by_owner(const struct tas_rule *rule, const struct sock *sk,
+					     const struct sock_common *ends,
+					     const struct tas_conn *conn, int dir)
+{
+	const struct tas_settings *host = tas_rule_settings(&tas_host_rule);
+
+	if (likely(!is_kernels(sk)))
+		return coverage_of_ends(rule, sk, ends, conn, dir);
+	if (is_off_limits(sk) || !host->enable || (host->observe && rule != &tas_host_rule))
+		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
+	return one_way(coverage_of_ends(&tas_host_rule, sk, ends, conn, dir), &tas_policy_raise, sk,
+		       conn, dir);
+}
+
 /* The same for the receive buffer of the connection that @req makes. @conn is the listener's. */
 struct tas_coverage tas_coverage_of_request(const struct sock *listener,
 					    const struct request_sock *req,
 					    const struct tas_conn *conn)
 {
-	if (is_kernels(listener))
-		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
-	return coverage_of_ends(tas_rule_covering_ends(listener, &req->__req_common), listener,
-				&req->__req_common, conn, TAS_RECV);
+	return coverage_by_owner(tas_rule_covering_ends(listener, &req->__req_common), listener,
+				 &req->__req_common, conn, TAS_RECV);
 }
 
 /* The same for the socket's own rule, whatever the state of the connection. */
@@ -221,9 +280,7 @@ struct tas_coverage tas_coverage_by_rule(const struct sock *sk, const struct tas
 	/* The rule that a socket has kept through a rest may be out of date. */
 	const struct tas_rule *rule = conn && conn->listed ? READ_ONCE(conn->rule) : NULL;
 
-	if (is_kernels(sk))
-		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
-	return tas_coverage_under(rule ?: tas_rule_covering(sk), sk, conn, dir);
+	return coverage_by_owner(rule ?: tas_rule_covering(sk), sk, &sk->__sk_common, conn, dir);
 }
 
 /* The same, less what cannot be done safely on this connection. */
@@ -231,10 +288,12 @@ struct tas_coverage tas_coverage(const struct sock *sk, const struct tas_conn *c
 {
 	struct tas_coverage coverage = tas_coverage_by_rule(sk, conn, dir);
 
+	if (coverage.policy && is_loopback(sk))
+		coverage = coverage.policy != &tas_policy_raise && sizes_loopback(sk) ?
+			   one_way(coverage, &tas_policy_cut, sk, conn, dir) :
+			   left_alone(TCP_AUTOSIZE_REASON_LOOPBACK);
 	if (!coverage.policy)
 		return coverage;
-	if (is_loopback(sk))
-		return left_alone(TCP_AUTOSIZE_REASON_LOOPBACK);
 	if (sk_is_mptcp(sk))
 		return left_alone(TCP_AUTOSIZE_REASON_MPTCP);
 	if (!tas_state_is_connected(READ_ONCE(sk->sk_state)))
@@ -255,7 +314,7 @@ const struct tas_rule *tas_coverage_sampler(const struct sock *sk)
 	const struct tas_settings *settings = tas_rule_settings(rule);
 
 	if (!settings->enable || !tas_settings_sample(settings) || tas_sock_is_exempt(sk) ||
-	    is_kernels(sk))
+	    (is_kernels(sk) && (rule != &tas_host_rule || is_off_limits(sk))))
 		return NULL;
 	return rule;
 }

@@ -22,6 +22,7 @@ static inline bool tas_state_is_connected(int state)
 }
 
 bool tas_addr_is_loopback(const struct sock_common *skc, int family);
+bool tas_sock_keeps_namespace(const struct sock *sk);
 bool tas_sock_is_exempt(const struct sock *sk);
 u32 tas_sock_app_size(const struct sock *sk, const struct tas_conn *conn, int dir);
 struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,

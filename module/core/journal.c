@@ -21,7 +21,7 @@ struct tas_record *tas_journal_begin(enum tas_record_kind kind, const struct soc
 
 	if (atomic_dec_if_positive(&tas_journal_room[kind]) < 0)
 		return NULL;
-	record = kmalloc(sizeof(*record), GFP_ATOMIC | __GFP_NOWARN);
+	record = kmalloc(sizeof(*record), TAS_GFP);
 	if (record) {
 		record->kind = kind;
 		tas_snapshot_take(sk, &record->snapshot);

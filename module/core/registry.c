@@ -25,6 +25,20 @@ static const struct tcp_autosize_ops policy_lean = {
 	.flags = TAS_POLICY_LIMITS_QUEUE | TAS_POLICY_SHORT_QUEUE,
 };
 
+const struct tcp_autosize_ops tas_policy_raise = {
+	.name = "auto-raise",
+	.send = tas_raise_send,
+	.recv = tas_raise_recv,
+	.flags = TAS_POLICY_SKIPS_SMALL | TAS_POLICY_LIMITS_QUEUE,
+};
+
+const struct tcp_autosize_ops tas_policy_cut = {
+	.name = "auto-cut",
+	.send = tas_cut_send,
+	.recv = tas_cut_recv,
+	.flags = TAS_POLICY_SKIPS_SMALL | TAS_POLICY_LIMITS_QUEUE,
+};
+
 static const struct tcp_autosize_ops policy_sobas = {
 	.name = "sobas",
 	.recv = tas_sobas_recv,

@@ -7,6 +7,7 @@
 
 DEFINE_MUTEX(tas_mutex); /* See conn.h. */
 struct tas_rule tas_host_rule;
+bool tas_rule_any_loopback __read_mostly;
 u32 tas_rule_marks[TAS_RULE_MARKS] __read_mostly;
 
 /* By id; the host's rule is always the first. */

@@ -51,6 +51,8 @@ struct tas_rule {
 
 extern struct mutex tas_mutex;
 extern struct tas_rule tas_host_rule;
+/* While no rule sizes loopback, a packet there needs no look at the rules. Set under tas_mutex. */
+extern bool tas_rule_any_loopback;
 
 /* How many rules' ids end in each number. Most cgroups need no look at the table then. */
 #define TAS_RULE_MARKS 1024

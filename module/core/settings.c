@@ -45,8 +45,8 @@ const char *tas_settings_check(const struct tas_settings *settings)
 		return "max_buf must be from 64 KiB to 1 GiB";
 	if (settings->share > TCP_AUTOSIZE_SHARE_PQ)
 		return "share must be maxmin, rr or pq";
-	if (settings->enable > 1 || settings->observe > 1)
-		return "enable and observe must be 0 or 1";
+	if (settings->enable > 1 || settings->observe > 1 || settings->loopback > 1)
+		return "enable, observe and loopback must be 0 or 1";
 	if (!settings->recv_initmss || settings->recv_initmss > 1024)
 		return "recv_initmss must be from 1 to 1024";
 	if (settings->xmit_rtt_samples > U16_MAX)

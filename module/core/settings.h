@@ -28,6 +28,7 @@ struct tas_settings {
 	u64 send_hook;		/* enum tcp_autosize_send_hook */
 	u64 window_scale;	/* enum tcp_autosize_window_scale */
 	u64 observe;
+	u64 loopback;
 	u64 enable;
 	u64 at_most;		/* a named budget only lowers the derived one */
 	u64 stay_in_fleet;	/* a policy of "off" does not leave the pattern rule's budgets */

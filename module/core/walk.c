@@ -7,6 +7,7 @@
 #include <linux/rtnetlink.h>
 #include <net/inet_hashtables.h>
 
+#include "core/coverage.h"
 #include "core/walk.h"
 
 /* Return: the next socket of the cursor's bucket, with a reference, or NULL. */
@@ -40,8 +41,7 @@ static int visit_bucket(struct inet_hashinfo *table, struct tas_cursor *cursor,
 
 	while ((sk = next_in_bucket(table, cursor))) {
 		/* The namespace of a socket that does not hold it may be freed already. */
-		bool safe = sk->sk_net_refcnt || net_eq(sock_net(sk), &init_net);
-		int err = safe ? visit(sk, arg) : 0;
+		int err = tas_sock_keeps_namespace(sk) ? visit(sk, arg) : 0;
 
 		if (!err)
 			cursor->after = (unsigned long)sk;

@@ -27,6 +27,10 @@ u64 tas_auto_send(const struct tas_view *view, struct tas_plan *plan);
 u64 tas_auto_recv(const struct tas_view *view, struct tas_plan *plan);
 u64 tas_lean_send(const struct tas_view *view, struct tas_plan *plan);
 u64 tas_lean_recv(const struct tas_view *view, struct tas_plan *plan);
+u64 tas_raise_send(const struct tas_view *view, struct tas_plan *plan);
+u64 tas_raise_recv(const struct tas_view *view, struct tas_plan *plan);
+u64 tas_cut_send(const struct tas_view *view, struct tas_plan *plan);
+u64 tas_cut_recv(const struct tas_view *view, struct tas_plan *plan);
 
 /* Return: @ms and the round that has just ended, up to @most. */
 static inline u32 tas_add_round_ms(u32 ms, const struct tas_view *view, u32 most)

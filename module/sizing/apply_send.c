@@ -157,7 +157,9 @@ static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 
 static u32 skb_limit_of_budget(const struct tas_conn *conn)
 {
-	return tas_budget_is_named(conn, TAS_SEND) ? conn->buf[TAS_SEND].grant / 8 : 0;
+	const struct tas_buf *buf = &conn->buf[TAS_SEND];
+
+	return tas_budget_is_named(conn, TAS_SEND) && !tas_buf_is_one_way(buf) ? buf->grant / 8 : 0;
 }
 
 /* Follows tas_apply_send_size(). @flight_limit is payload, or 0 for the plan's limit alone. */

@@ -42,14 +42,14 @@ static struct sk_buff *take_probe(struct tas_conn *conn)
 /* Without memory, the peer's timer has to do. */
 static void keep_probe(struct tas_conn *conn, struct sk_buff *skb)
 {
-	struct sk_buff *copy = skb_clone(skb, GFP_ATOMIC | __GFP_NOWARN);
+	struct sk_buff *copy = skb_clone(skb, TAS_GFP);
 
 	if (!copy)
 		return;
 	skb_dst_drop(copy);
 	consume_skb(take_probe(conn));
 	tas_apply_clamp(conn, 0);
-	if (xa_insert_bh(&probes, probe_index(conn), copy, GFP_ATOMIC | __GFP_NOWARN))
+	if (xa_insert_bh(&probes, probe_index(conn), copy, TAS_GFP))
 		consume_skb(copy);
 	else
 		WRITE_ONCE(conn->recv.window, TAS_WINDOW_DROPPING);

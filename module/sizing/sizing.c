@@ -6,9 +6,11 @@
  * moves a buffer through.
  */
 #include <linux/memcontrol.h>
+#include <linux/swap.h>
 
 #include "budget/budget.h"
 #include "budget/derive.h"
+#include "budget/waiter.h"
 #include "core/counters.h"
 #include "core/coverage.h"
 #include "core/trace.h"
@@ -24,6 +26,8 @@
 #define KERNEL_STEP	8
 /* A connection that a budget has kept from moving for this long is stalled. */
 #define STALL_TIME	(2 * HZ)
+/* A buffer that serves memory reclaim is raised to no more than this part of the free memory. */
+#define RESERVES_DIVISOR 4
 
 /* One decision, on its way through. */
 struct decision {
@@ -71,17 +75,33 @@ static u32 memcg_ceiling(const struct tas_conn *conn, int dir)
 	return U32_MAX;
 }
 
+/* Return: the most that the buffer may have, budgets aside. @ceiling is that of its coverage. */
+static u32 ceiling_of(const struct tas_conn *conn, int dir, u32 ceiling)
+{
+	const struct tas_buf *buf = &conn->buf[dir];
+
+	ceiling = min(ceiling, memcg_ceiling(conn, dir));
+	if (!tas_buf_is_one_way(buf))
+		return ceiling;
+	/* Such a socket may fill its buffer from the last reserves, and must leave most of them. */
+	if (sock_flag(conn->sk, SOCK_MEMALLOC))
+		ceiling = tas_min(ceiling, (u64)nr_free_pages() * PAGE_SIZE / RESERVES_DIVISOR);
+	return max3(ceiling, buf->kernel_size, tas_kernel_ceiling(conn->sk, dir));
+}
+
 /* Below four segments or two window units, TCP falls back on its timers. */
 static u32 least_size(const struct decision *d)
 {
 	const struct tcp_sock *tp = tcp_sk(d->conn->sk);
 	u32 payload = 4 * tp->mss_cache, least = SOCK_MIN_SNDBUF;
+	/* Loopback has segments of 64 KiB, and no budget that the floor would protect. */
+	u32 most = tas_buf_is_one_way(d->buf) ? d->buf->kernel_size : TAS_FLOOR;
 
 	if (d->dir == TAS_RECV) {
 		payload = max(4 * tp->advmss, 2 << tp->rx_opt.rcv_wscale);
 		least = TAS_MIN_BUF;
 	}
-	return min_t(u32, tas_clamp(to_memory(d, payload), least, TAS_FLOOR), d->ceiling);
+	return min_t(u32, tas_clamp(to_memory(d, payload), least, most), d->ceiling);
 }
 
 /*
@@ -231,6 +251,16 @@ static bool gets_small_messages(const struct decision *d)
 	       !tas_small_is_fast(d->conn->sk, d->view.net_bytes, d->view.interval_us);
 }
 
+/* For a buffer that needs the budgets only for what is beyond the kernel's room. */
+static u32 ask_for_loan(const struct decision *d, u32 want)
+{
+	if (want > d->buf->kernel_size)
+		return tas_budget_grant(d->conn, d->dir, want, d->buf->kernel_size,
+					tas_saturate(to_memory(d, d->view.net_bytes)));
+	tas_waiter_leave(d->conn, d->dir);
+	return want;
+}
+
 static u32 ask_budgets(const struct decision *d, u32 want)
 {
 	u32 least = gets_small_messages(d) ? tas_clamp(want, least_size(d), TAS_FLOOR) :
@@ -260,7 +290,7 @@ static void bound(struct decision *d, u64 wish)
 	    !tas_budget_can_promise(d->conn, want))
 		want = min(want, TAS_FLOOR);
 
-	grant = ask_budgets(d, want);
+	grant = tas_buf_is_one_way(buf) ? ask_for_loan(d, want) : ask_budgets(d, want);
 	if (grant < want && reason != TCP_AUTOSIZE_REASON_IDLE) {
 		reason = TCP_AUTOSIZE_REASON_BUDGET;
 		tas_count(TAS_COUNT_BUDGET_LIMITED);
@@ -431,7 +461,7 @@ static void resize(struct tas_conn *conn, int dir, u32 ceiling, u32 offered)
 		.was_small = buf->activity <= TAS_BUF_SMALL &&
 			     !(dir == TAS_RECV && tas_small_is_in_doubt(conn)),
 		.cost = tas_sample_cost(conn->sk, dir),
-		.ceiling = min(ceiling, memcg_ceiling(conn, dir)),
+		.ceiling = ceiling_of(conn, dir, ceiling),
 	};
 
 	tas_sample_view(conn, dir, tcp_clock_us(), &d.view);
@@ -515,6 +545,9 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 		WRITE_ONCE(buf->activity, TAS_BUF_UNMANAGED);
 	} else {
 		if (coverage.policy != buf->policy) {
+			/* A socket that is handed to the kernel must keep none of our limits. */
+			if (buf->policy && coverage.policy == &tas_policy_raise)
+				tas_sizing_stop(conn, dir);
 			memset(&buf->plan, 0, sizeof(buf->plan));
 			WRITE_ONCE(buf->policy, coverage.policy);
 			tas_sample_restart(conn, dir, tcp_clock_us());

@@ -58,7 +58,7 @@ disarmed() {
 
 test_defaults() {
 	expect_eq "$(all_values | xargs)" "$(xargs <<-EOF
-		app_buffers:respect enable:0 max_buf:250000000 observe:0 recv_budget:0 recv_initmss:15
+		app_buffers:respect enable:0 loopback:0 max_buf:250000000 observe:0 recv_budget:0 recv_initmss:15
 		recv_policy:auto sample:100 send_budget:0 send_hook:packet send_policy:auto share:maxmin
 		window_scale:auto xmit_rtt_samples:20
 	EOF
@@ -68,6 +68,7 @@ test_defaults() {
 test_good_values_read_back() {
 	accepts enable 1 0
 	accepts observe 1 0
+	accepts loopback 1 0
 	accepts send_policy off psc los auto-lean auto
 	accepts recv_policy off drs sobas max auto-lean auto
 	accepts share rr pq maxmin
@@ -91,6 +92,7 @@ test_bad_values_get_einval_and_change_nothing() {
 		done
 		refuses enable 2
 		refuses observe 2
+		refuses loopback 2
 		refuses sample 101
 		refuses send_policy drs sobas max autos aut
 		refuses recv_policy psc los

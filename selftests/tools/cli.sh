@@ -52,7 +52,7 @@ test_enable_sets_every_setting_and_disable_removes_the_rule() {
 		.settings == {send_policy: "psc", recv_policy: "sobas", share: "rr",
 			send_budget: 67108864, recv_budget: 33554432, max_buf: 8388608,
 			app_buffers: "ceiling", observe: true, send_hook: "packet", window_scale: "kernel",
-			sample: 100, skip_ports: [], skip_peers: [], engine: "module"}' status
+			sample: 100, skip_ports: [], skip_peers: [], engine: "module", loopback: false}' status
 	expect_holds '.changed and .previous.settings.observe and .rule.settings.send_budget == 0 and
 		.rule.send.budget > 0' enable $CGROUPS/$WEB/
 	expect_holds '.changed and .rule == null' disable $WEB

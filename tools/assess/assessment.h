@@ -14,7 +14,8 @@ struct Point {
     Bytes queued{};
 };
 
-// The connections of one cgroup.  Means over them are weighted by the bytes that they moved.
+// The connections of one cgroup, or of one of the kernel's mounts, disks or storage servers.  Means
+// over them are weighted by the bytes that they moved.
 struct Service {
     std::string name{};
     std::vector<std::string> programs{};
@@ -40,6 +41,7 @@ enum class Kind {
     no_window_scale,
     syn_proxy,
     standing_memory,
+    loopback_backlog,
     path_queue,
     conflict,
 };

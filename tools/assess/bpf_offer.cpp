@@ -40,7 +40,7 @@ Remedy use_bpf_engine(const BpfOffer& offer, const Finding& finding, bool is_ena
 
 // The rules are sorted, so the last above it is the nearest.
 bool is_sized_by_bpf(const Observation& seen, const std::string& service) {
-    if (!seen.bpf)
+    if (!seen.bpf || seen.storage.contains(service))
         return false;
     bool sized = false;
     for (const auto& rule : seen.bpf->rules)

@@ -94,9 +94,9 @@ std::string former_name(const Service& service,
 } // namespace
 
 std::string to_string(Kind kind) {
-    constexpr std::array names{"memory-pressure", "send-ceiling",    "recv-ceiling",
-                               "app-buffer",      "no-window-scale", "syn-proxy",
-                               "standing-memory", "path-queue",      "conflict"};
+    constexpr std::array names{
+        "memory-pressure", "send-ceiling",    "recv-ceiling",     "app-buffer", "no-window-scale",
+        "syn-proxy",       "standing-memory", "loopback-backlog", "path-queue", "conflict"};
     return names.at(static_cast<std::size_t>(kind));
 }
 

@@ -9,6 +9,7 @@
 #include "assess/comparison.h"
 #include "assess/conflicts.h"
 #include "assess/enabling.h"
+#include "assess/loopback.h"
 #include "assess/pressure.h"
 #include "assess/symptoms.h"
 
@@ -23,7 +24,8 @@ auto busyness(const Service& service) {
 // Higher ceilings are for every connection, so they do as well only where none would abuse them.
 void offer_higher_ceilings(std::vector<Finding>& findings) {
     const bool wasteful = std::ranges::any_of(findings, [](const Finding& finding) {
-        return finding.kind == Kind::standing_memory || finding.kind == Kind::memory_pressure;
+        return finding.kind == Kind::standing_memory || finding.kind == Kind::loopback_backlog ||
+               finding.kind == Kind::memory_pressure;
     });
     for (auto& finding : findings) {
         if (finding.kind != Kind::send_ceiling && finding.kind != Kind::recv_ceiling)
@@ -48,6 +50,20 @@ std::optional<std::string> own_limit_of(const Service& service) {
     return fmt::format("{} sends {} in each round trip, and its buffers have room for more. The "
                        "limit is the program's own pace or window, such as the 2M of ssh, and no "
                        "buffer can lift that.",
+                       title_of(service), rounded_size(flight));
+}
+
+// From a receiver's end, a full path and a small buffer at the server look the same as this.
+std::optional<std::string> protocol_limit_of(const Service& service) {
+    constexpr Bytes least_flight{32 << 10};
+    constexpr Duration least_rtt = std::chrono::milliseconds(2);
+    const Bytes flight = std::max(service.rate.send, service.rate.recv) * service.rtt;
+    if (flight < least_flight || service.rtt < least_rtt || service.sized_by_module)
+        return std::nullopt;
+    return fmt::format("{} moves {} in each round trip, and no buffer on this host holds it back. "
+                       "Unless the path or the other end is the limit, that is the protocol's own "
+                       "window: its read-ahead, or the size and number of its requests. The module "
+                       "cannot lift that.",
                        title_of(service), rounded_size(flight));
 }
 
@@ -81,7 +97,7 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
             return lies_within(path, found.service.value_or("/"));
         });
         auto service = tally.summarize(name, seen.slots);
-        const Enabling enabling(seen.rules, name);
+        const Enabling enabling(seen.rules_for(name), name);
         service.sized_by_module = enabling.is_sized(Direction::send) ||
                                   enabling.is_sized(Direction::recv) || is_sized_by_bpf(seen, name);
         std::ranges::move(explain_symptoms(seen, service, squeezed), std::back_inserter(findings));
@@ -92,9 +108,11 @@ Assessment diagnose(const Observation& seen, const std::optional<std::string>& c
         result.services.push_back(std::move(service));
     }
     for (const auto& service : result.services)
-        if (const auto remark = own_limit_of(service);
+        if (const auto remark = seen.storage.contains(service.name) ? protocol_limit_of(service)
+                                                                    : own_limit_of(service);
             remark && std::ranges::count(findings, service.name, &Finding::service) == 0)
             result.unseen.push_back(*remark);
+    std::ranges::move(find_loopback_backlogs(seen), std::back_inserter(findings));
     offer_higher_ceilings(findings);
     offer_bpf_engine(seen, findings);
     if (seen.module != Availability::installed)

@@ -18,6 +18,10 @@ bool is_member(const Rule& fleet, const std::string& path) {
     });
 }
 
+bool is_flag(const Setting& setting) {
+    return setting.kind == Setting::Kind::flag;
+}
+
 } // namespace
 
 Enabling::Enabling(const std::vector<Rule>& rules, std::string service)
@@ -39,6 +43,10 @@ bool Enabling::is_sized(Direction way) const {
            nearest_->settings.policy[way] != "off";
 }
 
+bool Enabling::sizes_loopback() const {
+    return nearest_ && is_sized(Direction::send) && nearest_->settings.loopback;
+}
+
 bool Enabling::raises_scale() const {
     return nearest_ && is_sized(Direction::recv) &&
            nearest_->settings.window_scale == WindowScale::automatic;
@@ -53,10 +61,9 @@ std::string Enabling::host_command() const {
     const auto now = nearest_ ? nearest_->settings : Settings{};
     std::string command = "sudo sysctl";
     for (const auto& setting : all_settings())
-        if (setting.show(wanted_) != setting.show(now))
-            command +=
-                fmt::format(" net.tcp_autosize.{}={}", setting.key,
-                            setting.kind == Setting::Kind::flag ? "0" : setting.show(wanted_));
+        if (const auto value = setting.show(wanted_); value != setting.show(now))
+            command += fmt::format(" net.tcp_autosize.{}={}", setting.key,
+                                   is_flag(setting) ? std::to_string(parse_flag(value)) : value);
     return command + " net.tcp_autosize.enable=1";
 }
 
@@ -68,7 +75,9 @@ std::string Enabling::cgroup_command() const {
     auto command = "sudo tcp-autosize enable " + shell_word(service_);
     for (const auto& setting : all_settings())
         if (setting.show(settings) != setting.show({}))
-            command += fmt::format(" {} {}", setting.option, shell_word(setting.show(settings)));
+            command +=
+                fmt::format(" {}{}", setting.option,
+                            is_flag(setting) ? "" : ' ' + shell_word(setting.show(settings)));
     return command;
 }
 

@@ -16,9 +16,11 @@ public:
     bool is_sized(Direction way) const;
     // Whether new connections get the module's window scale.
     bool raises_scale() const;
+    bool sizes_loopback() const;
     bool is_lean() const { return is_sized(Direction::send) && wanted_.policy.send != "auto"; }
     void need(Direction way);
     void need_kernel_scale() { wanted_.window_scale = WindowScale::kernel; }
+    void need_loopback() { wanted_.loopback = true; }
     void need_override() { wanted_.app_buffers = AppBuffers::override; }
 
     // They meet every need at once, because a rule is replaced whole.  None if it does already.

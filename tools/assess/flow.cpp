@@ -299,6 +299,7 @@ Symptom Flow::describe(Cause cause, Direction way) const {
     return {.cause = cause,
             .way = way,
             .peer = last_.peer,
+            .local_port = last_.local_port,
             .rate = course_[way].moved / watched_,
             .least_rtt = last_.least_rtt,
             .buffer = last_.side[way].buffer};

@@ -29,6 +29,8 @@ struct Symptom {
     Cause cause{};
     Direction way{};
     Peer peer{};
+    std::uint16_t local_port = 0;
+    std::string program{}; // empty if it is not known
     Rate rate{};
     Rate best_rate{}; // that the path was seen to carry for a round trip
     Duration rtt{};

@@ -29,6 +29,8 @@ struct Observation {
     std::vector<Change<Stack>> stacks{};
     std::map<std::string, Tally> services{};                     // by their cgroups' paths
     std::map<std::string, Change<CgroupMemory>> memory_limits{}; // the same
+    std::map<std::string, Tally> on_loopback{};                  // the same
+    std::set<std::string> storage{}; // those services that are the kernel's, and have no path
     Bytes installed_memory{};
     Bytes most_tcp_memory{};
     Seconds under_pressure{};
@@ -39,6 +41,10 @@ struct Observation {
     std::vector<std::string> unseen{};
 
     Duration duration() const { return slots.back(); }
+    // Only the host's rule, which comes first, decides for storage.
+    std::vector<Rule> rules_for(const std::string& service) const {
+        return storage.contains(service) && !rules.empty() ? std::vector{rules.front()} : rules;
+    }
     // Null if we were kept inside a container.
     const Stack* host_stack() const {
         for (const auto& stack : stacks)

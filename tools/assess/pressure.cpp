@@ -41,7 +41,7 @@ std::string name_largest_holder(const Observation& seen) {
             service.queued > largest.queued)
             largest = std::move(service);
     return largest.is_idle() ? ""
-                             : fmt::format(" The cgroup that queues the most is {}, with {}.",
+                             : fmt::format(" The service that queues the most is {}, with {}.",
                                            largest.name, rounded_size(largest.queued));
 }
 

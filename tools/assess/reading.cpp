@@ -76,10 +76,11 @@ std::optional<Reading> decode_reading(std::string_view message) {
                     .cgroup = attributes.number<CgroupId>(INET_DIAG_CGROUP_ID),
                     .peer = {std::to_array(id.idiag_dst), ntohs(id.idiag_dport),
                              header.idiag_family == AF_INET6},
-                    .local_port = ntohs(id.idiag_sport),
-                    .left_alone =
-                        stays_on_host(header) ||
-                        attributes.nest(INET_DIAG_ULP_INFO).string(INET_ULP_INFO_NAME) == "mptcp"};
+                    .local_port = ntohs(id.idiag_sport)};
+    if (attributes.nest(INET_DIAG_ULP_INFO).string(INET_ULP_INFO_NAME) == "mptcp")
+        reading.route = Reading::Route::mptcp;
+    else if (stays_on_host(header))
+        reading.route = Reading::Route::loopback;
     add_info(reading, unpack<tcp_info>(*info));
 
     const auto memory = unpack<std::array<std::uint32_t, SK_MEMINFO_VARS>>(*memory_info);

@@ -19,6 +19,7 @@ struct Peer {
 };
 
 struct Reading {
+    enum class Route { path, loopback, mptcp };
     struct Side {
         Bytes buffer{};
         Bytes memory{};  // of the buffer, what holds data
@@ -40,7 +41,7 @@ struct Reading {
     CgroupId cgroup{};
     Peer peer{};
     std::uint16_t local_port = 0;
-    bool left_alone = false; // loopback or MPTCP, which the module never sizes
+    Route route = Route::path;
     bool scaled = true;
     bool timestamps = true;
     bool sack = true;

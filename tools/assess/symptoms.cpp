@@ -11,8 +11,6 @@
 namespace autosize::assess {
 namespace {
 
-// Less than this, or than a tenth of the service's memory, is not worth a module.
-constexpr Bytes least_saving = mebibyte * 4;
 // More than one connection's buffers hold, so that a single paused reader is no finding.
 constexpr Bytes least_stuck = mebibyte * 16;
 // So many clients come and go too fast for 'auto', which lets each fill its buffer once.
@@ -82,12 +80,15 @@ private:
     const Observation& seen_;
     const Service& service_;
     bool squeezed_;
+    bool is_storage_;
     Enabling enabling_;
     std::map<Tally::Key, Cases> cases_;
 };
 
 Explainer::Explainer(const Observation& seen, const Service& service, bool squeezed)
-    : seen_(seen), service_(service), squeezed_(squeezed), enabling_(seen.rules, service.name) {
+    : seen_(seen), service_(service), squeezed_(squeezed),
+      is_storage_(seen.storage.contains(service.name)),
+      enabling_(seen.rules_for(service.name), service.name) {
     for (const auto& [key, cases] : seen.services.at(service.name).cases()) {
         if (!is_open(key.first, key.second))
             continue;
@@ -96,7 +97,7 @@ Explainer::Explainer(const Observation& seen, const Service& service, bool squee
             enabling_.need(key.second);
         else if (enabling_.raises_scale())
             enabling_.need_kernel_scale();
-        if (key.first == Cause::app_size)
+        if (key.first == Cause::app_size && !is_storage_)
             enabling_.need_override();
     }
 }
@@ -119,9 +120,9 @@ bool Explainer::is_open(Cause cause, Direction way) const {
         // Without the module, a scale that differs from the kernel's has another cause.
         return !seen_.rules.empty();
     case Cause::path_queue:
-        return way == Direction::send || !enabling_.is_sized(way);
+        return way == Direction::send || (!is_storage_ && !enabling_.is_sized(way));
     default:
-        return !enabling_.is_sized(way) && !by_bpf;
+        return !is_storage_ && !enabling_.is_sized(way) && !by_bpf;
     }
 }
 
@@ -159,6 +160,8 @@ Finding Explainer::throttled(Kind kind, const Cases& cases, const std::string& h
         fmt::format("{} holds back {}.", holder, counted(cases.connections, "connection"));
     finding.evidence = fmt::format("{} {}", describe_example(cases), evidence);
     finding.gain = describe_speedup(example);
+    if (is_storage_)
+        finding.gain += " The protocol gains only as far as it keeps requests in flight.";
     finding.rate = example.rate;
     finding.path_at_least = example.best_rate;
     finding.rtt = example.rtt;
@@ -172,7 +175,7 @@ Finding Explainer::ceiling(const Cases& cases) const {
                              fmt::format("Its {} has stopped growing at {}. All of it is in use, "
                                          "and the path has room for more.",
                                          buffer_name(example), rounded_size(example.buffer)));
-    finding.bpf_suffices = is_sending(example);
+    finding.bpf_suffices = is_sending(example) && !is_storage_;
     Remedy raise;
     for (const auto* stack : stacks_of(cases)) {
         const auto& sizes = stack->sizes[example.way];
@@ -183,9 +186,12 @@ Finding Explainer::ceiling(const Cases& cases) const {
         if (!is_sending(example) && !stack->grows_receivers)
             raise.commands.push_back(stack->sysctl("ipv4.tcp_moderate_rcvbuf", "1"));
     }
-    finding.remedies = {use_module(fmt::format("Let the module size this service's buffers.{}",
-                                               is_sending(example) ? "" : reconnect)),
-                        raise};
+    finding.remedies = {
+        use_module(fmt::format("{}{}",
+                               is_storage_ ? "Let the host's rule raise its buffers."
+                                           : "Let the module size this service's buffers.",
+                               is_sending(example) ? "" : reconnect)),
+        raise};
     return finding;
 }
 
@@ -203,6 +209,9 @@ Finding Explainer::app_size(const Cases& cases) const {
         use_module(fmt::format("Let the module override the program's size.{}",
                                is_sending(example) ? "" : reconnect)),
         {fmt::format("Configure the program to leave {} alone. No sysctl overrides it.", option)}};
+    if (is_storage_)
+        finding.remedies = {{"The module respects this size, so remove it. For iSCSI, set "
+                             "node.conn[0].tcp.window_size to 0 and log in again."}};
     return finding;
 }
 
@@ -369,7 +378,7 @@ std::optional<Finding> Explainer::standing_memory() const {
     const bool saves = freed >= std::max(least_saving, service_.queued / 10);
     const bool hoards = stuck >= std::max(least_stuck, service_.queued / 10);
     if (!saves && !hoards)
-        return first_fills_dominate() ? std::optional(first_fills()) : std::nullopt;
+        return !is_storage_ && first_fills_dominate() ? std::optional(first_fills()) : std::nullopt;
 
     const bool transfers = cases_.contains({Cause::long_transfer, Direction::send});
     auto finding = begin(Kind::standing_memory, all);

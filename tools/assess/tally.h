@@ -9,6 +9,9 @@
 
 namespace autosize::assess {
 
+// Less than this is not worth a module.
+inline constexpr Bytes least_saving = mebibyte * 4;
+
 // The connections that have one symptom.
 struct Cases {
     std::size_t connections = 0;

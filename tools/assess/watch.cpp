@@ -5,6 +5,7 @@
 #include <random>
 
 #include "assess/places.h"
+#include "assess/storage.h"
 #include "base/text.h"
 #include "engine/decode.h"
 #include "engine/support.h"
@@ -38,6 +39,7 @@ private:
     struct Tracked {
         Flow flow;
         Tally* tally;
+        const std::string* program;
         std::size_t round;
     };
     struct Site {
@@ -47,15 +49,17 @@ private:
 
     void take(Site& site, const Stack& stack, const Reading& reading);
     void close_flows(std::size_t site, std::size_t before_round);
-    Tally& tally_of(CgroupId cgroup);
+    const std::string& service_of(CgroupId cgroup);
+    Tally& tally_of(const Reading& reading, const std::string* program);
     void note_limits(std::string path);
     void advance(Clock::time_point now);
 
     Duration duration_;
     Places places_;
+    Storage storage_;
     std::optional<CgroupTree> cgroups_;
     std::map<CgroupId, std::string> paths_;
-    std::map<CgroupId, Tally*> tallies_;
+    std::map<CgroupId, std::string> services_;
     std::vector<Site> sites_; // in the order of the observation's stacks
     Observation seen_;
     Clock::time_point start_;
@@ -117,29 +121,38 @@ void Watcher::note_limits(std::string path) {
                 seen_.memory_limits[path] = {*memory, *memory};
 }
 
-Tally& Watcher::tally_of(CgroupId cgroup) {
-    auto& tally = tallies_[cgroup];
-    if (tally != nullptr)
-        return *tally;
+const std::string& Watcher::service_of(CgroupId cgroup) {
+    auto& service = services_[cgroup];
+    if (!service.empty())
+        return service;
     if (!cgroups_)
-        return *(tally = &seen_.services["/"]);
+        return service = "/";
     if (!paths_.contains(cgroup) && std::exchange(paths_round_, round_) != round_)
         paths_ = cgroups_->paths();
-    const auto path = paths_.contains(cgroup) ? paths_[cgroup] : unknown_cgroup;
-    note_limits(path);
-    return *(tally = &seen_.services[path]);
+    service = paths_.contains(cgroup) ? paths_[cgroup] : unknown_cgroup;
+    note_limits(service);
+    return service;
+}
+
+Tally& Watcher::tally_of(const Reading& reading, const std::string* program) {
+    if (reading.route == Reading::Route::loopback)
+        return seen_.on_loopback[service_of(reading.cgroup)];
+    if (const auto user = storage_.user_of(reading, program))
+        return seen_.services[*seen_.storage.insert(*user).first];
+    return seen_.services[service_of(reading.cgroup)];
 }
 
 void Watcher::take(Site& site, const Stack& stack, const Reading& reading) {
-    if (reading.left_alone)
+    if (reading.route == Reading::Route::mptcp)
         return;
     auto found = site.flows.find(reading.cookie);
     if (found == site.flows.end()) {
-        auto& tally = tally_of(reading.cgroup);
-        if (const auto* program = places_.owner_of(reading.inode))
+        const auto* program = places_.owner_of(reading.inode);
+        auto& tally = tally_of(reading, program);
+        if (program != nullptr)
             tally.add_program(*program);
         const Flow flow(reading, round_ > 0, stack);
-        found = site.flows.emplace(reading.cookie, Tracked{flow, &tally, 0}).first;
+        found = site.flows.emplace(reading.cookie, Tracked{flow, &tally, program, 0}).first;
     }
     // A list that changes while it is read may have a socket twice.
     auto& tracked = found->second;
@@ -151,10 +164,14 @@ void Watcher::take(Site& site, const Stack& stack, const Reading& reading) {
 void Watcher::close_flows(std::size_t site, std::size_t before_round) {
     const Seconds lasting = std::min<Seconds>(lasting_time, duration_ / 2);
     std::erase_if(sites_[site].flows, [&](const auto& entry) {
-        const auto& [flow, tally, round] = entry.second;
-        if (round < before_round)
-            tally->add_flow(flow, flow.symptoms(seen_.stacks[site].last, lasting), site);
-        return round < before_round;
+        const auto& [flow, tally, program, round] = entry.second;
+        if (round >= before_round)
+            return false;
+        auto symptoms = flow.symptoms(seen_.stacks[site].last, lasting);
+        for (auto& symptom : symptoms)
+            symptom.program = program ? *program : "";
+        tally->add_flow(flow, symptoms, site);
+        return true;
     });
 }
 

@@ -43,12 +43,19 @@ std::uint64_t linked_inode(const std::string& link, std::string_view kind) {
     return std::strtoull(&buffer[kind.size() + 2], nullptr, 10);
 }
 
-std::vector<std::string> mount_points(const std::string& table, std::string_view type) {
+std::vector<Mount> mounts(const std::string& table) {
     const std::unique_ptr<FILE, CloseMounts> file(::setmntent(table.c_str(), "re"));
-    std::vector<std::string> found;
+    std::vector<Mount> found;
     while (const mntent* mount = file ? ::getmntent(file.get()) : nullptr)
-        if (mount->mnt_type == type)
-            found.emplace_back(mount->mnt_dir);
+        found.push_back({mount->mnt_dir, mount->mnt_type, mount->mnt_opts});
+    return found;
+}
+
+std::vector<std::string> mount_points(const std::string& table, std::string_view type) {
+    std::vector<std::string> found;
+    for (const auto& mount : mounts(table))
+        if (mount.type == type)
+            found.push_back(mount.point);
     return found;
 }
 

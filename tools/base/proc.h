@@ -17,7 +17,15 @@ std::vector<int> process_ids(const std::string& proc);
 // The number in a link such as "socket:[1234]"; 0 if the link is to another kind of thing.
 std::uint64_t linked_inode(const std::string& link, std::string_view kind);
 
-// Of one type of file system, from a table such as /proc/self/mounts.
+struct Mount {
+    std::string point;
+    std::string type;
+    std::string options;
+};
+
+// From a table such as /proc/self/mounts.
+std::vector<Mount> mounts(const std::string& table);
+// The same, of one type of file system.
 std::vector<std::string> mount_points(const std::string& table, std::string_view type);
 
 } // namespace autosize

@@ -45,6 +45,7 @@ Json encode(const Settings& settings) {
     object["skip_ports"] = to_strings(settings.skip_ports);
     object["skip_peers"] = to_strings(settings.skip_peers);
     object["engine"] = to_string(settings.engine);
+    object["loopback"] = settings.loopback;
     return object;
 }
 

@@ -36,7 +36,8 @@ void put_settings(Request& request, const Settings& settings) {
         request.string(TCP_AUTOSIZE_A_RULE_PATTERNS, settings.patterns);
     // An older module does not know these.
     request.list(TCP_AUTOSIZE_A_RULE_SKIP_PORTS, settings.skip_ports)
-        .list(TCP_AUTOSIZE_A_RULE_SKIP_PEERS, settings.skip_peers);
+        .list(TCP_AUTOSIZE_A_RULE_SKIP_PEERS, settings.skip_peers)
+        .flag(TCP_AUTOSIZE_A_RULE_LOOPBACK, settings.loopback);
     if (settings.sample != TCP_AUTOSIZE_LOTS)
         request.number(TCP_AUTOSIZE_A_RULE_SAMPLE, settings.sample)
             .number(TCP_AUTOSIZE_A_RULE_LOT_OFFSET, settings.lot_offset);

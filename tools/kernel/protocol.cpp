@@ -62,7 +62,8 @@ Settings decode_settings(const Attributes& from) {
                           : TCP_AUTOSIZE_LOTS,
             .lot_offset = from.number<std::uint32_t>(TCP_AUTOSIZE_A_RULE_LOT_OFFSET),
             .skip_ports = from.list<PortRange>(TCP_AUTOSIZE_A_RULE_SKIP_PORTS),
-            .skip_peers = from.list<Prefix>(TCP_AUTOSIZE_A_RULE_SKIP_PEERS)};
+            .skip_peers = from.list<Prefix>(TCP_AUTOSIZE_A_RULE_SKIP_PEERS),
+            .loopback = from.has(TCP_AUTOSIZE_A_RULE_LOOPBACK)};
 }
 
 Interventions decode_interventions(const Attributes& from) {

@@ -93,7 +93,7 @@ std::string show_list(const std::vector<Item>& items) {
 
 using enum Setting::Kind;
 
-constexpr std::array<Setting, 14> settings_table{{
+constexpr std::array<Setting, 15> settings_table{{
     {"send_policy", "--send", name, "Send policy: auto (default), auto-lean, psc, los or off",
      parse_policy<Direction::send>, show_policy<Direction::send>},
     {"recv_policy", "--recv", name,
@@ -150,6 +150,9 @@ constexpr std::array<Setting, 14> settings_table{{
          to.skip_peers = within_limit(parse_prefixes(text));
      },
      [](const Settings& from) { return show_list(from.skip_peers); }},
+    {"loopback", "--loopback", flag, "Cut standing backlogs on loopback connections too",
+     [](Settings& to, std::string_view text) { to.loopback = parse_flag(text); },
+     [](const Settings& from) { return std::string(from.loopback ? "true" : "false"); }},
     {"engine", "--engine", name,
      "What sizes the buffers: module (default), or bpf, which\n"
      "needs no module but sizes only senders",

@@ -83,6 +83,7 @@ struct Settings {
     std::vector<PortRange> skip_ports{};
     std::vector<Prefix> skip_peers{};
     Engine engine = Engine::module;
+    bool loopback = false;
 
     bool operator==(const Settings&) const = default;
 };

@@ -95,6 +95,8 @@ std::string render_selection(const Settings& settings, const Style& style) {
         text += style.line(fmt::format("  It sizes {}% of its connections; the others are the "
                                        "control group.",
                                        settings.sample));
+    if (settings.loopback)
+        text += style.line("  It cuts standing backlogs on loopback too.");
     if (!settings.skip_ports.empty())
         text += style.paragraph("  ", "It skips the ports " +
                                           join(to_strings(settings.skip_ports)) + ".");

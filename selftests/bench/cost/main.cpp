@@ -122,6 +122,13 @@ std::vector<Row> Bench::rows(const std::vector<std::size_t>& idle_sockets) {
              return per_kb_paced_by_writer(link_.connect(100), 10_Mbit);
          }},
     };
+    for (const auto& [name, rule] : {std::pair{"loopback", "--loopback"}, {"loopback-off", ""}}) {
+        rows.push_back({fmt::format("{}-turns", name), "exchange",
+                        [this] { return per_exchange(link_.connect_on_loopback(200), 1'000_B); },
+                        rule});
+        rows.push_back({fmt::format("{}-bulk", name), "kB",
+                        [this] { return per_kb_of_bulk(link_.connect_on_loopback(1)); }, rule});
+    }
     for (const std::size_t sockets : idle_sockets) {
         rows.push_back({fmt::format("idle-{}", sockets), "exchange", [this, sockets] {
                             const Pairs idle = link_.connect(sockets / 2);

@@ -119,19 +119,31 @@ void start_profiling() {
 Link::Link() : network_({{.rate = {}, .queue = {}, .wiring = Wiring::direct}}) {}
 
 Socket Link::listen() const {
-    Socket listener(network_.receiver(), Family::ipv4);
+    return listen_at(End::receiver);
+}
+
+Pairs Link::connect(std::size_t count) const {
+    return connect_to(End::receiver, count);
+}
+
+Pairs Link::connect_on_loopback(std::size_t count) const {
+    return connect_to(End::sender, count);
+}
+
+Socket Link::listen_at(End end) const {
+    Socket listener(network_.at(end), Family::ipv4);
     listener.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
-    listener.bind(Network::address(End::receiver, Family::ipv4));
+    listener.bind(Network::address(end, Family::ipv4));
     listener.listen();
     return listener;
 }
 
-Pairs Link::connect(std::size_t count) const {
+Pairs Link::connect_to(End end, std::size_t count) const {
     Pairs pairs;
     Socket listener;
     while (pairs.size() < count) {
         if (pairs.size() % pairs_per_listener == 0)
-            listener = listen();
+            listener = listen_at(end);
         Socket client(near(), Family::ipv4);
         client.set_option(IPPROTO_TCP, TCP_NODELAY, 1);
         client.connect(listener.local_address());

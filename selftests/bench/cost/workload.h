@@ -29,11 +29,15 @@ public:
 
     Socket listen() const;
     Pairs connect(std::size_t count) const;
+    Pairs connect_on_loopback(std::size_t count) const;
     // The servers' buffers start at that size, and are still the kernel's.
     Pairs connect_with_send_buffer(std::size_t count, Bytes size) const;
     const testbed::Netns& near() const { return network_.sender(); }
 
 private:
+    Socket listen_at(testbed::End end) const;
+    Pairs connect_to(testbed::End end, std::size_t count) const;
+
     testbed::Network network_;
 };
 

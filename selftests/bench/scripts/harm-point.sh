@@ -13,7 +13,7 @@ declare state kernel ends host_mib sender_tuning span
 declare mbit rtt_us queue_percent weather slot_ms loss factor mtu gso firewall cards
 declare habit burst wait pause_ms period_ms load_percent copies method option option_kb cc
 declare reader reader_percent read_kb read_wait portion_ms
-declare neighbours tenants stopped stopped_mbit stopped_rtt_ms
+declare via neighbours tenants stopped stopped_mbit stopped_rtt_ms
 
 draw_host() {
 	pick kernel 6.1 6.12
@@ -108,6 +108,14 @@ draw_neighbours() {
 	[[ $neighbours != stopped ]] || start_ms=$(((stopped * 20 + 100) * stopped_rtt_ms))
 }
 
+# This leaves the seed's state as it was, so the points that take a path are drawn the same with it.
+draw_route() {
+	local state=$state
+
+	pick via path path path path path path loopback
+	[[ $via == path ]] || cards='' firewall=none weather=smooth rtt_us=0
+}
+
 # times STEP-MS SIZE: how many bursts fit in the run, and in its volume.
 times() {
 	local count=$((length_ms / $1 < volume / $2 ? length_ms / $1 : volume / $2))
@@ -180,7 +188,10 @@ write_neighbours() {
 	local cgroup=${tenant:+cgroup = \"neighbour\"} index step=$((20 * stopped_rtt_ms))
 
 	case $neighbours in
-	rival) printf '[[program]]\nname = "rival"\nwrites = [{ size = "%d kB" }]\n%s\n' "$volume" "$cgroup" ;;
+	rival)
+		printf '[[program]]\nname = "rival"\nvia = "%s"\n' "$via"
+		printf 'writes = [{ size = "%d kB" }]\n%s\n' "$volume" "$cgroup"
+		;;
 	stopped)
 		printf '[[path]]\nrate = "%d Mbit/s"\nrtt = "%d ms"\nqueue = "%d kB"\n' "$stopped_mbit" \
 			"$stopped_rtt_ms" $((stopped_mbit * stopped_rtt_ms / 8))
@@ -197,12 +208,14 @@ write_host() {
 	local -A off=([sender]=' --recv off' [receiver]=' --send off')
 	local enable="tcp-autosize enable${off[$ends]:-}"
 
+	[[ $via == path ]] || enable+=' --loopback'
 	[[ -z $tenant ]] || echo "module_commands = [\"$enable tenant\", \"$enable neighbour\"]"
 	printf '[host]\n"net.ipv4.tcp_mem" = "%d %d %d"\n' $((host_mib * 11)) $((host_mib * 44 / 3)) $((host_mib * 22))
 	if [[ $sender_tuning == tuned ]]; then
 		printf '[sender]\n"net.ipv4.tcp_wmem" = "4096 16384 33554432"\n"net.ipv4.tcp_notsent_lowat" = 131072\n'
 	fi
 	echo '[module]'
+	[[ $via == path ]] || echo 'loopback = 1'
 	case $ends in
 	sender) echo 'recv_policy = "off"' ;;
 	receiver) echo 'send_policy = "off"' ;;
@@ -216,14 +229,19 @@ draw_point() {
 	draw_path
 	draw_program
 	draw_neighbours
+	draw_route
 	tenant=
 	[[ $neighbours == none || $tenants == 1 ]] || tenant=tenant
 
 	summary="$copies $habit, $wait, $method, $reader reader, for $span"
 	[[ $option == none ]] || summary+=", $option"
-	summary+="; $mbit Mbit/s, $rtt_us us, $weather"
-	[[ $mtu == 1500 ]] || summary+=", MTU $mtu"
-	[[ $gso == on ]] || summary+=", no GSO"
+	if [[ $via == loopback ]]; then
+		summary+="; loopback"
+	else
+		summary+="; $mbit Mbit/s, $rtt_us us, $weather"
+		[[ $mtu == 1500 ]] || summary+=", MTU $mtu"
+		[[ $gso == on ]] || summary+=", no GSO"
+	fi
 	[[ $firewall == none ]] || summary+=", $firewall"
 	summary+="${cards:+, $cards}; $cc, $kernel, $ends, $host_mib MiB"
 	[[ $sender_tuning == default ]] || summary+=", tuned sender"
@@ -241,6 +259,7 @@ write_point() {
 	write_host
 	write_path
 	printf '[[program]]\nname = "program"\ncount = %d\ncc = "%s"\nstart = "%d ms"\n' "$copies" "$cc" "$start_ms"
+	echo "via = \"$via\""
 	[[ -z $tenant ]] || echo "cgroup = \"$tenant\""
 	write_writer
 	write_reader

@@ -14,6 +14,8 @@ shopt -s inherit_errexit
 . "$(dirname "$0")/../../../scripts/lib.sh"
 # shellcheck source=selftests/bench/scripts/path.sh
 . "$TOP/selftests/bench/scripts/path.sh"
+# shellcheck source=selftests/bench/scripts/web.sh
+. "$TOP/selftests/bench/scripts/web.sh"
 
 SLOW_CLIENTS=100
 SLOW_RATE=125000
@@ -21,42 +23,6 @@ WARM_UP_S=5
 MEASURED_S=5
 declare -A SET_UP=([stock]=true [raised]=raise_ceilings [expert]=tune_as_expert [autosize]=enable_module
 	[lean]=enable_lean)
-
-# Installing the package would start a server on this machine.
-fill_nginx() {
-	unpack_packages "$1" nginx
-}
-
-start_nginx() {
-	truncate -s 8G "$work/file"
-	nginx_config "$work" >"$work/nginx.conf"
-	ip netns exec sender "$1" -e stderr -c "$work/nginx.conf" &
-	children+=($!)
-	until [[ $(ss -N sender -Htl) ]]; do
-		kill -0 "${children[0]}" 2>/dev/null || die "nginx did not start"
-		sleep 0.05
-	done
-}
-
-fetch() {
-	ip netns exec receiver curl --silent --no-progress-meter --noproxy '*' "$@" >/dev/null &
-	children+=($!)
-}
-
-# progress PATH: the time, the bytes that the path's clients have read, and their number.
-progress() {
-	ss -N receiver -HOtin dst "10.$1.1.1" |
-		awk '{ unread += $2; sub(/.*bytes_received:/, ""); received += $1 }
-			END { getline now <"/proc/uptime"; printf "%s %.0f %d\n", now + 0, received - unread, NR }'
-}
-
-# goodput PATH CLIENTS PROGRESS-BEFORE
-goodput() {
-	echo "$3 $(progress "$1")" |
-		awk -v clients="$2" '$3 != clients || $6 != clients { exit 1 }
-			{ print ($5 - $2) * 8 / ($4 - $1) / 1e6 }' ||
-		die "not all $2 clients of path $1 stayed connected"
-}
 
 tune_as_expert() {
 	raise_ceilings
@@ -69,14 +35,14 @@ enable_lean() {
 	sysctl -q net.tcp_autosize.{send,recv}_policy=auto-lean
 }
 
-# measure SET-UP NGINX: print both goodputs and the memory.
+# measure SET-UP: print both goodputs and the memory.
 measure() {
 	local work children=() sampler far near memory
 
 	work=$(mktemp -d)
 	add_paths 1000:100 1000:10
 	"$1"
-	start_nginx "$2"
+	start_nginx sender
 	# curl reads in gulps, seconds apart, so only the whole run shows its rate.
 	near="$(cut -d' ' -f1 /proc/uptime) 0 $SLOW_CLIENTS"
 	fetch --parallel --parallel-immediate --parallel-max "$SLOW_CLIENTS" --limit-rate "$SLOW_RATE" \
@@ -86,9 +52,9 @@ measure() {
 
 	sample_memory "$work/stop" >"$work/memory" &
 	sampler=$!
-	far=$(progress 0)
+	far=$(progress 10.0.1.1)
 	sleep "$MEASURED_S"
-	far=$(goodput 0 1 "$far") near=$(goodput 1 "$SLOW_CLIENTS" "$near")
+	far=$(goodput 10.0.1.1 1 "$far") near=$(goodput 10.1.1.1 "$SLOW_CLIENTS" "$near")
 	touch "$work/stop"
 	wait "$sampler"
 	memory=$(mean "$work/memory" $((1 << 20)))
@@ -101,7 +67,7 @@ report() {
 
 	runs=$(for ((run = 0; run < repeats; run++)); do
 		"$SCRIPTS/vm.sh" --kernel "$kernel" --virtual-time --memory 8G --timeout 3600 -- \
-			"$TOP/selftests/bench/scripts/nginx.sh" "${SET_UP[$1]}" "$CACHE/nginx/usr/sbin/nginx"
+			"$TOP/selftests/bench/scripts/nginx.sh" "${SET_UP[$1]}"
 	done)
 	row "$1" "$(spread 1 <<<"$runs")" "$(spread 2 <<<"$runs")" "$(spread 3 <<<"$runs")"
 }
@@ -135,7 +101,7 @@ while (($#)); do
 done
 ((${#variants[@]})) || variants=(stock raised expert autosize lean)
 
-cached nginx fill_nginx
+unpack_nginx
 row variant 'distant Mbit/s' 'all slow Mbit/s' 'queued MiB'
 for variant in "${variants[@]}"; do
 	report "$variant"

@@ -28,12 +28,16 @@ enable_module() {
 	sysctl -q net.tcp_autosize.enable=1
 }
 
+# Sums the queued bytes in the output of 'ss -m'.
+sum_queued() {
+	awk -F '[(,)]' '{ for (i = 1; i <= NF; i++) if ($i ~ /^[rw][0-9]+$/) sum += substr($i, 2) }
+		END { print sum + 0 }'
+}
+
 # sample_memory STOP-FILE: the bytes queued in both ends' sockets, a line for each look.
 sample_memory() {
 	until [[ -e $1 ]]; do
-		{ ss -N sender -Htm && ss -N receiver -Htm; } |
-			awk -F '[(,)]' '{ for (i = 1; i <= NF; i++) if ($i ~ /^[rw][0-9]+$/) sum += substr($i, 2) }
-				END { print sum + 0 }'
+		{ ss -N sender -Htm && ss -N receiver -Htm; } | sum_queued
 		sleep 0.05
 	done
 }
@@ -50,7 +54,7 @@ spread() {
 		END { printf "%.0f (%.0f-%.0f)", value[int((NR + 1) / 2)], value[1], value[NR] }'
 }
 
-# nginx_config DIRECTORY: serves it, from one process.
+# nginx_config DIRECTORY [DIRECTIVES]: serves it, from one process.
 nginx_config() {
 	cat <<-EOT
 		daemon off;
@@ -61,7 +65,7 @@ nginx_config() {
 			access_log off;
 			sendfile on;
 			$(printf "%s_temp_path $1/temp;" client_body proxy fastcgi uwsgi scgi)
-			server { listen 80; root $1; }
+			server { listen 80; root $1; ${2:-} }
 		}
 	EOT
 }

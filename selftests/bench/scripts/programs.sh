@@ -22,16 +22,6 @@ HERE=$TOP/selftests/bench/scripts
 PACKAGES=(redis-server redis-tools postgresql-15 postgresql-client-15 openssh-server openssh-client
 	rsync nginx)
 
-# Installing the packages would start servers on this machine.
-fill_programs() {
-	local libraries
-
-	mapfile -t libraries < <(LC_ALL=C apt-get -s --no-install-recommends install "${PACKAGES[@]}" |
-		awk '$1 == "Inst" && $2 ~ /^lib/ { print $2 }')
-	unpack_packages "$1" "${PACKAGES[@]}" "${libraries[@]}"
-	chmod a+rx "$1"
-}
-
 # measure PROGRAM REPEATS UNPACKED-PACKAGES: a line of "measure stock auto" for each run.
 measure() {
 	local name run stock auto
@@ -71,7 +61,8 @@ while (($#)); do
 done
 ((${#programs[@]})) || programs=(redis postgresql rsync nginx)
 
-cached programs fill_programs
+# Installing the packages would start servers on this machine.
+cached programs unpack_with_libraries "${PACKAGES[@]}"
 printf '%-22s %22s %22s\n' measure stock auto
 for program in "${programs[@]}"; do
 	runs=$("$SCRIPTS/vm.sh" --virtual-time --timeout 3600 -- "$HERE/programs.sh" \

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <future>
 #include <list>
+#include <map>
 #include <span>
 
 #include "selftests/bench/tool/table.h"
@@ -14,15 +15,17 @@ using namespace testbed;
 using Words = std::span<const std::string>;
 
 constexpr const char* usage =
-    R"(usage: tcp-autosize-testbed network [--from-host] KEY=VALUE... [and KEY=VALUE...]...
+    R"(usage: tcp-autosize-testbed network [--from-host | --to-host] KEY=VALUE... [and ...]...
        tcp-autosize-testbed write ADDRESS PORT [KEY=VALUE...]
        tcp-autosize-testbed read ADDRESS PORT [KEY=VALUE...]
+       tcp-autosize-testbed get ADDRESS PORT [KEY=VALUE...]
 
 network  makes the namespaces sender, router and receiver, with one path for each list of keys.
-         With --from-host, the present namespace is the sender.
+         With --from-host the present namespace is the sender, and with --to-host the receiver.
 write    connects, prints "ready", and writes.  With close=TIME it then prints its window scale,
          and the rate at which its data was acknowledged in the second half of that time.
 read     listens, prints "ready", and reads every connection until it is killed.
+get      asks a web server for /file, and reads the answer.
 
 The keys are those of a scenario's [[path]] and [[group]]; see Documentation/testing.md.
 )";
@@ -67,8 +70,9 @@ Netns add_namespace(const std::string& name) {
 
 void build_network(Words words) {
     const bool from_host = words[0] == "--from-host";
+    const bool to_host = words[0] == "--to-host";
     std::vector<Path> paths;
-    for (auto first = words.begin() + (from_host ? 1 : 0); first != words.end();) {
+    for (auto first = words.begin() + (from_host || to_host ? 1 : 0); first != words.end();) {
         const auto last = std::find(first, words.end(), "and");
         bench::add_paths(paths, parse_keys({first, last}));
         bench::validate_path(paths.back(), "network");
@@ -76,7 +80,8 @@ void build_network(Words words) {
     }
     require_vm();
     const Network network(paths, from_host ? Netns("/proc/self/ns/net") : add_namespace("sender"),
-                          add_namespace("router"), add_namespace("receiver"));
+                          add_namespace("router"),
+                          to_host ? Netns("/proc/self/ns/net") : add_namespace("receiver"));
 }
 
 // Closing resets the connection, so that no orphan drains into the next test.
@@ -136,19 +141,27 @@ void write_to(const Address& address, const bench::Group& group) {
         }).detach();
 }
 
+void get_from(const Address& address, const bench::Group& group) {
+    const Socket socket = open_socket(address, group);
+    socket.connect(address);
+    autosize::write_all(socket.fd(), "GET /file HTTP/1.0\r\n\r\n", "the request");
+    Reader(socket, group, 0, false).run(Clock::now());
+}
+
 } // namespace
 
 int main(int argc, char** argv) try {
     const std::vector<std::string> arguments(argv + 1, argv + argc);
     const Words words(arguments);
+    const std::map<std::string, void (*)(const Address&, const bench::Group&)> ends{
+        {"write", write_to}, {"read", read_from}, {"get", get_from}};
     std::signal(SIGPIPE, SIG_IGN);
     // The first process of a container has no default action.
     std::signal(SIGTERM, [](int) { std::_Exit(EXIT_SUCCESS); });
     if (words.size() >= 2 && words[0] == "network") {
         build_network(words.subspan(1));
-    } else if (words.size() >= 3 && (words[0] == "write" || words[0] == "read")) {
-        (words[0] == "write" ? write_to : read_from)(parse_address(words.subspan(1)),
-                                                     parse_group(words.subspan(3)));
+    } else if (words.size() >= 3 && ends.contains(words[0])) {
+        ends.at(words[0])(parse_address(words.subspan(1)), parse_group(words.subspan(3)));
     } else {
         std::fputs(usage, stderr);
         return 2;

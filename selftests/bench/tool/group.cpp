@@ -123,6 +123,10 @@ std::optional<Bytes> read_window(const Table& group) {
     return product.require("rate", parse_rate) * product.require("rtt", parse_duration);
 }
 
+bool is_loopback(std::string_view text) {
+    return choose<bool>(text, {{"path", false}, {"loopback", true}});
+}
+
 } // namespace
 
 void SocketOptions::apply(const Socket& socket) const {
@@ -146,17 +150,18 @@ void Group::set_method(std::string_view text) {
 
 Group read_group(const toml::node& node, Kind kind) {
     const Table table(node,
-                      {"name",       "path",         "count",      "start",        "close",
-                       "lanes",      "spread",       "cc",         "cgroup",       "size",
-                       "writes",     "method",       "refill",     "answer",       "send_timeout",
-                       "encryption", "read_wait",    "read_size",  "read_rate",    "read_every",
-                       "work_rate",  "read_portion", "read_pause", "read_batches", "options_at",
-                       "sndbuf",     "rcvbuf",       "rcvlowat",   "mss",          "user_timeout",
-                       "window",     "send_policy",  "recv_policy"});
+                      {"name",       "path",         "count",       "start",        "close",
+                       "lanes",      "spread",       "cc",          "cgroup",       "size",
+                       "writes",     "method",       "refill",      "answer",       "send_timeout",
+                       "encryption", "read_wait",    "read_size",   "read_rate",    "read_every",
+                       "work_rate",  "read_portion", "read_pause",  "read_batches", "options_at",
+                       "sndbuf",     "rcvbuf",       "rcvlowat",    "mss",          "user_timeout",
+                       "window",     "send_policy",  "recv_policy", "via"});
     Group group;
     group.kind = kind;
     group.name = table.require("name", verbatim);
     group.path = table.number<std::uint32_t>("path", group.path);
+    group.loopback = table.get("via", is_loopback).value_or(false);
     group.count = table.number<std::uint32_t>("count", group.count);
     group.start = table.get("start", parse_duration).value_or(group.start);
     group.close = table.get("close", parse_duration);

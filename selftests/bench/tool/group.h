@@ -32,6 +32,7 @@ struct Group : testbed::Habits {
     Kind kind = Kind::group;
     std::string name;
     std::size_t path = 0;
+    bool loopback = false; // both ends are in the sender's namespace, and use no path
     std::size_t count = 1;
     Duration start{};
     std::optional<Duration> close;

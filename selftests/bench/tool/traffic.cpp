@@ -101,7 +101,7 @@ Traffic::Traffic(const Scenario& scenario, const Network& network, bool verify) 
 void Traffic::add(const Group& group, std::size_t path, Family family, const Network& network,
                   bool verify) {
     Socket sender(network.sender(), family);
-    Socket receiver(network.receiver(), family);
+    Socket receiver(group.loopback ? network.sender() : network.receiver(), family);
     for (const Socket* socket : {&sender, &receiver}) {
         if (!group.options.at)
             group.options.apply(*socket);
@@ -111,7 +111,7 @@ void Traffic::add(const Group& group, std::size_t path, Family family, const Net
     choose_policy(sender, TCP_SNDBUF_AUTOSIZE, group.send_policy);
     choose_policy(receiver, TCP_RCVBUF_AUTOSIZE, group.recv_policy);
     sender.set_congestion_control(group.congestion_control);
-    receiver.bind(Network::address(End::receiver, family, path));
+    receiver.bind(Network::address(group.loopback ? End::sender : End::receiver, family, path));
     receiver.listen();
     if (group.kind == Kind::program)
         receiver = join(sender, receiver);
