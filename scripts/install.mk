@@ -21,6 +21,7 @@ CONFIG_DIR = $(DESTDIR)/etc/tcp-autosize
 CONFIG_FILE = $(CONFIG_DIR)/config.toml
 
 PAGES := $(wildcard Documentation/*.md Documentation/*.svg)
+PLOTS := $(wildcard Documentation/plots/*.svg)
 MONITORING_FILES := $(wildcard tools/monitoring/*)
 MAN_PAGES := $(notdir $(wildcard Documentation/man/*))
 man_file = '$(ROOT)/share/man/man$(subst .,,$(suffix $(1)))/$(1)'
@@ -55,17 +56,18 @@ install-tools: check-prefix tools install-bpf
 	install -D -m 644 -t '$(MONITORING_DIR)' $(MONITORING_FILES)
 	install -D -m 644 -t '$(DOC_DIR)' README.md
 	install -D -m 644 -t '$(DOC_DIR)/Documentation' $(PAGES)
+	install -D -m 644 -t '$(DOC_DIR)/Documentation/plots' $(PLOTS)
 
 uninstall-tools: uninstall-bpf
 	rm -f '$(ROOT)/bin/tcp-autosize' '$(ROOT)/sbin/tcp-autosized' '$(ROOT)/include/tcp_autosize.h'
 	rm -f '$(ROOT)/sbin/tcp-autosize-pods'
 	rm -f '$(UNIT_FILE)' '$(COMPLETION_DIR)/tcp-autosize' '$(COMPLETION_DIR)/tcp-autosized'
 	rm -f $(foreach page,$(MAN_PAGES),$(call man_file,$(page)))
-	rm -f $(patsubst %,'$(DOC_DIR)/%',README.md $(PAGES))
+	rm -f $(patsubst %,'$(DOC_DIR)/%',README.md $(PAGES) $(PLOTS))
 	rm -f $(patsubst %,'$(MONITORING_DIR)/%',$(notdir $(MONITORING_FILES)))
 	if cmp -s tools/daemon/config.toml '$(CONFIG_FILE)'; then rm '$(CONFIG_FILE)'; fi
-	$(call remove_if_empty,'$(DOC_DIR)/Documentation' '$(DOC_DIR)' '$(MONITORING_DIR)' \
-		'$(CONFIG_DIR)/config.d' '$(CONFIG_DIR)')
+	$(call remove_if_empty,'$(DOC_DIR)/Documentation/plots' '$(DOC_DIR)/Documentation' '$(DOC_DIR)' \
+		'$(MONITORING_DIR)' '$(CONFIG_DIR)/config.d' '$(CONFIG_DIR)')
 
 install-bpf: check-prefix $(BPF_POLICIES) $(BPF_HEADER)
 	install -D -m 644 -t '$(BPF_DIR)' $(BPF_POLICIES)

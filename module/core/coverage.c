@@ -61,18 +61,21 @@ static bool is_off_limits(const struct sock *sk)
 	       !tas_sock_keeps_namespace(sk);
 }
 
-static bool sizes_loopback(const struct sock *sk)
+static noinline bool rule_sizes_loopback(const struct sock *sk)
 {
 	const struct tas_rule *rule;
 	bool sizes;
 
-	if (likely(!READ_ONCE(tas_rule_any_loopback)))
-		return false;
 	rcu_read_lock();
 	rule = tas_rule_covering(sk);
 	sizes = rule && tas_rule_settings(rule)->loopback;
 	rcu_read_unlock();
 	return sizes;
+}
+
+static bool sizes_loopback(const struct sock *sk)
+{
+	return unlikely(READ_ONCE(tas_rule_any_loopback)) && rule_sizes_loopback(sk);
 }
 
 /* Whether a connection is left alone in both directions, and needs no state. */
@@ -250,18 +253,25 @@ static struct tas_coverage one_way(struct tas_coverage coverage,
  * A socket of the kernel's has the cgroup of whichever task made it, so only the host's rule
  * decides for it. @rule is that of its cgroup, whose budgets bound the loan as well.
  */
-static struct tas_coverage coverage_by_owner(const struct tas_rule *rule, const struct sock *sk,
-					     const struct sock_common *ends,
-					     const struct tas_conn *conn, int dir)
+static struct tas_coverage coverage_of_kernels(const struct tas_rule *rule, const struct sock *sk,
+					       const struct sock_common *ends,
+					       const struct tas_conn *conn, int dir)
 {
 	const struct tas_settings *host = tas_rule_settings(&tas_host_rule);
 
-	if (likely(!is_kernels(sk)))
-		return coverage_of_ends(rule, sk, ends, conn, dir);
 	if (is_off_limits(sk) || !host->enable || (host->observe && rule != &tas_host_rule))
 		return left_alone(TCP_AUTOSIZE_REASON_KERNEL);
 	return one_way(coverage_of_ends(&tas_host_rule, sk, ends, conn, dir), &tas_policy_raise, sk,
 		       conn, dir);
+}
+
+static __always_inline struct tas_coverage
+coverage_by_owner(const struct tas_rule *rule, const struct sock *sk,
+		  const struct sock_common *ends, const struct tas_conn *conn, int dir)
+{
+	if (unlikely(is_kernels(sk)))
+		return coverage_of_kernels(rule, sk, ends, conn, dir);
+	return coverage_of_ends(rule, sk, ends, conn, dir);
 }
 
 /* The same for the receive buffer of the connection that @req makes. @conn is the listener's. */

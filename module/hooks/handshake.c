@@ -51,7 +51,7 @@ static void on_connect(struct sock *sk)
 
 	if (sk->sk_state != TCP_SYN_SENT || tp->write_seq != tp->snd_una || tp->repair ||
 	    !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_window_scaling) ||
-	    tas_addr_is_loopback(&sk->__sk_common, sk->sk_family) || tas_sock_is_exempt(sk))
+	    tas_addr_is_loopback(&sk->__sk_common, sk->sk_family) || sk_is_mptcp(sk))
 		return;
 	tp->rx_opt.rcv_wscale = raise_scale(sk, NULL, tp->rx_opt.rcv_wscale, tp->window_clamp);
 }

@@ -25,6 +25,7 @@ set_up() {
 		{ label = "best", best_of = ["given", "double"] },
 		]
 		readout = [{ figure = "a/goodput_mbit", title = "Goodput" }]
+		course = [{ name = "rate", title = "Rate", row = "small", lines = ["given/a/goodput_mbit"] }]
 		check = [
 		{ series = "given", figure = "a/goodput_mbit", at_most = "4.2" },
 		{ series = "given", figure = "a/goodput_mbit", at_least = "0.9", of = ["best"] },
@@ -34,13 +35,23 @@ set_up() {
 }
 
 test_tables_verdicts_and_plots() {
-	expect_status 0 tcp-autosize-bench "$SCRATCH/test.toml" --json "$SCRATCH/report" --plots "$SCRATCH/plots"
+	expect_status 1 tcp-autosize-bench "$SCRATCH/test.toml" --json "$SCRATCH/report" --plots "$SCRATCH/plots"
 	expect_contains "$OUTPUT" "[4.4]"
 	expect_contains "$OUTPUT" "MISSED"
 	expect_json "$SCRATCH/report" '.experiments[0].checks |
 		map(.met) == [true, false, false] and .[0].value > 3.6 and (.[1].value - 0.5 | fabs) < 0.05'
 	# The background, and a bar and a key for each series.
 	expect_eq "$(grep -c '<rect' "$SCRATCH/plots/test-a-goodput_mbit.svg")" 7
+	expect_eq "$(grep -c '<polyline' "$SCRATCH/plots/test-rate.svg")" 1
+}
+
+test_a_miss_with_a_cause_is_no_failure_and_kept_runs_are_judged_again() {
+	expect_status 1 tcp-autosize-bench "$SCRATCH/test.toml" --cases "$SCRATCH/cases"
+	expect_contains "$OUTPUT" 'test (small, given)'
+	sed -i 's/at_least = [^ ,]*/&, missed_in = ["small"], cause = "It was planted."/' "$SCRATCH/test.toml"
+	expect_status 0 tcp-autosize-bench "$SCRATCH/test.toml" --cases "$SCRATCH/cases"
+	expect_contains "$OUTPUT" 'missed, as known'
+	[[ $OUTPUT != *'test (small, given)'* ]]
 }
 
 # expect_refused MESSAGE SED-SCRIPT
@@ -55,6 +66,8 @@ test_bad_files() {
 	expect_refused "from an earlier series 'best'" 's|{given/|{best/|'
 	expect_refused "exactly one series 'worst'" 's/of = ."best"/of = ["worst"/'
 	expect_refused "either 'at_least' or 'at_most'" 's/at_most/at_least = 1, &/'
+	expect_refused "'missed_in' and 'cause' go together" 's/at_most/missed_in = ["small"], &/'
+	expect_refused "not series/group/column" 's|"given/a/goodput_mbit"|"given/a"|'
 	expect_refused "'much' is not a number" 's/"4.2"/"much"/'
 	expect_refused "needs a row, a series, a readout" '/^readout/d'
 	expect_refused "each of its lanes needs a path" 's/name = "a"/&, lanes = 2/'

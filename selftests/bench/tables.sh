@@ -57,6 +57,7 @@ test_options_and_rows() {
 	expect_shown '{a autosize rate bare} {a stock rate /1000} {a stock first.rate}' '40.5 1.2 -0.05'
 	expect_shown '{a autosize rate bare <=40} {a autosize rate bare >=40}' '**40.5** 40.5'
 	expect_shown '{a stock rate} {a autosize rate bare >=4%} {a autosize rate bare >=3%}' '1,234 **40.5** 40.5'
+	expect_shown '{a autosize rate bare} {a stock rate <=200%autosize}' '40.5 **1,234**'
 }
 
 test_a_failure_changes_no_page_and_the_next_try_resumes() {

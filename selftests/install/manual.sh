@@ -86,7 +86,7 @@ test_the_configs_in_the_manual_are_valid() {
 
 	cd "$SCRATCH"
 	awk '/^```/ { file = $0 == "```toml" ? ++count ".toml" : ""; next } file { print >file }' \
-		"$TOP"/Documentation/{getting-started,recipes,daemon,without-module}.md
+		"$TOP"/Documentation/{getting-started,recipes,configuration,without-module}.md
 	grep -E '^(\[containers\]|[a-z_]+_budget =)' "$TOP/Documentation/containers.md" >containers.toml
 	sed -n '/^\.EX/,/^\.EE/{/^\./!p}' "$MAN/tcp-autosize.toml.5" >man.toml
 	sed 's/^#\([[a-z]\)/\1/' "$TOP/tools/daemon/config.toml" | grep -v '^# ' >shipped.toml

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// How a program uses one connection.  Documentation/testing.md describes the keys.
+// How a program uses one connection.  selftests/bench/scenario-format.toml describes the keys.
 #pragma once
 
 #include <cstddef>

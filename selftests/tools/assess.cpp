@@ -299,6 +299,24 @@ TEST_F(Assess, ACgroupNarrowsItAndLoopbackDoesNotCount) {
                 HasSubstr("from [fd00:"));
 }
 
+TEST_F(Assess, ABacklogOnLoopbackIsNamedByItsHopAndTheCommandFreesIt) {
+    Streams streams;
+    for (int count = 0; count < 6; ++count) {
+        const Cgroup::Visit visit(web);
+        streams.emplace_back(connect_locally(network.sender(), Address("127.0.0.1")),
+                             Stream::Load{.read_rate = 4_Mbit});
+    }
+    const auto found = finding(assess(), "loopback-backlog");
+    EXPECT_THAT(found.at("evidence"), AllOf(HasSubstr("through 127.0.0.1:"), HasSubstr("assess")));
+    const Bytes before = queued(streams, Direction::send);
+    const Bytes promised{found.at("freed").get<std::uint64_t>()};
+
+    follow(found.at("remedies").at(0));
+    std::this_thread::sleep_for(15s);
+    EXPECT_GT(before, queued(streams, Direction::send) + promised / 2);
+    EXPECT_THAT(kinds(assess()), IsEmpty());
+}
+
 TEST_F(Assess, ASignalEndsItEarlyWithAResult) {
     const auto idle = connect_in(web);
     // The draft of the file appears once signals are held back.

@@ -194,6 +194,14 @@ TEST_F(Containers, TheTablesWindowScaleCoversTheFirstHandshake) {
     EXPECT_EQ(rule_of(path).settings.window_scale, WindowScale::kernel);
 }
 
+TEST_F(Containers, TheTablesLoopbackCoversEachContainer) {
+    const auto path = start_docker(1, "web");
+    configure("loopback = true");
+    settle();
+    EXPECT_TRUE(kernel.in_force[fleet_id].settings.loopback);
+    EXPECT_TRUE(rule_of(path).settings.loopback);
+}
+
 TEST_F(Containers, LabelsMayAskForLess) {
     const auto settings = apply_labels(config, {{"tcp-autosize/send-budget", " 16Mi"},
                                                 {"TCP-Autosize.Recv_Policy", "SOBAS"},

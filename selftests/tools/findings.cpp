@@ -2,6 +2,7 @@
 // vm: none
 //
 // What assess makes of invented samples: where it must stay silent, its commands, and its files.
+#include <arpa/inet.h>
 #include <nlohmann/json.hpp>
 
 #include "assess/comparison.h"
@@ -10,6 +11,7 @@
 #include "assess/enabling.h"
 #include "assess/html.h"
 #include "assess/report.h"
+#include "assess/storage.h"
 #include "selftests/tools/lib/fakes.h"
 
 namespace autosize::assess {
@@ -426,6 +428,43 @@ TEST_F(Findings, ABadFileIsBlamedForItsFault) {
     EXPECT_THAT(with("/services/0/points/5/0", 0), HasSubstr("points[5] is not in order"));
     EXPECT_EQ(with("/a_later_field", 1), "(it succeeded)");
     EXPECT_EQ(fault("\xef\xbb\xbf" + good), "(it succeeded)");
+}
+
+TEST_F(Findings, StorageIsOfferedOnlyTheHostsRuleAndOnlyForSpeed) {
+    const auto name = *seen.storage.insert("NFS mount /srv").first;
+    seen.bpf.emplace();
+    seen.rules = {Rule{}, Rule{.cgroup = {CgroupId{1}, "/"}, .enabled = true}};
+    add(slow_reader(kibibyte * 100), 20, name);
+    EXPECT_THAT(kinds(), IsEmpty());
+    add(sender(mebibyte * 4, 100ms), 1, name);
+    ASSERT_THAT(kinds(), ElementsAre("send-ceiling"));
+    EXPECT_THAT(result().findings[0].remedies.at(0).commands,
+                ElementsAre("sudo sysctl net.tcp_autosize.enable=1"));
+    seen.rules[0].enabled = true;
+    EXPECT_THAT(kinds(), IsEmpty());
+}
+
+TEST(Storage, IsKnownByItsServersAddressAndPort) {
+    const Scratch root;
+    root.write("/proc/self/mounts",
+               "a:/ /srv/a\\040b nfs4 rw,port=0,clientaddr=::1,addr=192.0.2.1 0 0\n"
+               "a:/ /srv/c nfs rw,port=2050,addr=192.0.2.1 0 0\n"
+               "//a/b /srv/d cifs rw,addr=0:0:0:0:0:ffff:c000:0201 0 0\n"
+               "a:/ /srv/e ceph rw 0 0\n");
+    root.write("/sys/class/iscsi_connection/connection1:0/address", "192.0.2.1\n");
+    root.write("/sys/class/iscsi_connection/connection1:0/port", "3260\n");
+    const Storage storage(root.root());
+    const auto user = [&](std::uint32_t host, std::uint16_t port, const std::string& owner = "") {
+        const Reading reading{.peer = {{htonl(0xc0000200 + host)}, port}, .local_port = 2049};
+        return storage.user_of(reading, owner.empty() ? nullptr : &owner).value_or("");
+    };
+    EXPECT_EQ(user(1, 2049), "NFS mount /srv/a b");
+    EXPECT_EQ(user(1, 2050), "NFS mount /srv/c");
+    EXPECT_EQ(user(1, 445), "SMB mount /srv/d");
+    EXPECT_EQ(user(9, 6803), "Ceph storage /srv/e");
+    EXPECT_EQ(user(1, 3260, "iscsid"), "iSCSI connection1:0");
+    EXPECT_EQ(user(2, 2049), "");
+    EXPECT_EQ(user(1, 445, "smbclient"), "");
 }
 
 TEST_F(Findings, HostileNamesStayText) {

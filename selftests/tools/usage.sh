@@ -28,7 +28,7 @@ test_every_command_has_help_and_is_in_the_manual() {
 		expect_documented cli.md "$OUTPUT"
 	done
 	expect_status 0 tcp-autosized --help
-	expect_documented daemon.md "$OUTPUT"
+	expect_documented configuration.md "$OUTPUT"
 	[[ $(tcp-autosize --version) =~ ^tcp-autosize\ [0-9] ]]
 }
 

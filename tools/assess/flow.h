@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-// One connection over time, and what is wrong with it.  Documentation/assess-method.md has the
-// rules.
+// One connection over time, and what is wrong with it.
+//
+// "In flight" is its rate times its least RTT, which leaves out any queue.  sock_diag does not show
+// SO_BUF_LOCK, and taking a program's descriptor to ask can change the socket's class, so a size
+// that the program set is inferred.
 #pragma once
 
 #include "assess/reading.h"

@@ -7,7 +7,10 @@
 //     window / 2^(our scale - the proxy's scale)
 //
 // bytes a round trip.  A peer that paces itself at just that rate looks the same, so this can only
-// be a suspicion.  Documentation/assess-method.md has the rules.
+// be a suspicion.
+//
+// It misses a proxy that is far from both ends, and a path of over 400 ms.  Without TCP timestamps,
+// 'sockets' misses every proxy, and 'assess' one that answers the handshake itself.
 #pragma once
 
 #include <optional>

@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-// What the module has done to connections.  Documentation/trials.md has the format.
+// What the module has done to connections, in the files "history" and "history.old".
+//
+// The first line names the format, which is 1.  Then each action has a line, with tabs between the
+// milliseconds since 1970, the action, the direction, the reason, the size, the kernel's size, the
+// local address and port, the peer's address and port, the cgroup, the rule, and the rule whose
+// budget it was or "-".  A line with "begins", or with "left-out" and a count, in place of the
+// action is no entry.
 //
 // It is kept in two files of half the size each.  When the newer is full, it replaces the older.
 #pragma once

@@ -19,6 +19,12 @@ declare -A SOURCES=(
 	[urgent-lean]='scenario urgent --set send_policy=auto-lean --set recv_policy=auto-lean'
 	[nginx]='nginx'
 	[nginx@newest]='nginx --kernel newest'
+	[nfs-read]='storage nfs read'
+	[nfs-write]='storage nfs write'
+	[nbd-read]='storage nbd read'
+	[nbd-write]='storage nbd write'
+	[sidecar]='sidecar steady'
+	[sidecar-curl]='sidecar curl'
 	[programs]='programs'
 	[assess]='assess'
 	[assess-long]='assess --flows 4 --rate 200Mbit --queue 1MB --measure 15s:19s'
@@ -51,6 +57,14 @@ to_rows() {
 measure_nginx() {
 	"$HERE/nginx.sh" --repeats 1 "${@:2}" "$1" |
 		awk 'NR > 1 { print "all distant " $2 "\nall slow " $4 "\nall memory " $6 }' | to_rows
+}
+
+measure_storage() {
+	"$HERE/storage.sh" "${@:2}" "$1" | awk '{ print "all rate " $2 }' | to_rows
+}
+
+measure_sidecar() {
+	"$HERE/sidecar.sh" "$2" "$1" | awk '{ print "all early " $2 "\nall late " $3 "\nall rate " $4 }' | to_rows
 }
 
 # The variant is the program.  One run that is slower than stock's is no failure here.

@@ -1,6 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 // How quick and how cheap the module and the daemon stay among many idle connections and rules.
-// It runs in the VM on virtual time; Documentation/testing.md has the method.
+// It runs in the VM on virtual time.
+//
+// The idle connections cross veth, and both ends count.  They are spread over one cgroup for each
+// rule, pass one byte, and rest for 10 s.  tcp-autosized sets the rules, from one glob.
+//
+//   a share falls      A bulk flow has a send budget of 512 KiB to itself, on a path of 100 Mbit/s
+//                      and 20 ms. A second one starts. This is the time until the first one's
+//                      buffer is below 65% of what it was, and includes the second one's slow
+//                      start.
+//   a share rises      The second flow is reset. This is the time until the first one's buffer is
+//                      above 85% again.
+//   at rest            the CPU's busy time over 10 s, less that of the same guest without module
+//                      and daemon
+//   set, delete        how long the netlink request takes, for a cgroup with 10 connections
+//   a new cgroup has its rule
+//                      For 10 s a cgroup is made every 100 ms, and removed a second later. This is
+//                      the time from mkdir to the module's event.
+//   module and daemon meanwhile
+//                      the CPU's busy time over those 10 s, less that of the same cgroups coming
+//                      and going without module and daemon
+//
+// The buffer is read with SO_MEMINFO every 2 ms, because a dump would itself cost time.  Shares and
+// requests are timed seven times each.  "inf" means that it did not happen in 10 s.
 #include <algorithm>
 #include <cmath>
 #include <csignal>

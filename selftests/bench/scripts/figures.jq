@@ -7,7 +7,8 @@
 # and becomes its median, with its range where that is over 2%.  The default row is the last.
 #
 #   /N         divide by N
-#   >=N, <=N   the target, which is missed in bold; with a % it is that part of stock's median
+#   >=N, <=N   the target, which is missed in bold; with a % it is that part of stock's median,
+#              or of the variant's that follows the sign
 #   bare       the median alone
 
 def median: sort | .[(length - 1) / 2 | floor];
@@ -32,9 +33,10 @@ def figure($words):
 	| $words[3:] as $options
 	| first(($options[] | select(startswith("/"))[1:] | tonumber), 1) as $unit
 	| (runs($source; $variant; $name) | map(. / $unit)) as $values
-	| [. as $all | $options[] | capture("^(?<side>[<>])=(?<bound>[0-9.]+)(?<percent>%?)$")
+	| [. as $all | $options[] | capture("^(?<side>[<>])=(?<bound>[0-9.]+)(?<percent>%?)(?<of>.*)$")
+		| (if .of == "" then "stock" else .of end) as $of
 		| ((.bound | tonumber) * (if .percent == "" then 1
-			else ($all | runs($source; "stock"; $name) | median) / $unit / 100 end)) as $bound
+			else ($all | runs($source; $of; $name) | median) / $unit / 100 end)) as $bound
 		| if .side == "<" then ($values | median) > $bound else ($values | median) < $bound end] as $missed
 	| $values
 	| decimals as $decimals

@@ -1,14 +1,16 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Measure the tables and the plot of the README and the manual, and rewrite them in place.
+# Measure the tables and the plots of the README and the manual, and rewrite them in place.
 #
 #   figures.sh [--jobs N] [--list] [NAME...]
 #
-# NAME is a template in selftests/bench/figures, without its suffix; the default is all of them.
+# NAME is a template in selftests/bench/figures, or an experiment in selftests/bench/experiments,
+# without its suffix; the default is all of them.  The status is 1 if an experiment misses a check
+# for which its file gives no cause.
 # --list measures nothing.  It shows the commit that each came from, and whether that is stale.
 #
-# Each figure is the median of three runs.  The runs are kept in $BUILD/figures for as long as the
+# Each figure of a table is the median of three runs.  The runs are kept in $BUILD/figures for as long as the
 # code that they measure stays the same, so a command that was interrupted goes on where it stopped.
 
 set -euo pipefail
@@ -19,11 +21,14 @@ HERE=$TOP/selftests/bench/scripts
 TEMPLATES=$TOP/selftests/bench/figures
 # shellcheck source=selftests/bench/figures/sources.sh
 . "$TEMPLATES/sources.sh"
+# shellcheck source=selftests/bench/scripts/figures.experiments.sh
+. "$HERE/figures.experiments.sh"
 
 BUILD=$(realpath -m "${BUILD:-$TOP/build}")
 RUNS=3
 APPARATUS=(selftests/testbed selftests/bench/{tool,shell,cost,scale,scenarios}
-	selftests/bench/scripts/{assess,path,nginx,programs,programs-guest}.sh)
+	selftests/bench/scripts/{assess,path,nginx,web,programs,programs-guest,sidecar,storage}.sh
+	selftests/storage/lib/servers.sh)
 PRODUCT=(module uapi tools)
 
 template_of() {
@@ -34,8 +39,8 @@ template_of() {
 page_of() {
 	local template
 
-	template=$(template_of "$1")
-	[[ $template != *.svg ]] || { echo "Documentation/$1.svg" && return; }
+	is_experiment "$1" || template=$(template_of "$1")
+	[[ ${template:-} != *.svg ]] || { echo "Documentation/$1.svg" && return; }
 	grep -lxF "<!-- figures: $1 -->" README.md Documentation/*.md ||
 		die "no page has the line '<!-- figures: $1 -->'"
 }
@@ -96,8 +101,12 @@ rewrite() {
 	local page runs text stamp
 
 	page=$(page_of "$1")
-	runs=$(runs_of "$1")
-	text=$(jq -rf "$HERE/figures.jq" --rawfile template "$(template_of "$1")" <<<"$runs")
+	if is_experiment "$1"; then
+		text=$(describe_experiment "$1")
+	else
+		runs=$(runs_of "$1")
+		text=$(jq -rf "$HERE/figures.jq" --rawfile template "$(template_of "$1")" <<<"$runs")
+	fi
 	stamp="Measured at commit $commit."
 	if [[ $page == *.svg ]]; then
 		text+=$'\n'"<!-- $stamp -->"
@@ -120,7 +129,7 @@ show_age() {
 	if [[ $from ]] && git diff --quiet "$from" -- "${PRODUCT[@]}" 2>/dev/null; then
 		age=current
 	fi
-	printf '%-12s %-32s %-10s %s\n' "$1" "$page" "${from:--}" $age
+	printf '%-15s %-32s %-10s %s\n' "$1" "$page" "${from:--}" $age
 }
 
 jobs=1 action=measure names=()
@@ -137,7 +146,7 @@ while (($#)); do
 	esac
 	shift
 done
-((${#names[@]})) || mapfile -t names < <(basename -a "$TEMPLATES"/*.{md,svg} | cut -d. -f1)
+((${#names[@]})) || mapfile -t names < <(basename -a "$TEMPLATES"/*.{md,svg} "$EXPERIMENTS"/*.toml | cut -d. -f1)
 
 cd "$TOP"
 if [[ $action == list ]]; then
@@ -153,7 +162,16 @@ for name in "${names[@]}"; do
 	page_of "$name" >/dev/null
 done
 mkdir -p "$BUILD/figures"
+rm -f "$BUILD/figures/missed"
+running=0
 for name in "${names[@]}"; do
-	measure_missing "$name"
+	is_experiment "$name" || continue
+	((running++ < jobs)) || wait -n
+	run_experiment "$name" &
+done
+wait
+for name in "${names[@]}"; do
+	is_experiment "$name" || measure_missing "$name"
 	rewrite "$name"
 done
+[[ ! -e $BUILD/figures/missed ]] || die "a check was missed without a cause in: $(xargs <"$BUILD/figures/missed")"

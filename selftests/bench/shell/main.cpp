@@ -27,7 +27,8 @@ write    connects, prints "ready", and writes.  With close=TIME it then prints i
 read     listens, prints "ready", and reads every connection until it is killed.
 get      asks a web server for /file, and reads the answer.
 
-The keys are those of a scenario's [[path]] and [[group]]; see Documentation/testing.md.
+The keys are those of a scenario's [[path]] and [[group]], as in
+selftests/bench/scenario-format.toml.
 )";
 
 // A value needs no quotes unless it stands inside a table or an array.

@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
+
 namespace bench {
 namespace {
 
@@ -19,9 +21,24 @@ std::string format_verdicts(const std::vector<Verdict>& verdicts) {
             {verdict.figure, verdict.series, verdict.row,
              fmt::format("{:.3f}{}", verdict.value, unit),
              fmt::format("{} {:g}{}", verdict.at_least ? ">=" : "<=", verdict.bound, unit),
-             verdict.met ? "met" : "MISSED"});
+             verdict.met             ? "met"
+             : verdict.cause.empty() ? "MISSED"
+                                     : "missed, as known"});
     }
     return "\n" + align(lines, 3);
+}
+
+// The column "snd_wnd_kib" of the series "drs" is labelled "drs: snd_wnd".
+Curve trace_of(const std::vector<Case>& cases, const std::string& row, const std::string& line) {
+    const auto parts = autosize::split(line, '/');
+    const std::string& column = parts.at(2);
+    Curve curve{parts[0] + ": " + column.substr(0, column.rfind('_')), {}};
+    if (const Case* result = find_case(cases, row, parts[0]))
+        for (const auto& group : result->runs.front().groups)
+            for (const auto& sample : group.trace)
+                if (group.name == parts[1] && sample.contains(column))
+                    curve.points.emplace_back(sample.at("time_s"), sample.at(column));
+    return curve;
 }
 
 } // namespace
@@ -60,6 +77,8 @@ std::vector<Verdict> Comparison::verdicts() const {
     std::vector<Verdict> verdicts;
     for (const auto& check : experiment_->checks) {
         for (const auto& row : experiment_->rows) {
+            if (!check.rows.empty() && std::ranges::count(check.rows, row.label) == 0)
+                continue;
             double best = check.of.empty() ? 1 : NAN;
             for (const auto& label : check.of) {
                 const double other = median(row, label, check.figure);
@@ -67,12 +86,32 @@ std::vector<Verdict> Comparison::verdicts() const {
             }
             const double value = median(row, check.series, check.figure) / best;
             const double bound = experiment_->bound(check, row);
-            verdicts.push_back({row.label, check.series, check.figure, value, bound, check.at_least,
-                                !check.of.empty(),
-                                check.at_least ? value >= bound : value <= bound});
+            verdicts.push_back(
+                {row.label, check.series, check.figure, value, bound, check.at_least,
+                 !check.of.empty(), check.at_least ? value >= bound : value <= bound, check.claim,
+                 std::ranges::count(check.missed_in, row.label) > 0 ? check.cause : ""});
         }
     }
     return verdicts;
+}
+
+bool Comparison::is_explained() const {
+    return std::ranges::all_of(
+        verdicts(), [](const Verdict& verdict) { return verdict.met || !verdict.cause.empty(); });
+}
+
+// A line whose case was not run is left out.
+std::vector<Graph> Comparison::graphs() const {
+    std::vector<Graph> graphs;
+    for (const auto& course : experiment_->courses) {
+        Graph graph{experiment_->name + "-" + course.name, course.title, {}};
+        for (const auto& line : course.lines)
+            if (auto curve = trace_of(cases_, course.row, line); !curve.points.empty())
+                graph.curves.push_back(std::move(curve));
+        if (!graph.curves.empty())
+            graphs.push_back(std::move(graph));
+    }
+    return graphs;
 }
 
 std::vector<Chart> Comparison::charts() const {

@@ -17,6 +17,8 @@ struct Verdict {
     bool at_least;
     bool relative;
     bool met;
+    std::string claim;
+    std::string cause; // of a miss that is known in this row
 };
 
 class Comparison {
@@ -29,7 +31,10 @@ public:
 
     std::vector<Verdict> verdicts() const;
     std::vector<Chart> charts() const;
+    std::vector<Graph> graphs() const;
     std::string format() const;
+    // Whether every check is met, or is missed for a known cause.
+    bool is_explained() const;
 
 private:
     const Case* find(const Row& row, const std::string& label) const;

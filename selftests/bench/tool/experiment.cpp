@@ -14,6 +14,7 @@ namespace fs = std::filesystem;
 
 // A blank may be filled with more blanks; this many in all can only be a cycle.
 constexpr int most_fillings = 1000;
+constexpr Duration course_interval = std::chrono::milliseconds(200);
 
 // A figure of an earlier series in the same row, by series and group/figure.
 using Earlier = std::function<double(const std::string&, const std::string&)>;
@@ -58,14 +59,33 @@ Readout read_readout(const toml::node& node) {
             table.number<std::uint8_t>("decimals", 1)};
 }
 
+Course read_course(const toml::node& node) {
+    const Table table(node, {"name", "title", "row", "lines"});
+    Course course{table.require("name", verbatim), table.require("title", verbatim),
+                  table.require("row", verbatim), table.texts("lines")};
+    for (const auto& line : course.lines)
+        if (std::ranges::count(line, '/') != 2)
+            reject(node.source(), fmt::format("'{}' is not series/group/column", line));
+    return course;
+}
+
 Check read_check(const toml::node& node) {
-    const Table table(node, {"series", "figure", "at_least", "at_most", "of"});
+    const Table table(node, {"claim", "series", "figure", "at_least", "at_most", "of", "rows",
+                             "missed_in", "cause"});
     const bool at_least = table.find("at_least") != nullptr;
     if (at_least == (table.find("at_most") != nullptr))
         reject(node.source(), "a check needs either 'at_least' or 'at_most'");
-    return {table.require("series", verbatim), table.require("figure", verbatim),
-            table.require(at_least ? "at_least" : "at_most", verbatim), at_least,
-            table.texts("of")};
+    if ((table.find("missed_in") == nullptr) != (table.find("cause") == nullptr))
+        reject(node.source(), "'missed_in' and 'cause' go together");
+    return {.claim = table.get("claim", verbatim).value_or(""),
+            .series = table.require("series", verbatim),
+            .figure = table.require("figure", verbatim),
+            .bound = table.require(at_least ? "at_least" : "at_most", verbatim),
+            .at_least = at_least,
+            .of = table.texts("of"),
+            .rows = table.texts("rows"),
+            .missed_in = table.texts("missed_in"),
+            .cause = table.get("cause", verbatim).value_or("")};
 }
 
 template <typename Read>
@@ -107,6 +127,13 @@ void check_labels(const Experiment& experiment) {
     for (const auto& check : experiment.checks) {
         require_series({check.series});
         require_series(check.of);
+        require_labels(experiment, experiment.rows, "row", check.rows);
+        require_labels(experiment, experiment.rows, "row", check.missed_in);
+    }
+    for (const auto& course : experiment.courses) {
+        require_labels(experiment, experiment.rows, "row", {course.row});
+        for (const auto& line : course.lines)
+            require_series({line.substr(0, line.find('/'))});
     }
 }
 
@@ -171,7 +198,7 @@ Experiment load_experiment(const std::string& name) {
     const fs::path file = file_of(name);
     const auto document = parse_toml(autosize::read_text(file), file);
     const Table table(document, {"description", "paper", "rows_are", "scenario", "defaults",
-                                 "repeats", "row", "series", "readout", "check"});
+                                 "repeats", "row", "series", "readout", "course", "check"});
     Experiment experiment{
         .name = file.stem(),
         .description = table.require("description", verbatim),
@@ -183,6 +210,7 @@ Experiment load_experiment(const std::string& name) {
         .rows = read_all(table, "row", read_row),
         .series = read_all(table, "series", read_series),
         .readouts = read_all(table, "readout", read_readout),
+        .courses = read_all(table, "course", read_course),
         .checks = read_all(table, "check", read_check),
     };
     if (experiment.rows.empty() || experiment.series.empty() || experiment.readouts.empty() ||
@@ -234,7 +262,9 @@ Duration rehearse(const Experiment& experiment) {
     return length * experiment.repeats;
 }
 
-std::vector<Case> run_experiment(const Experiment& experiment, const Observation& observation) {
+std::vector<Case> run_experiment(const Experiment& experiment, Observation observation) {
+    if (!experiment.courses.empty() && !observation.trace_interval)
+        observation.trace_interval = course_interval;
     std::vector<Case> cases;
     for (const auto& row : experiment.rows) {
         const auto earlier = [&](const std::string& series, const std::string& figure) {

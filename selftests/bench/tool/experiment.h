@@ -1,6 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 // An experiment of a paper: one scenario with blanks, which its rows and series fill in.
-// Documentation/experiments.md describes the file format.
+//
+// Its TOML file has these keys.  In `fill`, `paper` and `check`, a fraction is written as a string.
+//
+//   description, paper, rows_are   a line about it, the paper's claim, and the title of the rows
+//   scenario    the text of a scenario, with blanks such as ${count}.  ${series/group/figure} is a
+//               result of an earlier series in the same row.
+//   row         each has a `label` and `fill`s blanks; it may `skip` series, and give the `paper`'s
+//               value for each
+//   series      each has a `label`, `fill`s blanks, and may name a `variant`; or it is the
+//               `best_of` others
+//   defaults    fills the blanks that neither fills
+//   readout     a table and a bar chart of one `figure`, named as group/figure
+//   course      a plot over time in one `row`, of `lines` that are each series/group/column of
+//               --trace; it has a `name` for its file, and a `title`
+//   check       a `claim`: the `figure` of a `series` is `at_least` or `at_most` a bound, or that
+//               multiple `of` the best of some series; in each row, or in its `rows`.  A miss makes
+//               the status 1, unless its row is in `missed_in` and a `cause` is given.
+//   repeats     runs of each case; 1 by default
 #pragma once
 
 #include <functional>
@@ -33,13 +50,24 @@ struct Readout {
     int decimals = 1;
 };
 
-// What must hold in every row.
+// One plot over time, of the first run.
+struct Course {
+    std::string name;
+    std::string title;
+    std::string row;
+    std::vector<std::string> lines; // as series/group/column
+};
+
 struct Check {
+    std::string claim;
     std::string series;
     std::string figure;
     std::string bound; // a number, once its blanks are filled
     bool at_least = true;
-    std::vector<std::string> of; // if any, the bound is a multiple of the best of these
+    std::vector<std::string> of;   // if any, the bound is a multiple of the best of these
+    std::vector<std::string> rows; // if none, it must hold in all
+    std::vector<std::string> missed_in;
+    std::string cause;
 };
 
 struct Experiment {
@@ -53,6 +81,7 @@ struct Experiment {
     std::vector<Row> rows;
     std::vector<Series> series;
     std::vector<Readout> readouts;
+    std::vector<Course> courses;
     std::vector<Check> checks;
     std::function<void(Scenario&)> edit = validate;
 
@@ -72,6 +101,6 @@ void narrow(Experiment& experiment, const std::vector<std::string>& rows,
 Duration rehearse(const Experiment& experiment);
 
 // Inside the VM.  A case's scenario is its row, and its variant is its series.
-std::vector<Case> run_experiment(const Experiment& experiment, const Observation& observation);
+std::vector<Case> run_experiment(const Experiment& experiment, Observation observation);
 
 } // namespace bench

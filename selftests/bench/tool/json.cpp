@@ -9,7 +9,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(GroupResult, name, figures, trace)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Result, groups, counters)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Case, scenario, variant, runs)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Verdict, row, series, figure, value, bound, at_least, relative,
-                                   met)
+                                   met, claim, cause)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Spread, median, min, max)
 
 using nlohmann::json;

@@ -71,6 +71,17 @@ void write_text(const std::string& path, const std::string& text, int mode) {
     autosize::write_all(file.get(), text, path);
 }
 
+std::vector<Case> kept_or_run(const Options& options,
+                              const std::function<std::vector<Case>()>& run) {
+    const auto& file = options.cases_file;
+    if (!file.empty() && autosize::exists(file))
+        return decode_cases(autosize::read_file(file, Bytes{1U << 30}));
+    auto cases = run();
+    if (!file.empty())
+        write_text(file, encode_cases(cases), O_TRUNC);
+    return cases;
+}
+
 void write_plots(const std::filesystem::path& directory, const std::vector<Case>& cases,
                  const std::vector<Comparison>& comparisons) {
     auto charts = chart_scenarios(cases);
@@ -79,13 +90,19 @@ void write_plots(const std::filesystem::path& directory, const std::vector<Case>
             charts.push_back(std::move(chart));
     for (const auto& chart : charts)
         write_text(directory / (chart.name + ".svg"), draw(chart), O_TRUNC);
+    for (const auto& comparison : comparisons)
+        for (const auto& graph : comparison.graphs())
+            write_text(directory / (graph.name + ".svg"), draw(graph), O_TRUNC);
 }
 
-void print_tables(const std::vector<Case>& cases, const std::vector<Comparison>& comparisons) {
+void print_tables(const Options& options, const std::vector<Case>& cases,
+                  const std::vector<Comparison>& comparisons) {
     if (!cases.empty())
         fmt::print("{}{}", format_traces(cases), format_table(cases));
     for (const auto& comparison : comparisons)
-        fmt::print("\n{}{}", format_traces(comparison.cases()), comparison.format());
+        fmt::print("\n{}{}",
+                   options.observation.trace_interval ? format_traces(comparison.cases()) : "",
+                   comparison.format());
 }
 
 void run_and_report(const Options& options, std::span<char*> arguments) {
@@ -104,7 +121,9 @@ void run_and_report(const Options& options, std::span<char*> arguments) {
         release = testbed::read_sysctl("kernel.osrelease");
         cases = run_cases(options, 1, [&](std::size_t index) { return run_here(options, index); });
         for (const auto& experiment : options.experiments)
-            comparisons.emplace_back(experiment, run_experiment(experiment, options.observation));
+            comparisons.emplace_back(experiment, kept_or_run(options, [&] {
+                                         return run_experiment(experiment, options.observation);
+                                     }));
     } else {
         const Guest guest(options, arguments);
         release = guest.kernel_release();
@@ -112,18 +131,24 @@ void run_and_report(const Options& options, std::span<char*> arguments) {
             return guest.run(index, scenario_of(options, index));
         });
         for (const auto& experiment : options.experiments)
-            comparisons.emplace_back(
-                experiment, guest.run_experiment(comparisons.size(), rehearse(experiment)));
+            comparisons.emplace_back(experiment, kept_or_run(options, [&] {
+                                         return guest.run_experiment(comparisons.size(),
+                                                                     rehearse(experiment));
+                                     }));
     }
 
     if (options.json_file == "-")
         fmt::print("{}", format_json(cases, comparisons, release));
     else
-        print_tables(cases, comparisons);
+        print_tables(options, cases, comparisons);
     if (to_file)
         write_text(options.json_file, format_json(cases, comparisons, release), O_TRUNC);
     if (!options.plot_directory.empty())
         write_plots(options.plot_directory, cases, comparisons);
+    for (const auto& comparison : comparisons)
+        if (!comparison.is_explained())
+            throw std::runtime_error(comparison.experiment().name +
+                                     " has missed a check, and its file gives no cause");
 }
 
 } // namespace

@@ -58,6 +58,12 @@ void Meter::add(Duration time, const std::vector<Sample>& samples) {
             flow_send_kib_.add(sample.sender.send_queued.kib());
         if (measuring && sample.sender_info.tcpi_rtt != 0)
             rtt_ms_.add(sample.sender_info.tcpi_rtt / 1e3);
+        const Bytes cwnd =
+            Bytes{sample.sender_info.tcpi_snd_mss} * sample.sender_info.tcpi_snd_cwnd;
+        if (measuring && cwnd > Bytes{}) {
+            sndbuf_per_cwnd_.add(sample.sender.sndbuf.kib() / cwnd.kib());
+            window_per_cwnd_.add(Bytes{sample.sender_info.tcpi_snd_wnd}.kib() / cwnd.kib());
+        }
     }
     send_peak_ = std::max(send_peak_, send);
     recv_peak_ = std::max(recv_peak_, recv);
@@ -91,6 +97,10 @@ Figures Meter::figures(const std::deque<Member>& members) const {
         figures["rtt_ms"] = rtt_ms_.value();
     if (!flow_send_kib_.empty())
         figures["flow_send_kib"] = flow_send_kib_.value();
+    if (!sndbuf_per_cwnd_.empty()) {
+        figures["sndbuf_per_cwnd"] = sndbuf_per_cwnd_.value();
+        figures["window_per_cwnd"] = window_per_cwnd_.value();
+    }
     add_goodput(figures, members);
     add_totals(figures, members);
     add_times(figures, members);

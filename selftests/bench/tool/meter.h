@@ -69,6 +69,8 @@ private:
     Mean recv_mib_;
     Mean flow_send_kib_; // of one sender, while it is open
     Mean rtt_ms_;
+    Mean sndbuf_per_cwnd_;
+    Mean window_per_cwnd_;
     Bytes send_peak_;
     Bytes recv_peak_;
     Bytes peak_;

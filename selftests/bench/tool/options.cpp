@@ -25,8 +25,8 @@ constexpr const char* epilogue = R"(Examples:
   tcp-autosize-bench psc-basic --rows 1,40
 
 Goodput, mean memory and RTT cover the measured seconds.  Peaks, retransmissions and the
-counters of harm cover the whole run.  Documentation/testing.md describes scenario files,
-and Documentation/experiments.md the experiments.)";
+counters of harm cover the whole run.  selftests/bench/scenario-format.toml describes
+scenario files, and selftests/bench/tool/experiment.h those of experiments.)";
 
 std::pair<std::string, std::string> split(const std::string& text, char separator) {
     const auto at = text.find(separator);
@@ -221,6 +221,8 @@ Options parse_options(int argc, char** argv) {
         ->check(CLI::ExistingFile);
     app.add_option("--json", options.json_file, "Also write JSON here; '-' replaces the table");
     app.add_option("--plots", options.plot_directory, "Also draw SVG plots in this directory");
+    app.add_option("--cases", options.cases_file,
+                   "Keep one experiment's runs in this file, or take them from it if it exists");
     app.add_flag("--verify", options.observation.verify, "Check every byte, which costs a copy");
     app.add_option("--beside", options.observation.beside,
                    "Run this in the guest as the measured time begins, with its length in seconds "
@@ -277,6 +279,8 @@ Options parse_options(int argc, char** argv) {
     }
     if (options.experiments.empty() && !(rows.empty() && series.empty()))
         throw std::invalid_argument("--rows and --series need an experiment");
+    if (!options.cases_file.empty() && options.experiments.size() != 1)
+        throw std::invalid_argument("--cases needs exactly one experiment");
     return options;
 }
 

@@ -19,6 +19,7 @@ struct Options {
     std::string ko;
     std::string json_file;
     std::string plot_directory;
+    std::string cases_file;
     unsigned repeats = 3;
     unsigned jobs = 1;
     bool list = false;

@@ -18,7 +18,7 @@ constexpr double bottom = top + plot_height;
 constexpr double least_plot_width = 420;
 constexpr double least_cluster_width = 90;
 constexpr double least_bar_width = 10;
-constexpr double legend_width = 150;
+constexpr double legend_width = 170;
 constexpr double line_height = 18;
 
 // Paul Tol's schemes, which stay distinct for the colour-blind.
@@ -59,14 +59,10 @@ std::string ring(double x, double y) {
                        y);
 }
 
-// The vertical axis: from zero, in at most six steps of 1, 2 or 5 times a power of ten.
+// An axis from zero, in at most six steps of 1, 2 or 5 times a power of ten.
 class Scale {
 public:
-    explicit Scale(const Chart& chart) {
-        double most = 0;
-        for (const auto& cluster : chart.clusters)
-            for (const auto& bar : cluster.bars)
-                most = std::max({most, bar.ours ? bar.ours->max : 0, bar.paper.value_or(0)});
+    explicit Scale(double most) {
         most = most > 0 ? most : 1;
         const double power = std::pow(10, std::floor(std::log10(most / 6)));
         for (const double factor : {10, 5, 2, 1})
@@ -76,6 +72,16 @@ public:
     }
 
     double y(double value) const { return bottom - plot_height * value / (step_ * steps_); }
+
+    double x(double value, double width) const { return left + width * value / (step_ * steps_); }
+
+    std::string ticks(double width) const {
+        std::string svg;
+        for (int count = 0; count <= steps_; ++count)
+            svg += label(x(step_ * count, width), bottom + line_height, "middle",
+                         fmt::format("{:g}", step_ * count));
+        return svg;
+    }
 
     std::string grid(double width) const {
         std::string svg;
@@ -110,17 +116,31 @@ std::string draw_cluster(const Cluster& cluster, const Scale& scale, double x, d
     return svg;
 }
 
+std::string draw_key(double x, std::size_t series, const std::string& text) {
+    const double y = top + line_height * static_cast<double>(series);
+    return box(x, y, 12, 12, colour(series)) + label(x + 18, y + 10, "start", text);
+}
+
 std::string draw_legend(const Chart& chart, double x) {
     std::string svg;
-    double y = top;
-    for (std::size_t series = 0; series < chart.series.size(); ++series, y += line_height)
-        svg += box(x, y, 12, 12, colour(series)) +
-               label(x + 18, y + 10, "start", chart.series[series]);
+    for (std::size_t series = 0; series < chart.series.size(); ++series)
+        svg += draw_key(x, series, chart.series[series]);
+    const double y = top + line_height * static_cast<double>(chart.series.size());
     for (const auto& cluster : chart.clusters)
         for (const auto& bar : cluster.bars)
             if (bar.paper)
                 return svg + ring(x + 6, y + 6) + label(x + 18, y + 10, "start", "the paper");
     return svg;
+}
+
+std::string frame(const std::string& title, const std::string& axis, double width,
+                  const std::string& content) {
+    return fmt::format("<svg xmlns='http://www.w3.org/2000/svg' width='{:.0f}' height='{:.0f}' "
+                       "font-family='sans-serif' font-size='12'>\n"
+                       "<rect width='100%' height='100%' fill='white'/>\n",
+                       left + width + legend_width, bottom + 3 * line_height) +
+           label(left, top - line_height, "start", title) + content +
+           label(left + width / 2, bottom + 2.2 * line_height, "middle", axis) + "</svg>\n";
 }
 
 Chart chart_figure(const std::vector<Case>& cases, const std::string& figure,
@@ -155,21 +175,44 @@ std::string draw(const Chart& chart) {
         std::max({least_plot_width / clusters, least_cluster_width,
                   least_bar_width * static_cast<double>(chart.series.size() + 1)});
     const double width = cluster_width * clusters;
-    const Scale scale(chart);
+    double most = 0;
+    for (const auto& cluster : chart.clusters)
+        for (const auto& bar : cluster.bars)
+            most = std::max({most, bar.ours ? bar.ours->max : 0, bar.paper.value_or(0)});
+    const Scale scale(most);
 
-    std::string svg =
-        fmt::format("<svg xmlns='http://www.w3.org/2000/svg' width='{:.0f}' height='{:.0f}' "
-                    "font-family='sans-serif' font-size='12'>\n"
-                    "<rect width='100%' height='100%' fill='white'/>\n",
-                    left + width + legend_width, bottom + 3 * line_height);
-    svg += label(left, top - line_height, "start", chart.title) + scale.grid(width);
+    std::string svg = scale.grid(width);
     double x = left;
     for (const auto& cluster : chart.clusters) {
         svg += draw_cluster(cluster, scale, x, cluster_width);
         x += cluster_width;
     }
-    return svg + label(left + width / 2, bottom + 2.2 * line_height, "middle", chart.axis) +
-           draw_legend(chart, x + line_height) + "</svg>\n";
+    return frame(chart.title, chart.axis, width, svg + draw_legend(chart, x + line_height));
+}
+
+std::string draw(const Graph& graph) {
+    constexpr double width = least_plot_width;
+    double longest = 0;
+    double most = 0;
+    for (const auto& curve : graph.curves) {
+        for (const auto& [time, value] : curve.points) {
+            longest = std::max(longest, time);
+            most = std::max(most, value);
+        }
+    }
+    const Scale across(longest);
+    const Scale scale(most);
+
+    std::string svg = scale.grid(width) + across.ticks(width);
+    for (std::size_t index = 0; index < graph.curves.size(); ++index) {
+        std::string points;
+        for (const auto& [time, value] : graph.curves[index].points)
+            points += fmt::format(" {:.0f},{:.0f}", across.x(time, width), scale.y(value));
+        svg += fmt::format("<polyline fill='none' stroke='{}' stroke-width='1.5' points='{}'/>\n",
+                           colour(index), points) +
+               draw_key(left + width + line_height, index, graph.curves[index].label);
+    }
+    return frame(graph.title, "seconds", width, svg);
 }
 
 } // namespace bench

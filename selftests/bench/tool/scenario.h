@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// What to run, as plain data.  Documentation/testing.md describes the file format.
+// What to run, as plain data.  ../scenario-format.toml describes the file format.
 #pragma once
 
 #include <cstddef>

@@ -75,7 +75,7 @@ test_6_the_daemon_is_confined() {
 	expect_contains "$status" $'CapEff:\t0000000000201000'
 	expect_contains "$status" $'Seccomp:\t2'
 
-	follow Documentation/daemon.md 'The systemd unit'
+	follow Documentation/configuration.md 'The systemd unit'
 	expect_contains "$(<"/proc/$(daemon_pid)/status")" $'CapEff:\t0000000000001000'
 	tcp-autosize disable nginx
 	wait_for 60 has_rule $NGINX
