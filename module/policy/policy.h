@@ -20,7 +20,7 @@ enum tas_view_flag {
 	TAS_VIEW_LOSS		= 1 << 0,
 	/* The connection uses TCP timestamps. */
 	TAS_VIEW_TIMESTAMPS	= 1 << 1,
-	/* Receiving: the application emptied the queue in this round. */
+	/* Receiving: the application emptied the queue in this round, down to SO_RCVLOWAT. */
 	TAS_VIEW_CAUGHT_UP	= 1 << 2,
 	/* Sending: the writer waited for room in this round. */
 	TAS_VIEW_BLOCKED	= 1 << 3,

@@ -70,6 +70,12 @@ static __always_inline bool receiver_is_small(const struct tas_conn *conn, u32 a
 	       !kernel_has_resized(conn, TAS_RECV);
 }
 
+/* A reader is not woken for less than SO_RCVLOWAT, so that much is no backlog. */
+static __always_inline bool reader_has_caught_up(const struct sock *sk)
+{
+	return tcp_sk(sk)->rcv_nxt - tcp_sk(sk)->copied_seq < (u32)READ_ONCE(sk->sk_rcvlowat);
+}
+
 static __always_inline bool is_under_rule(const struct tas_conn *conn)
 {
 	return likely(conn && conn->rule);
@@ -139,7 +145,7 @@ static __always_inline void on_data(struct tas_conn *conn, struct sk_buff *skb)
 	recv->arrived += cb->end_seq - cb->seq;
 	if (cb->seq != tp->rcv_nxt || !RB_EMPTY_ROOT(&tp->out_of_order_queue))
 		buf->seen |= TAS_VIEW_LOSS;
-	if (tp->copied_seq == tp->rcv_nxt)
+	if (reader_has_caught_up(conn->sk))
 		buf->seen |= TAS_VIEW_CAUGHT_UP;
 	if (tas_apply_recv_unsettled(conn, skb->truesize) || tas_apply_recv_overflows(conn, skb))
 		tas_apply_recv_packet(conn, skb);
@@ -173,7 +179,7 @@ __flatten void tas_trigger_on_read(struct sock *sk, struct tas_conn *conn)
 	if (!conn)
 		return;
 	buf = &conn->buf[TAS_RECV];
-	if (tp->copied_seq == tp->rcv_nxt)
+	if (reader_has_caught_up(conn->sk))
 		buf->seen |= TAS_VIEW_CAUGHT_UP;
 	if (receiver_is_small(conn, 0))
 		buf->app_mark = tp->copied_seq;

@@ -53,6 +53,11 @@ test_a_readers_low_mark_gets_the_kernels_room_and_no_more() {
 	expect '.stock.recv_peak_mib > 2 and (.autosize.recv_peak_mib / .stock.recv_peak_mib | . > 0.9 and . < 1.1)'
 }
 
+test_a_reader_that_waits_for_its_low_mark_is_not_taken_for_a_slow_one() {
+	compare_harm low-mark-far --set send_policy=off
+	expect_the_goodput_of_stock
+}
+
 test_slow_readers_see_no_longer_gaps() {
 	compare_harm slow-gaps
 	expect_the_waits_of_stock

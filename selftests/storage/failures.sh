@@ -99,7 +99,8 @@ repeated_data() {
 	done
 }
 
-# The server's file is filled first, so that only the client needs memory.
+# The server shares the guest's memory, and on any kernel it hangs once dirty pages have taken all
+# of that.  So its file is filled first, and each block is written back before the next.
 writeback_ends_while_memory_is_short() {
 	local before
 
@@ -109,7 +110,7 @@ writeback_ends_while_memory_is_short() {
 	mount -o remount,size=1G "$EXPORT"
 	fallocate -l "$(awk '/^MemAvailable/ { print $2 - 64 * 1024 }' /proc/meminfo)K" "$EXPORT/hog"
 	before=$(pages_reclaimed)
-	repeated_data | dd "of=$DISK" bs=1M conv=notrunc,fsync status=none &
+	repeated_data | dd "of=$DISK" bs=12M iflag=fullblock oflag=sync conv=notrunc status=none &
 	wait_for 300 is_raised send
 	wait $!
 	(($(pages_reclaimed) > before))

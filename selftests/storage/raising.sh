@@ -79,7 +79,7 @@ test_the_tightest_settings_leave_nfs_its_speed() {
 stat_beside_slow_readers() {
 	local readers=() index
 
-	mount -i -t nfs4 -o "vers=4.1,nconnect=10,addr=$SERVER_IP" "$SERVER_IP:/" /run/slow
+	mount -i -t nfs4 -o "vers=4.2,nconnect=10,addr=$SERVER_IP" "$SERVER_IP:/" /run/slow
 	for ((index = 0; index < 10; index++)); do
 		dd if=/run/slow/disk of=/dev/null iflag=direct bs=4M skip=$index count=1 status=none &
 		readers+=($!)

@@ -96,11 +96,8 @@ std::optional<Reading> decode_reading(std::string_view message) {
 } // namespace
 
 Endpoint Peer::endpoint() const {
-    const bool mapped = ipv6 && address[0] == 0 && address[1] == 0 && ntohl(address[2]) == 0xffff;
-    std::array<char, INET6_ADDRSTRLEN> text{};
-    ::inet_ntop(ipv6 && !mapped ? AF_INET6 : AF_INET, &address[mapped ? 3 : 0], text.data(),
-                text.size());
-    return {text.data(), port};
+    const std::array<std::uint32_t, 4> mapped{0, 0, htonl(0xffff), address[0]};
+    return endpoint_of((ipv6 ? address : mapped).data(), port);
 }
 
 void read_sockets(const std::function<void(const Reading&)>& visit) {

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdlib>
 #include <memory>
+#include <sstream>
 
 #include <mntent.h>
 #include <unistd.h>
@@ -41,6 +42,13 @@ std::uint64_t linked_inode(const std::string& link, std::string_view kind) {
     if (!target.starts_with(kind) || !target.substr(kind.size()).starts_with(":["))
         return 0;
     return std::strtoull(&buffer[kind.size() + 2], nullptr, 10);
+}
+
+std::pair<int, int> series_of(const std::string& release) {
+    std::pair numbers{0, 0};
+    char dot = 0;
+    std::istringstream(release) >> numbers.first >> dot >> numbers.second;
+    return numbers;
 }
 
 std::vector<Mount> mounts(const std::string& table) {

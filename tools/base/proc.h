@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace autosize {
@@ -16,6 +17,9 @@ std::vector<int> process_ids(const std::string& proc);
 
 // The number in a link such as "socket:[1234]"; 0 if the link is to another kind of thing.
 std::uint64_t linked_inode(const std::string& link, std::string_view kind);
+
+// The major and the minor number of a kernel's release, such as "6.12.9-amd64".
+std::pair<int, int> series_of(const std::string& release);
 
 struct Mount {
     std::string point;

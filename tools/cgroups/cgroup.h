@@ -77,6 +77,11 @@ public:
 
     const std::string& mount_point() const { return mount_point_; }
     std::optional<Cgroup> at(const std::string& path) const;
+    // Whether that cgroup, and not a later one of the same name, is at the path.
+    bool still_has(CgroupId cgroup, const std::string& path) const {
+        const auto found = at(path);
+        return found && found->id == cgroup;
+    }
 
     // A path with or without the mount point, or a unit's name.  Throws unless it names just one.
     Cgroup resolve(std::string_view name) const;

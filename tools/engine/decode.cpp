@@ -4,8 +4,6 @@
 #include <algorithm>
 #include <ctime>
 
-#include <arpa/inet.h>
-
 namespace autosize::engine {
 namespace {
 
@@ -32,13 +30,6 @@ Settings decode_settings(const tas_engine_terms& terms) {
             .skip_ports = read_list<PortRange>(terms.port, terms.ports),
             .skip_peers = read_list<Prefix>(terms.peer, terms.peers),
             .engine = Engine::bpf};
-}
-
-Endpoint decode_endpoint(const std::uint32_t* address, std::uint16_t port) {
-    const bool ipv4 = address[0] == 0 && address[1] == 0 && ntohl(address[2]) == 0xffff;
-    std::array<char, INET6_ADDRSTRLEN> text{};
-    ::inet_ntop(ipv4 ? AF_INET : AF_INET6, address + (ipv4 ? 3 : 0), text.data(), text.size());
-    return {text.data(), port};
 }
 
 // The coarse clock moves with the kernel's ticks.
@@ -109,8 +100,8 @@ std::vector<Rule> decode_rules(const Entries& entries) {
 
 Connection decode_connection(const Record& record) {
     Connection connection{
-        .local = decode_endpoint(record.ends.local, record.ends.local_port),
-        .remote = decode_endpoint(record.ends.remote, record.ends.remote_port),
+        .local = endpoint_of(record.ends.local, record.ends.local_port),
+        .remote = endpoint_of(record.ends.remote, record.ends.remote_port),
         .state = record.state,
         .inode = record.inode,
         .netns = record.netns,

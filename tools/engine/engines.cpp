@@ -32,8 +32,7 @@ std::vector<Rule> bpf_rules(const std::optional<Pins>& pins) {
     const auto cgroups = CgroupTree::mounted();
     auto entries = pins->entries();
     std::erase_if(entries, [&cgroups](const auto& entry) {
-        const auto found = cgroups.at(entry.second.path);
-        return !found || found->id != entry.first;
+        return !cgroups.still_has(entry.first, entry.second.path);
     });
     return engine::decode_rules(entries);
 }

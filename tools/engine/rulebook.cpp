@@ -35,11 +35,6 @@ CgroupTree hosts_cgroups() {
     return cgroups;
 }
 
-bool is_there(const CgroupTree& cgroups, CgroupId cgroup, const std::string& path) {
-    const auto found = cgroups.at(path);
-    return found && found->id == cgroup;
-}
-
 // A path to each network namespace in which a process of the subtree runs, other than our own.
 std::vector<std::string> namespaces_under(const std::string& top) {
     std::set seen{std::uint64_t{0}, linked_inode("/proc/thread-self/ns/net", "net")};
@@ -90,7 +85,7 @@ bool sweep_locked(const CgroupTree& cgroups) {
     std::optional<bool> caps_are_left;
     std::size_t kept = 0;
     for (const auto& [cgroup, entry] : pins->entries()) {
-        const bool there = is_there(cgroups, cgroup, entry.path);
+        const bool there = cgroups.still_has(cgroup, entry.path);
         const bool lapsed = terms_in_force(entry) == nullptr;
         if (there && lapsed && !caps_are_left)
             caps_are_left = std::ranges::any_of(pins->list(Listing::large), awaits_lifting);
@@ -112,7 +107,7 @@ void edit(const Cgroup& cgroup, const std::function<void(tas_engine_rule&)>& cha
     const Lock lock;
     const auto cgroups = hosts_cgroups();
     const auto directory = cgroups.mount_point() + cgroup.path;
-    if (!is_there(cgroups, cgroup.id, cgroup.path))
+    if (!cgroups.still_has(cgroup.id, cgroup.path))
         throw Rejection(ENOENT, "the cgroup has gone");
     if (cgroup.path.size() >= TAS_ENGINE_PATH_LEN)
         throw Rejection(ENAMETOOLONG, "");

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "base/file.h"
+#include "base/proc.h"
 
 namespace autosize::engine {
 namespace {
@@ -12,11 +13,7 @@ constexpr Bytes ample_wmem_max = mebibyte * 64;
 constexpr Bytes usual_ceiling = mebibyte * 4;
 
 std::pair<int, int> running_series(const std::string& root) {
-    std::pair numbers{0, 0};
-    char dot = 0;
-    std::istringstream(try_read(root + "/proc/sys/kernel/osrelease").value_or("")) >>
-        numbers.first >> dot >> numbers.second;
-    return numbers;
+    return series_of(try_read(root + "/proc/sys/kernel/osrelease").value_or(""));
 }
 
 } // namespace

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "base/file.h"
+#include "base/proc.h"
 #include "base/text.h"
 #include "core/release.h"
 #include "host/module_file.h"
@@ -66,10 +67,7 @@ std::optional<std::string> Installation::difference() const {
 }
 
 std::pair<int, int> Installation::series() const {
-    std::pair numbers{0, 0};
-    char dot = 0;
-    std::istringstream(release) >> numbers.first >> dot >> numbers.second;
-    return numbers;
+    return series_of(release);
 }
 
 std::optional<std::string> Installation::untested() const {

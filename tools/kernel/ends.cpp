@@ -2,6 +2,7 @@
 #include "kernel/ends.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 
 #include <arpa/inet.h>
@@ -84,6 +85,13 @@ std::vector<Item> parse_list(std::string_view text, Item (*parse)(std::string_vi
 }
 
 } // namespace
+
+Endpoint endpoint_of(const std::uint32_t* address, std::uint16_t port) {
+    const bool ipv4 = address[0] == 0 && address[1] == 0 && ntohl(address[2]) == 0xffff;
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    ::inet_ntop(ipv4 ? AF_INET : AF_INET6, address + (ipv4 ? 3 : 0), text.data(), text.size());
+    return {text.data(), port};
+}
 
 std::string to_string(const Endpoint& endpoint) {
     if (endpoint.address.find(':') == std::string::npos)

@@ -16,6 +16,9 @@ struct Endpoint {
     auto operator<=>(const Endpoint&) const = default;
 };
 
+// From the four words of an IPv6 address, in which one of IPv4 may be mapped.
+Endpoint endpoint_of(const std::uint32_t* address, std::uint16_t port);
+
 // "192.0.2.1:443" or "[2001:db8::1]:443"
 std::string to_string(const Endpoint& endpoint);
 

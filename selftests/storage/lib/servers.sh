@@ -98,7 +98,7 @@ attach_nfs() {
 
 	modprobe nfsv4
 	mkdir -p "$point"
-	mount -i -t nfs4 -o "vers=4.2,addr=$SERVER_IP" "$SERVER_IP:/" "$point"
+	mount -i -t nfs4 -o "vers=4.1,addr=$SERVER_IP" "$SERVER_IP:/" "$point"
 	DISK=$point/disk
 	# No file opens until the server's grace period is over.
 	: <"$DISK"
