@@ -53,8 +53,9 @@ test_a_readers_low_mark_gets_the_kernels_room_and_no_more() {
 	expect '.stock.recv_peak_mib > 2 and (.autosize.recv_peak_mib / .stock.recv_peak_mib | . > 0.9 and . < 1.1)'
 }
 
+# Its window is the last tenth of its buffer, where a larger scale or smaller packets cost some percent.
 test_a_reader_that_waits_for_its_low_mark_is_not_taken_for_a_slow_one() {
-	compare_harm low-mark-far --set send_policy=off
+	compare_harm low-mark-far --set send_policy=off --set window_scale=kernel
 	expect_the_goodput_of_stock
 }
 
