@@ -11,6 +11,7 @@ SERVERS=${XDG_CACHE_HOME:?}/tcp_autosize/storage
 EXPORT=/run/export
 BACKING=$EXPORT/disk
 NVMET=/sys/kernel/config/nvmet
+HUGE_PAGES=/sys/kernel/mm/transparent_hugepage/enabled
 
 # add_storage_path write|read MIB PATH-KEY=VALUE...: the bottleneck lies in the data's direction.
 add_storage_path() {
@@ -132,6 +133,9 @@ detach_nbd() {
 serve_nvme() {
 	local system=$NVMET/subsystems/disk port=$NVMET/ports/1
 
+	# A path within one kernel hands the server the writer's own pages.  If a fragment spans two huge
+	# pages, Linux 6.1 takes the copy for an overrun and panics, with the module or without.
+	[[ ! -e $HUGE_PAGES ]] || echo never >"$HUGE_PAGES"
 	modprobe nvmet-tcp
 	mountpoint -q /sys/kernel/config || mount -t configfs configfs /sys/kernel/config
 	if [[ ! -d $system ]]; then
