@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host/installation.h"
 
-#include <sstream>
-
 #include <fmt/core.h>
 
 #include "base/file.h"
