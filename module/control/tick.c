@@ -21,6 +21,7 @@
 #include "hooks/level.h"
 #include "sizing/apply.h"
 #include "sizing/attach.h"
+#include "sizing/congestion.h"
 #include "sizing/downloads.h"
 #include "sizing/sample.h"
 #include "sizing/sizing.h"
@@ -57,8 +58,6 @@ static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int
 	u32 round_us = READ_ONCE(buf->round_us);
 	s32 age_us = this_tick.start_us - READ_ONCE(buf->round_start_us);
 
-	if (dir == TAS_SEND && tas_congestion_lost(conn))
-		return true;
 	if (!READ_ONCE(buf->policy))
 		return READ_ONCE(buf->activity) == TAS_BUF_NEW || READ_ONCE(buf->charge);
 	if (!tas_buf_has_rounds(buf))
@@ -80,6 +79,21 @@ static void decide_if_free(struct tas_conn *conn, int dir)
 		tas_attach_closed(conn);
 	else if (conn->rule && tas_attach_wake(conn))
 		tas_sizing_unprompted(conn, dir);
+	tas_sock_unlock(sk);
+}
+
+/* No hook tells when a program chooses another algorithm, or hands its socket to the kernel. */
+static void review_algorithm(struct tas_conn *conn, struct tas_rule *rule)
+{
+	struct sock *sk = conn->sk;
+
+	if ((tas_congestion_in_use(sk) && tas_congestion_is_settled(conn, rule)) ||
+	    !tas_sock_trylock(sk))
+		return;
+	if (conn->switched && !conn->leaving)
+		tas_congestion_review(conn, conn->rule);
+	if (conn->rule && tas_attach_wake(conn))
+		tas_sizing_unprompted(conn, TAS_SEND);
 	tas_sock_unlock(sk);
 }
 
@@ -168,6 +182,8 @@ static __flatten bool visit(struct tas_active *entry)
 	struct tas_rule *rule = READ_ONCE(conn->rule);
 
 	if (rule) {
+		if (conn->switched)
+			review_algorithm(conn, rule);
 		tas_for_each_dir(dir) {
 			if (is_neglected(conn, rule, dir))
 				decide_if_free(conn, dir);

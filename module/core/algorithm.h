@@ -18,10 +18,4 @@ static inline bool tas_congestion_in_use(const struct sock *sk)
 	return tas_algorithm_is(sk, TCP_AUTOSIZE_CONGESTION_NAME);
 }
 
-/* The application has chosen an algorithm since, so the hook will not run again. */
-static inline bool tas_congestion_lost(const struct tas_conn *conn)
-{
-	return conn->switched && !tas_congestion_in_use(conn->sk);
-}
-
 #endif /* TAS_ALGORITHM_H */

@@ -227,13 +227,6 @@ static struct tas_coverage coverage_of_ends(const struct tas_rule *rule, const s
 	return coverage;
 }
 
-/* What @rule, which may be NULL, and the application ask for. */
-struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
-				       const struct tas_conn *conn, int dir)
-{
-	return coverage_of_ends(rule, sk, &sk->__sk_common, conn, dir);
-}
-
 /* Puts @policy in place of the one that was chosen. It overrules no size and no opting out. */
 static struct tas_coverage one_way(struct tas_coverage coverage,
 				   const struct tcp_autosize_ops *policy, const struct sock *sk,
@@ -272,6 +265,13 @@ coverage_by_owner(const struct tas_rule *rule, const struct sock *sk,
 	if (unlikely(is_kernels(sk)))
 		return coverage_of_kernels(rule, sk, ends, conn, dir);
 	return coverage_of_ends(rule, sk, ends, conn, dir);
+}
+
+/* What @rule, which may be NULL, and the application ask for. */
+struct tas_coverage tas_coverage_under(const struct tas_rule *rule, const struct sock *sk,
+				       const struct tas_conn *conn, int dir)
+{
+	return coverage_by_owner(rule, sk, &sk->__sk_common, conn, dir);
 }
 
 /* The same for the receive buffer of the connection that @req makes. @conn is the listener's. */

@@ -15,7 +15,6 @@
 #include "core/coverage.h"
 #include "core/trace.h"
 #include "sizing/apply.h"
-#include "sizing/congestion.h"
 #include "sizing/downloads.h"
 #include "sizing/observe.h"
 #include "sizing/sample.h"
@@ -532,8 +531,6 @@ void tas_sizing_decide(struct tas_conn *conn, int dir, u32 offered)
 	if (!conn->rule || conn->leaving & BIT(dir))
 		return;
 	tas_apply_notice(conn, dir);
-	if (dir == TAS_SEND && tas_congestion_lost(conn))
-		tas_congestion_review(conn, conn->rule);
 
 	rcu_read_lock();
 	coverage = tas_coverage(conn->sk, conn, dir);

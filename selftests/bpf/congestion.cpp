@@ -10,6 +10,7 @@
 #include <fmt/core.h>
 
 #include "fixture.h"
+#include "selftests/storage/lib/nbd.h"
 
 namespace selftest {
 namespace {
@@ -140,6 +141,20 @@ TEST_F(Hook, NoticesAChangeOfAlgorithmAtRest) {
     connection.sender.set_congestion_control("reno");
     const Stream stream(std::move(connection));
     EXPECT_TRUE(eventually(5s, [&] { return sndbuf(stream.sender()) == low_ceiling; }));
+}
+
+// Only the host's rule decides for a socket of the kernel's.
+TEST_F(Hook, OfACgroupGivesBackASocketThatIsHandedToTheKernel) {
+    std::optional<Nbd> nbd;
+    const Cgroup service("service");
+    shell("tcp-autosize enable service --recv off --send-hook congestion");
+    const Cgroup::Visit visit(service);
+    const Stream stream(connect(network));
+    ASSERT_EQ(algorithm(stream.sender()), "autosize_cubic");
+
+    nbd.emplace(stream.sender());
+    EXPECT_TRUE(eventually(1s, [&] { return algorithm(stream.sender()) == "cubic"; }));
+    shell("tcp-autosize disable service");
 }
 
 // A sweep cannot find such a socket, and its algorithm would pin the module.

@@ -1,32 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 // vm: --virtual-time
 //
-// A sender that is handed to NBD.  The device has no size and makes no request, so the test's own
-// stream goes on, with a reader as slow as it likes.
-#include <future>
-
-#include <fcntl.h>
-#include <linux/nbd.h>
-#include <sys/ioctl.h>
-
+// A sender that is handed to NBD is only ever raised.
 #include "selftests/module/fixture.h"
+#include "selftests/storage/lib/nbd.h"
 
 namespace selftest {
 namespace {
-
-class Nbd {
-public:
-    explicit Nbd(const Socket& socket) {
-        shell("modprobe nbd");
-        device_ = Descriptor(::open("/dev/nbd1", O_RDWR | O_CLOEXEC), "open the device");
-        check(::ioctl(device_.get(), NBD_SET_SOCK, socket.fd()), "hand the socket over");
-        running_ = std::async(std::launch::async, [this] { ::ioctl(device_.get(), NBD_DO_IT); });
-    }
-
-private:
-    Descriptor device_;
-    std::future<void> running_; // until the peer has closed
-};
 
 struct Handed : ModuleTest {
     Handed() { module.enable(); }
