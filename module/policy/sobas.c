@@ -8,9 +8,9 @@
  * a path that others congest, any limit can only cost, so there is none.
  *
  *	START --> GROW <-----------------+
- *	           | flat                | no queue, or the cut cost rate
+ *	           | flat                | the cut cost rate, and a queue stayed
  *	           v                     |
- *	REPAIR -> HOLD ---------------> CUT <--+
+ *	REPAIR -> HOLD <--------------> CUT <--+
  *	  ^        | rate lost          ^ |    | the cut cost no rate
  *	  | loss   v                    | +----+
  *	 any ---> OPEN -- no loss ------+
@@ -23,9 +23,9 @@
  *    paper's twenty seconds means a congested path.
  *  - A sample takes four RTTs, not a second. Growth is two segments an RTT, but at
  *    least 1/32 a sample, which a rate can show; and faster while no queue forms.
- *  - The paper stops at the first saturation. Here a held limit is tested again:
- *    upward, and by cuts until one costs rate. Those drain a queue of the transfer's
- *    own making, which may also be hiding a route that got shorter.
+ *  - The paper stops at the first saturation. Here a held limit is tested by cuts until
+ *    one costs rate. Those drain a queue of the transfer's own making, which may also be
+ *    hiding a route that got shorter. It grows again if no queue stands, or another's does.
  *  - A limit that yields much less than it did is lifted, because a sender that
  *    fills a deep queue takes the path long before it causes a loss.
  *  - "No limit" is four times what is in flight, so as not to tie up a budget.
@@ -241,7 +241,11 @@ static void judge_cut(struct sobas *s, const struct sample *now)
 	u32 rate = s->uncut.rate;
 
 	if (now->rate < rate - rate / (4 * FLAT_DIVISOR)) {
-		enter(s, GROW, s->uncut.limit);
+		/* A queue that went with the cut was ours alone, so more would only add to it. */
+		if (now->no_queue && !s->was_open)
+			hold(s, s->uncut.limit, rate);
+		else
+			enter(s, GROW, s->uncut.limit);
 		if (s->was_open)
 			lift(s, now);
 		return;
@@ -256,7 +260,7 @@ static void keep_holding(struct sobas *s, const struct sample *now)
 	s->held_rate = tas_max(s->held_rate, now->rate);
 	if (s->count < HOLD_SAMPLES && (s->lossy_ms || !now->limited || !now->no_queue))
 		return;
-	if (now->limited && !now->no_queue && !s->lossy_ms)
+	if (now->limited && !now->no_queue)
 		begin_cut(s, now, now->rate);
 	else
 		enter(s, GROW, s->limit);

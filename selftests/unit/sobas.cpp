@@ -79,6 +79,17 @@ TEST_F(Sobas, FindsSaturationAndBuildsNoQueueOverTime) {
     expect_full_rate_and_a_short_queue();
 }
 
+// A larger window would find nothing, and would overflow a short queue.
+TEST_F(Sobas, DoesNotGrowIntoAQueueOfItsOwnEvenAfterALoss) {
+    run(10);
+    round(TAS_VIEW_LOSS);
+    run(10);
+    for (int sample = 0; sample < 300; sample++) {
+        round();
+        ASSERT_LT(window, 1.2 * pipe()) << sample;
+    }
+}
+
 TEST_F(Sobas, GrowsLinearlyWhileTheRateFollowsBehindAQueue) {
     rival = 2 * pipe();
     run(3);
