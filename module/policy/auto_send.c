@@ -49,6 +49,7 @@
  */
 #define STANDING_BUFFERS 24
 #define MS_MAX		0xffff
+#define ROOM_UNIT	(32 * TAS_KIB)
 
 enum backlog { NONE, WAITS, RETURNS, SLOW_PATH, SLOW_READER };
 
@@ -60,6 +61,7 @@ struct sender {
 	u8 refill_age_ms;	/* time since the refill time last changed */
 	u8 unblocked_ms;	/* time since the writer last waited */
 	u8 backlog;		/* enum backlog */
+	u8 room;		/* the kernel's, when it last doubled; in ROOM_UNITs */
 };
 
 static_assert(sizeof(struct sender) <= TAS_PRIV_WORDS * sizeof(u32), "state too large");
@@ -158,6 +160,17 @@ static bool has_stood(const struct sender *model, const struct tas_view *view)
 		(u64)model->stood_ms * model->path.peak >= (u64)STANDING_BUFFERS * view->stock);
 }
 
+/* While slow start doubles the kernel's room, that may yet take all that the writer has. */
+static void note_room(struct sender *model, const struct tas_view *view)
+{
+	u32 room = tas_min(view->stock / ROOM_UNIT, 0xff);
+
+	if (room <= 2U * model->room)
+		return;
+	model->room = room;
+	model->stood_ms = 0;
+}
+
 static void follow_writer(struct sender *model, const struct tas_view *view)
 {
 	const u32 prompt_ms = TAS_PROMPT_US / TAS_MSEC;
@@ -176,6 +189,8 @@ static void follow_writer(struct sender *model, const struct tas_view *view)
 		model->stood_ms = 0;
 		model->backlog = NONE;
 	}
+	if (model->backlog < SLOW_PATH)
+		note_room(model, view);
 	if (model->backlog == WAITS && view->flags & TAS_VIEW_WOKEN)
 		model->backlog = RETURNS;
 	if (model->backlog == RETURNS && has_stood(model, view))

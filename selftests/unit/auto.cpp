@@ -69,6 +69,14 @@ TEST_F(AutoSend, ABurstKeepsTheKernelsRoomAndABacklogLosesIt) {
     EXPECT_EQ(plan.unsent_limit, 16 * kib);
 }
 
+TEST_F(AutoSend, NoBacklogStandsWhileTheKernelsRoomIsDoubling) {
+    for (const u32 room : {stock / 9, stock / 3, stock}) {
+        view.size = view.stock = view.queued = view.unsent = room;
+        EXPECT_TRUE(as_stock_after(800)) << room;
+    }
+    EXPECT_FALSE(as_stock_after(400));
+}
+
 TEST_F(AutoSend, AQueueThatTheKernelKeepsShortIsNotCut) {
     view.notsent_lowat = 128 * kib;
     EXPECT_TRUE(as_stock_after(5000));
