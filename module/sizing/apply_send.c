@@ -18,6 +18,7 @@
  * several times a small cap. So it is kept to an eighth of the grant under a named budget, and
  * to half of the cap during a transfer. A reply into an empty queue keeps its large packets.
  */
+#include <linux/math64.h>
 #include <linux/sizes.h>
 
 #include "budget/budget.h"
@@ -27,6 +28,8 @@
 #define SKB_MIN (8 * TAS_KIB)
 /* Twice this fits into notsent_lowat. */
 #define CAP_MAX	((u32)SZ_1G)
+/* Two steps are half of the quarter of a buffer that a write may last. */
+#define TWO_STEPS_TWELFTHS 6
 
 /* Return: the cap that the policy has asked for, or 0. The writer must leave a segment queued. */
 static u32 target_cap(const struct tas_conn *conn)
@@ -50,13 +53,28 @@ static void set_cap(struct tas_conn *conn, u32 cap)
 	WRITE_ONCE(tp->notsent_lowat, conn->send.cap);
 }
 
-/* Leaves the writer @room, unless the cap is then so small that it may as well be the target. */
+/* Whether the writer blocks in writes that could not last two steps longer. */
+static bool has_long_writes(const struct tas_conn *conn)
+{
+	return conn->send.sleeps_in_writes && conn->send.spared_twelfths < TWO_STEPS_TWELFTHS;
+}
+
+/* A write ends only when its writer is woken, so a long one is woken more often. */
+static u32 wake_step(const struct tas_conn *conn)
+{
+	return tas_apply_send_step(conn) / (has_long_writes(conn) ? 4 : 1);
+}
+
+/* Leaves the writer @room. The last two steps to the target are taken at once, or not at all. */
 static void lower_cap(struct tas_conn *conn, u32 target, u32 room)
 {
 	const struct tcp_sock *tp = tcp_sk(conn->sk);
 	u32 cap = min_not_zero(conn->send.cap, tp->write_seq - tp->snd_nxt + room);
+	u32 last_steps = 2 * tas_apply_send_step(conn);
 
-	set_cap(conn, cap <= 2 * tas_apply_send_step(conn) ? target : max(cap, target));
+	if (cap <= last_steps)
+		cap = has_long_writes(conn) ? last_steps + 1 : 0;
+	set_cap(conn, max(cap, target));
 }
 
 /* Return: what the writer may fill of the room under a cap that is coming down. */
@@ -66,14 +84,38 @@ static u32 refill(const struct tas_conn *conn, u32 spared_twelfths)
 	u32 room = tas_excess(conn->send.cap, tp->write_seq - tp->snd_nxt);
 	u32 kept = room - room / 12 * spared_twelfths;
 
-	return max(tas_apply_send_step(conn) / 4, conn->send.sleeps_in_writes ? kept : 0);
+	return max(wake_step(conn) / 4, conn->send.sleeps_in_writes ? kept : 0);
+}
+
+/* A wait that has begun gets no longer, and a write keeps the room that it was waiting for. */
+static u32 first_room(const struct tas_conn *conn)
+{
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 unsent = tp->write_seq - tp->snd_nxt;
+	u32 room = tas_min(max(sk_stream_wspace(conn->sk), 0),
+			   tas_excess(tas_kernel_notsent_lowat(conn->sk), unsent + 2ULL));
+
+	return max(tas_apply_send_step(conn), conn->sk->sk_write_pending ? room : 0);
+}
+
+/*
+ * The kernel wakes nobody before a third of the buffer is free. A write that it then gave less
+ * than that third could have to wait twice, where on stock it waits once.
+ * Whoever is woken and finds no room sets the flag again.
+ */
+static void wake_inside_write(struct sock *sk)
+{
+	if (!tas_sock_waits_for_room(sk) || !sk_stream_memory_free(sk))
+		return;
+	clear_bit(SOCK_NOSPACE, &sk->sk_socket->flags);
+	wake_up_interruptible_poll(sk_sleep(sk), EPOLLOUT);
 }
 
 static void follow_cap(struct tas_conn *conn, bool writing)
 {
 	struct sock *sk = conn->sk;
 	struct tcp_sock *tp = tcp_sk(sk);
-	u32 target = target_cap(conn), step = tas_apply_send_step(conn);
+	u32 target = target_cap(conn);
 	u32 unsent = tp->write_seq - tp->snd_nxt;
 	bool waited = tas_sock_waits_for_room(sk);
 
@@ -83,14 +125,14 @@ static void follow_cap(struct tas_conn *conn, bool writing)
 	else if (writing)
 		lower_cap(conn, target, refill(conn, conn->send.spared_twelfths));
 	else if (!tas_apply_cap_is_large(conn))
-		lower_cap(conn, target, step);	/* A wait that has begun gets no longer. */
+		lower_cap(conn, target, first_room(conn));
 	else
 		set_cap(conn, max(conn->send.cap, target));
 
 	/* An ACK can also be taken from the backlog in the middle of a write. */
 	writing |= sock_owned_by_user(sk) && !waited;
 	if (writing || conn->switched || 2ULL * unsent < conn->send.cap ||
-	    unsent + step > conn->send.cap)
+	    unsent + wake_step(conn) > conn->send.cap)
 		return;
 	WRITE_ONCE(tp->notsent_lowat, 2 * conn->send.cap + 1);
 	tas_apply_send_wake(conn);
@@ -98,6 +140,7 @@ static void follow_cap(struct tas_conn *conn, bool writing)
 	if (!sk->sk_write_pending)
 		return;
 	conn->send.sleeps_in_writes = true;
+	wake_inside_write(sk);
 	if (waited && !tas_sock_waits_for_room(sk))
 		lower_cap(conn, target, refill(conn, conn->send.spared_twelfths ?: 1));
 	else
@@ -113,10 +156,14 @@ void tas_apply_send_cap(struct tas_conn *conn)
 /*
  * Is called under a large cap before each write. The kernel makes any write wait until a third of
  * its buffer has been sent, so this one may be slowed until it lasts as long as a quarter does.
+ * Much of that can be overhead, which takes no time to send.
  */
 void tas_apply_send_write(struct tas_conn *conn, u32 bytes)
 {
-	u32 quarter = 4 * tas_apply_send_step(conn);
+	const struct tcp_sock *tp = tcp_sk(conn->sk);
+	u32 payload = tp->write_seq - tp->snd_una + 1;
+	u32 memory = max(tas_sock_queued(conn->sk, TAS_SEND), payload);
+	u32 quarter = mul_u64_u32_div(4ULL * tas_apply_send_step(conn), payload, memory) + 1;
 
 	conn->send.spared_twelfths = tas_excess(quarter, bytes) / DIV_ROUND_UP(quarter, 12);
 	follow_cap(conn, true);

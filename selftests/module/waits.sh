@@ -43,8 +43,20 @@ test_a_blocking_write_lasts_no_longer() {
 	expect_the_time_of_stock longest_wait_ms
 }
 
-test_a_blocking_sendfile_lasts_no_longer() {
+# Each end withholds a twelfth, and the call begins and ends between reads that are 524 ms apart.
+# On 6.1 stock's own call takes one of its waits or two, by chance.
+test_a_blocking_sendfile_lasts_little_longer() {
 	compare_harm blocking-sendfile
+	expect '.autosize.longest_wait_ms > 0 and .autosize.longest_wait_ms <= .stock.longest_wait_ms * 144 / 121 + 2 * 524'
+}
+
+test_a_blocking_write_of_costly_packets_lasts_no_longer() {
+	compare_harm blocking-costly
+	expect_the_time_of_stock longest_wait_ms
+}
+
+test_a_reply_that_the_growing_buffers_take_whole_is_not_cut() {
+	compare_harm slow-start
 	expect_the_time_of_stock longest_wait_ms
 }
 
