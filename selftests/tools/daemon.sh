@@ -292,6 +292,19 @@ is_held_back() {
 		"tcp_autosize_held_back_sockets{$labels,limited_by=\"$1\"} 1"
 }
 
+# Prometheus evaluates each query on the last scrape, less any filter that hides a healthy rule.
+expect_data_in_each_panel() {
+	jq --rawfile scrape scraped '{ tests: [{
+		interval: "1m",
+		input_series: [$scrape | scan("(?m)^(tcp_autosize.*) (\\S+)$") as [$series, $value] |
+			{ $series, values: "\($value) \($value) \($value)" }],
+		promql_expr_test: [.panels[].targets[].expr |
+			gsub("\\$__[a-z_]+"; "5m") | gsub("\\$[a-z]+"; ".*") | rtrimstr(" > 0") |
+			{ expr: "count(\(.)) > bool 0", eval_time: "2m", exp_samples: [{ labels: "{}", value: 1 }] }]
+	}] }' "$TOP/tools/monitoring/dashboard.json" >panels.yml
+	"$("$TOP/scripts/promtool.sh")" test rules panels.yml
+}
+
 test_the_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist() {
 	local id query name
 
@@ -309,6 +322,7 @@ test_the_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist() {
 	wait_for 60 is_held_back "/kubepods/pod$id" 'runtime="kubernetes",namespace="shop",pod="cart"'
 	# The senders would take the CPU from what follows.
 	kill "${children[@]: -2}"
+	expect_data_in_each_panel
 	shipped_queries >queries
 	grep -q holding_back queries
 	while read -r query; do
