@@ -52,9 +52,9 @@ TEST_F(Multitude, HoldsNoNewcomerBack) {
     const Bytes alone = noted("alone", newcomer());
     fill_pool();
     ASSERT_GT(noted("withdrawals", counter("window_withdrawals")), pool_size / 10);
-    // The pool's windows are withdrawn until half of the budget is free, so a newcomer finds it just
-    // over or just under that.  Over it, there is no spare room, and a window that grows by need
-    // alone fills the path three round trips later.
+    // The pool's windows are withdrawn until half of the budget is free, so a newcomer finds it
+    // just over or just under that.  Over it, there is no spare room, and a window that grows by
+    // need alone fills the path three round trips later.
     const Bytes least = alone - roomy_path.rate * (4 * roomy_path.rtt);
     EXPECT_GE(noted("beside the silent", newcomer()), least);
 

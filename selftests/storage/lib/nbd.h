@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// Hands a socket to NBD.  The device has no size and makes no request, so the test's own stream goes
-// on, with a reader as slow as it likes.
+// Hands a socket to NBD.  The device has no size and makes no request, so the test's own stream
+// goes on, with a reader as slow as it likes.
 #pragma once
 
 #include <future>
