@@ -21,6 +21,8 @@
  * that counts the exposure of both directions: what the sockets would hold at the kernel's
  * sizes if the reader of each busy one stopped now. A window cannot be taken back in time, so
  * the budget is overcommitted, and its share binds, as soon as the exposure passes the capacity.
+ * A writer can be stopped at once, so senders keep their room until half the capacity is queued.
+ * With the receivers' three eighths, that leaves an eighth for the time until the next pass.
  * That share is for the sockets that move data, and takes no account of what the others hold.
  */
 #include <linux/list_sort.h>
@@ -138,17 +140,20 @@ static bool has_own_capacity(const struct tas_pool *pool)
 	       (top == pool || READ_ONCE(pool->budget) < READ_ONCE(top->budget));
 }
 
-/* @other is the pool of the other direction. Like the kernel's pressure, the state is sticky. */
-static void review_capacity(struct tas_pool *pool, const struct tas_totals *totals,
-			    const struct tas_pool *other)
+/* Like the kernel's pressure, the state is sticky. @pools are those of both directions. */
+static void review_capacity(struct tas_pool *pools, int dir, const struct tas_totals *totals)
 {
-	u64 exposure = totals->exposure + other->last.exposure, capacity = capacity_of(pool);
+	const struct tas_totals *other = &pools[!dir].last;
+	struct tas_pool *pool = &pools[dir];
+	u64 exposure = totals->exposure + other->exposure, capacity = capacity_of(pool);
 	u64 loans = tas_excess(tas_excess(capacity, exposure) / LOAN_DIVISOR, totals->stuck);
-	bool binds = has_own_capacity(pool);
+	bool binds = has_own_capacity(pool), may_wait = false;
 
 	if (READ_ONCE(pool->overcommitted))
 		capacity -= capacity / 4;
-	WRITE_ONCE(pool->overcommitted, binds && exposure > capacity);
+	else if (dir == TAS_SEND)
+		may_wait = totals->queued + other->queued <= capacity / 2;
+	WRITE_ONCE(pool->overcommitted, binds && exposure > capacity && !may_wait);
 	WRITE_ONCE(pool->loan, binds ? loans / max(totals->borrowers, 1U) : U64_MAX);
 	WRITE_ONCE(pool->equal_part, READ_ONCE(pool->budget) / 2 / max(totals->active, 1U));
 }
@@ -189,9 +194,8 @@ void tas_accounting_set_terms(struct tas_rule *rule)
 
 		set_terms(&rule->pools[dir], settings, dir, budget, binds);
 		set_terms(&rule->observed[dir], settings, dir, budget, true);
-		review_capacity(&rule->pools[dir], &rule->pools[dir].last, &rule->pools[!dir]);
-		review_capacity(&rule->observed[dir], &rule->observed[dir].last,
-				&rule->observed[!dir]);
+		review_capacity(rule->pools, dir, &rule->pools[dir].last);
+		review_capacity(rule->observed, dir, &rule->observed[dir].last);
 	}
 }
 
@@ -213,13 +217,14 @@ static u64 budget_room(const struct tas_pool *pool)
 }
 
 /* The pools below have done so already. */
-static void ask_upward(struct tas_pool *pool, const struct tas_pool *other)
+static void ask_upward(struct tas_pool *pools, int dir)
 {
+	struct tas_pool *pool = &pools[dir];
 	struct tas_branch *branch = &pool->branch;
 	struct tas_branch *above = branch->above ? &branch->above->branch : NULL;
 	bool was_exhausted = pool->exhausted;
 
-	review_capacity(pool, &branch->totals, other);
+	review_capacity(pools, dir, &branch->totals);
 	pool->exhausted = branch->totals.limited &&
 			  (was_exhausted || branch->group.demand > budget_room(pool));
 	branch->exhausts = pool->exhausted && !was_exhausted;
@@ -331,7 +336,7 @@ static bool share_observed(struct tas_rule *rule, int dir)
 	if (!observes && !pool->tally.totals.active)
 		return false;
 	begin_branch(pool, NULL, rule->pools[dir].budget);
-	ask_upward(pool, &rule->observed[!dir]);
+	ask_upward(rule->observed, dir);
 	share_downward(pool, rule->id, dir);
 	end_pass(pool, rule->id, dir);
 	return pool->branch.exhausts;
@@ -346,7 +351,7 @@ static void share_tree(struct list_head *rules, int dir,
 	list_for_each_entry(rule, rules, in_tick)
 		begin_branch(&rule->pools[dir], pool_above(rule, dir), tas_rule_budget(rule, dir));
 	list_for_each_entry_reverse(rule, rules, in_tick)
-		ask_upward(&rule->pools[dir], &rule->pools[!dir]);
+		ask_upward(rule->pools, dir);
 	list_for_each_entry(rule, rules, in_tick)
 		share_downward(&rule->pools[dir], rule->id, dir);
 	list_for_each_entry(rule, rules, in_tick) {

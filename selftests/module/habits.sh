@@ -12,6 +12,11 @@ test_a_last_reply_is_taken_whole() {
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
 }
 
+test_last_replies_are_taken_whole_while_memory_is_only_promised() {
+	compare_harm small-host
+	expect '.autosize | .dropped_kb == 0 and .finished == 12'
+}
+
 test_room_returns_after_a_rest_though_the_reader_is_behind() {
 	compare_harm reply-behind
 	expect '.autosize | .dropped_kb == 0 and .completion_ms > 0'
