@@ -109,6 +109,7 @@ static void wake_inside_write(struct sock *sk)
 		return;
 	clear_bit(SOCK_NOSPACE, &sk->sk_socket->flags);
 	wake_up_interruptible_poll(sk_sleep(sk), EPOLLOUT);
+	sk_wake_async(sk, SOCK_WAKE_SPACE, POLL_OUT);
 }
 
 static void follow_cap(struct tas_conn *conn, bool writing)

@@ -3,6 +3,11 @@
 //
 // Invariant 6: while no limit binds, a program does no worse than on the stock kernel.  Each case
 // runs first without the module, on a path that the kernel's own ceilings fill.
+#include <csignal>
+
+#include <fcntl.h>
+#include <poll.h>
+
 #include "fixture.h"
 
 namespace selftest {
@@ -194,6 +199,44 @@ TEST_F(NoHarm, ABacklogIsCutWithoutTakingItsBuffersFromTheKernel) {
     EXPECT_GE(rcvbuf(stream.receiver()), room);
     EXPECT_GT(sndbuf(stream.sender()), 512_KiB);
     EXPECT_LT(size_option(stream.receiver(), IPPROTO_TCP, TCP_CUR_RCVBUF), 256_KiB);
+}
+
+// Another writer of the socket may be waiting for that signal.
+TEST_F(NoHarm, EachWakeUpOfABlockingWriterSendsSigio) {
+    static std::atomic<int> signals;
+    std::signal(SIGIO, [](int) { ++signals; });
+    const Network network({{10_Mbit, 20ms, 46_KiB}});
+    const Module module;
+    module.enable();
+    const Connection connection = connect(network);
+    const Socket &sender = connection.sender, &receiver = connection.receiver;
+    check(::fcntl(sender.fd(), F_SETOWN, ::getpid()), "own the socket");
+    check(::fcntl(sender.fd(), F_SETFL, O_ASYNC), "ask for SIGIO");
+    const std::jthread reader([&](const std::stop_token& stop) {
+        std::vector<char> data(16'384);
+        while (!stop.stop_requested() && ::read(receiver.fd(), data.data(), data.size()) > 0) {
+            std::this_thread::sleep_for(50ms);
+            // Whoever finds no room is owed a signal.
+            pollfd second_writer{sender.fd(), POLLOUT, 0};
+            ::poll(&second_writer, 1, 0);
+            std::this_thread::sleep_for(50ms);
+        }
+    });
+
+    const std::vector<char> data(32'768);
+    int slept = 0, unsignalled = 0;
+    for (const auto end = Clock::now() + 30s; Clock::now() < end;) {
+        const auto start = Clock::now();
+        const int before = signals;
+        check(::write(sender.fd(), data.data(), data.size()), "write");
+        if (Clock::now() - start > 150ms) {
+            ++slept;
+            unsignalled += signals == before ? 1 : 0;
+        }
+    }
+    sender.reset_on_close();
+    EXPECT_GT(noted("slept", slept), 5);
+    EXPECT_EQ(unsignalled, 0);
 }
 
 // The kernel's clamp is then far below its buffer, as it is for other reasons on Linux 6.8.
