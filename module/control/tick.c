@@ -68,6 +68,13 @@ static bool is_neglected(const struct tas_conn *conn, struct tas_rule *rule, int
 	       (!this_tick.ample && tas_pool_is_short(tas_budget_pool(conn, rule, dir)));
 }
 
+/* No hook tells when a program chooses another algorithm, or hands its socket to the kernel. */
+static bool has_wrong_algorithm(const struct tas_conn *conn, const struct tas_rule *rule)
+{
+	return conn->switched &&
+	       !(tas_congestion_in_use(conn->sk) && tas_congestion_is_settled(conn, rule));
+}
+
 /* A socket that its user holds is not neglected for long. */
 static void decide_if_free(struct tas_conn *conn, int dir)
 {
@@ -75,25 +82,12 @@ static void decide_if_free(struct tas_conn *conn, int dir)
 
 	if (!tas_sock_trylock(sk))
 		return;
+	if (conn->switched && !conn->leaving)
+		tas_congestion_review(conn, conn->rule);
 	if (conn->rule && !tas_state_is_connected(sk->sk_state) && conn->buf[dir].charge)
 		tas_attach_closed(conn);
 	else if (conn->rule && tas_attach_wake(conn))
 		tas_sizing_unprompted(conn, dir);
-	tas_sock_unlock(sk);
-}
-
-/* No hook tells when a program chooses another algorithm, or hands its socket to the kernel. */
-static void review_algorithm(struct tas_conn *conn, struct tas_rule *rule)
-{
-	struct sock *sk = conn->sk;
-
-	if ((tas_congestion_in_use(sk) && tas_congestion_is_settled(conn, rule)) ||
-	    !tas_sock_trylock(sk))
-		return;
-	if (conn->switched && !conn->leaving)
-		tas_congestion_review(conn, conn->rule);
-	if (conn->rule && tas_attach_wake(conn))
-		tas_sizing_unprompted(conn, TAS_SEND);
 	tas_sock_unlock(sk);
 }
 
@@ -182,8 +176,8 @@ static __flatten bool visit(struct tas_active *entry)
 	struct tas_rule *rule = READ_ONCE(conn->rule);
 
 	if (rule) {
-		if (conn->switched)
-			review_algorithm(conn, rule);
+		if (has_wrong_algorithm(conn, rule))
+			decide_if_free(conn, TAS_SEND);
 		tas_for_each_dir(dir) {
 			if (is_neglected(conn, rule, dir))
 				decide_if_free(conn, dir);
