@@ -61,13 +61,23 @@ check-debug: deps-module deps-debug
 	@JOBS=$(JOBS) scripts/kernel.sh release $(DEBUG_KERNEL) >/dev/null
 	$(call run_tests,$(DEBUG_KERNEL),$(or $(TESTS),$(DEBUG_TESTS)))
 
+# The parts take hours, so one that fails does not stop the others.
+ALL_PARTS := $(addprefix check-all-,kernels oldest kprobes arm64 debug) check-install
+.PHONY: $(ALL_PARTS)
 check-all:
+	+@failed=; for part in $(ALL_PARTS); do $(MAKE) $$part || failed="$$failed $$part"; done; \
+		test -z "$$failed" || { echo "failed:$$failed; each is a target of its own" >&2; exit 1; }
+
+check-all-kernels:
 	@$(MAKE) check TESTS=all KERNELS='6.1 6.12 6.18 newest'
+check-all-oldest:
 	@$(MAKE) check TESTS='kernels/tracers kernels/trampolines' KERNELS=oldest
+check-all-kprobes:
 	@$(MAKE) check TESTS='module/headline module/handback module/races' HOOKS=kprobe
+check-all-arm64:
 	@$(MAKE) check TESTS= GUEST=arm64 BUILD=$(BUILD)/arm64
+check-all-debug:
 	@$(MAKE) check-debug TESTS=
-	@$(MAKE) check-install
 
 include selftests/budget/tests.mk selftests/safety/tests.mk selftests/fuzz/tests.mk
 include selftests/kernels/tests.mk selftests/engine/tests.mk
