@@ -15,6 +15,8 @@ in_debian() {
 	archive=$(bash -c '. "$0" && archive_of bookworm' "$TOP/scripts/lib.sh")
 	cat >"$SCRATCH/script"
 	apt-config dump Acquire | sed -nE '/^Acquire::(Check-|https?::Proxy)/p' >"$SCRATCH/apt.conf"
+	# DKMS can leave a 'sleep' behind, which would keep apt's terminal and so /dev/pts busy.
+	echo 'Dpkg::Use-Pty "false";' >>"$SCRATCH/apt.conf"
 	# Without /sys, nothing in there can see this machine's modules.
 	# shellcheck disable=SC2016
 	mmdebstrap --quiet --variant=apt --include="$2" --aptopt="$SCRATCH/apt.conf" --skip=chroot/mount/sys \

@@ -23,9 +23,10 @@ has_connections() {
 	[[ $(ss "$@" -Ht) ]]
 }
 
-# The send buffer stops at a fifth of the path.
+# The send buffer stops at a fifth of the path.  With GSO it would not always: the kernel checks it
+# only for a new packet, and a writer can go on appending to the last one while its front is sent.
 start_transfer() {
-	add_peer rate=50Mbit/s rtt=100ms queue=1MB
+	add_peer rate=50Mbit/s rtt=100ms queue=1MB gso_segments=1
 	sysctl -q net.ipv4.tcp_wmem='4096 16384 131072'
 	ip netns exec receiver tcp-autosize-testbed read 10.0.2.1 9 &
 	children=($!)
