@@ -17,9 +17,10 @@ test_a_long_path_is_filled_and_every_byte_is_right() {
 	expect '.stock.goodput_mbit < 70 and .autosize.goodput_mbit >= 0.97 * 95.6'
 }
 
+# A receive queue comes down by a twelfth of what is read, so 3 MB take 15 s.
 test_slow_readers_keep_their_rate_on_less_memory() {
 	compare_harm long-fat-cards --verify --rate 100Mbit --rtt 40ms --queue 500kB --flows 2 \
-		--read-rate 2.5MB/s --measure 8s:10s
+		--read-rate 2.5MB/s --measure 18s:20s
 	expect_the_goodput_of_stock
 	expect '.autosize.memory_mib <= 0.25 * .stock.memory_mib'
 }
