@@ -14,6 +14,8 @@
  * Departures:
  *  - Linux wakes a writer only when a third of the buffer is free, so the limit is
  *    3/2 of the above, which is then what the buffer holds at the wake-up.
+ *  - The paper recomputes the limit for each ACK. Between two calls here the window
+ *    grows by a segment or two, so three segments are added.
  *  - ssthresh starts out infinite, not at 64 KB, so no term grows past the peer's
  *    window.
  *  - Reno inflated cwnd during fast recovery, and Linux does not. There, what is
@@ -30,6 +32,8 @@
 
 /* The paper's first file access. */
 #define READ_MIN_SEGMENTS	3
+/* Without these, a window of four to eight segments runs the queue dry. */
+#define LAG_SEGMENTS		3
 /* Keeps the sums within 64 bits. That many segments pass any ceiling. */
 #define T_FACT_MAX		0x1000000
 
@@ -103,7 +107,7 @@ u64 tas_los_send(const struct tas_view *view, struct tas_plan *plan)
 
 	if (view->flags & TAS_VIEW_LOSS)
 		size = tas_max(size, tas_excess(view->queued, view->unsent));
-	size = (size + forecast_sum(&forecast, rounds) * mss) * 3 / 2;
+	size = (size + (forecast_sum(&forecast, rounds) + LAG_SEGMENTS) * mss) * 3 / 2;
 	los->next_read = tas_min(tas_max(forecast_sum(&forecast, rounds), READ_MIN_SEGMENTS) * mss,
 				 view->ceiling);
 

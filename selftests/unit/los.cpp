@@ -16,13 +16,14 @@ protected:
         view.window = view.ceiling = u32_max;
     }
 
-    // In segments, and without the third that Linux keeps free before it wakes a writer.
+    // In segments, and without the third that Linux keeps free before it wakes a writer, or the
+    // three segments by which the window may grow until the next call.
     u64 buffer(u32 cwnd, u32 ssthresh) {
         view.cwnd = cwnd * mss;
         view.ssthresh = ssthresh * mss;
         const u64 asked = tas_los_send(&view, &plan);
         view.size = std::min(asked, budget);
-        return asked * 2 / 3 / mss;
+        return asked * 2 / 3 / mss - 3;
     }
 
     u32 next_read() const { return tas_los_next_read(&plan) / mss; }
