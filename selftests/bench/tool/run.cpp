@@ -171,23 +171,23 @@ std::future<std::string> start_beside(const std::string& command, Interval measu
                                   seconds(measured.to - measured.from), command));
 }
 
-void prepare_process() {
+void prepare_for_sockets() {
     std::signal(SIGPIPE, SIG_IGN); // sendfile and splice have no MSG_NOSIGNAL
     const rlimit descriptors{most_descriptors, most_descriptors};
     check(::setrlimit(RLIMIT_NOFILE, &descriptors), "raise the limit on descriptors");
-    // Virtual time races ahead while the guest waits for the host, as it would on a page fault.
-    check(::mlockall(MCL_CURRENT), "mlockall");
 }
 
 } // namespace
 
 Result run_scenario(const Scenario& scenario, const Variant& variant,
                     const Observation& observation) {
+    prepare_for_sockets();
     const Stage stage(scenario, variant);
     Traffic traffic(scenario, stage.network(), observation.verify);
     const auto& members = traffic.members();
     auto rows = make_rows(scenario, members);
-    prepare_process();
+    // Virtual time races ahead while the guest waits for the host, as it would on a page fault.
+    check(::mlockall(MCL_CURRENT), "mlockall");
     traffic.run_until({});
 
     const auto& trace_interval = observation.trace_interval;
