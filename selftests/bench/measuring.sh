@@ -36,6 +36,12 @@ test_each_way_of_sending_fills_the_path() {
 	done
 }
 
+# The usual limit of 1,024 descriptors is not enough for these.
+test_a_first_run_may_have_many_flows() {
+	run_scenario <<<'group = [{ name = "a", count = 600, size = 1000, spread = "1 s" }]'
+	expect_between a transfer_s 0.01 1
+}
+
 test_paced_readers_and_their_fairness() {
 	run_scenario <<<'group = [{ name = "a", read_rate = "1 Mbit/s" }, { name = "b", read_rate = "3 Mbit/s" }]'
 	expect_between a goodput_mbit 0.98 1.02
