@@ -120,6 +120,11 @@ static void watch(struct tas_queue_keeper *keeper, const struct tas_downloads *n
 		watch_anew(keeper);
 		return;
 	}
+	/* A tally from before all flows were recognised would make the usual rate too low. */
+	if (!keeper->rate && now->flows > keeper->flows) {
+		watch_anew(keeper);
+		keeper->flows = now->flows;
+	}
 	keeper->watched_us = tas_saturate((u64)keeper->watched_us + now->interval_us);
 	keeper->bytes += now->bytes;
 	if (is_growing(keeper, now) && keeper->rate && now->delay_us < BEARABLE_US)

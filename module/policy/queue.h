@@ -33,6 +33,7 @@ struct tas_queue_keeper {
 	u64 bytes;	/* of the first second of watching */
 	u64 deficit;	/* against the usual rate; each forgets a little with time */
 	u64 surplus;
+	u32 flows;	/* the most in that second */
 	u32 watched_us;
 	u32 marked_us;	/* watched_us when the delay was last noted */
 	u32 marked_delay_us;

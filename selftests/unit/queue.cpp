@@ -53,6 +53,31 @@ TEST_F(Queue, OneThatIsStillGrowingIsLeftUntilItIsUnbearable) {
     EXPECT_EQ(keeper.state, TAS_QUEUE_LIMIT);
 }
 
+// The first tally lacks the flows that have not yet been recognised.
+TEST_F(Queue, FlowsThatAreCountedLateNeitherDelayTheLimitNorEndIt) {
+    for (u32 first = 1; first < 16; first++) {
+        keeper = {};
+        tas_downloads downloads{capacity * 100 * first / 16, tick_us, first, 280 * ms, base_us};
+        tas_queue_keep(&keeper, &downloads);
+        rtt_us = 300 * ms;
+        flows = 16;
+        cwnd = capacity * 300 / flows;
+        run(2);
+        EXPECT_EQ(keeper.state, TAS_QUEUE_LIMIT) << first;
+        EXPECT_EQ(keeper.rate, capacity) << first;
+        run(60);
+        EXPECT_EQ(rtt_us, 70 * ms) << first;
+    }
+}
+
+TEST_F(Queue, FlowsThatComeAndGoDoNotKeepItFromBeingCut) {
+    for (int tick = 0; tick < 25; tick++) {
+        const tas_downloads downloads{capacity * 100, tick_us, flows + tick % 2, 280 * ms, base_us};
+        tas_queue_keep(&keeper, &downloads);
+    }
+    EXPECT_EQ(keeper.state, TAS_QUEUE_LIMIT);
+}
+
 TEST_F(Queue, AFlowWhoseQueueHasGoneIsFreeAtOnce) {
     run(10);
     EXPECT_GT(tas_queue_window(&keeper.terms, rtt_us, base_us), 0);
