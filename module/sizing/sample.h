@@ -46,13 +46,16 @@ static inline void tas_sample_arrival(struct tas_conn *conn)
 		tas_sample_set_steady(conn, TAS_RECV, false);
 }
 
-/* Whether the sender had no more to send. Linux also sets PSH on every GSO packet. */
+/*
+ * Whether the sender had no more to send. Linux also sets PSH on every GSO packet, and on the
+ * one full segment that is left when it splits one. A run of short messages lowers rcv_mss.
+ */
 static inline bool tas_sample_ends_message(const struct sock *sk, const struct tcp_skb_cb *cb)
 {
 	u32 length = cb->end_seq - cb->seq, mss = inet_csk(sk)->icsk_ack.rcv_mss ?: 1;
 
 	return cb->tcp_flags & TCPHDR_FIN ||
-	       (cb->tcp_flags & TCPHDR_PSH && (length <= mss || length % mss));
+	       (cb->tcp_flags & TCPHDR_PSH && (length < tcp_sk(sk)->mss_cache || length % mss));
 }
 
 /* A short write behind unsent data is the tail of a bulk write, or its next piece. */

@@ -77,6 +77,14 @@ test_downloads_share_a_short_queue() {
 	done
 }
 
+# Without GSO and GRO, a bulk writer's PSH arrives on one full segment, and ends no message.
+test_downloads_in_single_segments_share_a_short_queue() {
+	sed 's/^queue.*/&\ngso_segments = 1/' "$TOP/selftests/bench/scenarios/downloads.toml" >"$SCRATCH/single.toml"
+	compare "$SCRATCH/single.toml" --measure 7s:10s
+	expect_the_goodput_of_stock
+	expect '.stock.rtt_ms > 200 and .autosize.rtt_ms <= 100'
+}
+
 test_each_tenant_and_bottleneck_has_a_short_queue_of_its_own() {
 	tcp-autosize-bench downloads-apart --variants autosize --repeats 1 --json - |
 		jq '.cases[0].runs[0].groups | map({ (.name): .figures }) | add' >"$SCRATCH/figures"
