@@ -36,6 +36,13 @@ test_each_way_of_sending_fills_the_path() {
 	done
 }
 
+# Its many short writes exhaust optmem_max, and the kernel refuses the next with ENOBUFS.
+test_a_zero_copy_writer_that_never_polls_goes_on() {
+	run_scenario --sysctl net.core.optmem_max=4096 \
+		<<<'program = [{ name = "a", method = "zerocopy", writes = [{ size = "30 MB", wait = "none" }] }]'
+	expect_between a goodput_mbit 1 19.5
+}
+
 # The usual limit of 1,024 descriptors is not enough for these.
 test_a_first_run_may_have_many_flows() {
 	run_scenario <<<'group = [{ name = "a", count = 600, size = 1000, spread = "1 s" }]'

@@ -87,7 +87,8 @@ bool Source::send(int socket, Bytes most) {
         result = splice(socket, offset, std::min(left, write_size));
         break;
     }
-    if (result < 0 && errno == EAGAIN)
+    // Each zero-copy write holds memory of optmem_max until it is acknowledged.
+    if (result < 0 && (errno == EAGAIN || (errno == ENOBUFS && method_ == Method::zerocopy)))
         return false;
     sent_.count += check(result, "send");
     return true;
