@@ -56,12 +56,12 @@ ccflags-y += $(if $(shell grep -A2 'TRACE_EVENT.tcp_probe' $(srctree)/include/tr
 	grep 'const struct sk_buff'),-DTAS_HAVE_CONST_PROBE)
 
 # BPF policies need a kernel that lets modules define struct_ops, and BTF for the module. Kbuild
-# makes that only where the headers come with the kernel's own vmlinux.
-ifneq ($(and $(CONFIG_DEBUG_INFO_BTF_MODULES),$(CONFIG_BPF_JIT),$(wildcard $(objtree)/vmlinux)),)
+# makes that only where the headers come with the kernel's own vmlinux. Linux 6.9 to 6.11 take a
+# module's struct_ops, but do not export the helpers that its programs need.
+ifneq ($(and $(CONFIG_DEBUG_INFO_BTF_MODULES),$(CONFIG_BPF_JIT),$(wildcard $(objtree)/vmlinux),\
+	$(shell grep -sw bpf_base_func_proto $(objtree)/Module.symvers)),)
 ccflags-y += $(call tas-probe,STRUCT_OPS,define register_bpf_struct_ops,linux/bpf.h,\
 	bpf_struct_ops_find.u32)
-ccflags-y += $(call tas-probe,STRUCT_OPS_LINK,reg..void .kdata. struct bpf_link,linux/bpf.h,\
-	reg..void .kdata.;)
 ccflags-y += $(call tas-probe,TRUSTED_ARGS_FLAG,define KF_TRUSTED_ARGS,linux/btf.h,\
 	define KF_IMPLICIT_ARGS)
 endif

@@ -106,7 +106,7 @@ static int policy_validate(void *kdata)
 	return policy->send || policy->recv ? 0 : -EINVAL;
 }
 
-static int policy_register(TAS_STRUCT_OPS_ARGS)
+static int policy_register(void *kdata, struct bpf_link *link)
 {
 	int err;
 
@@ -116,7 +116,7 @@ static int policy_register(TAS_STRUCT_OPS_ARGS)
 	return err;
 }
 
-static void policy_unregister(TAS_STRUCT_OPS_ARGS)
+static void policy_unregister(void *kdata, struct bpf_link *link)
 {
 	mutex_lock(&tas_mutex);
 	tas_registry_remove(kdata);

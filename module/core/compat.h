@@ -179,13 +179,6 @@ static inline struct ctl_table_header *tas_register_sysctl(const char *path,
 #define TAS_KF_TRUSTED_ARGS 0
 #endif
 
-/* The arguments of a struct_ops type's reg() and unreg(). */
-#ifdef TAS_HAVE_STRUCT_OPS_LINK
-#define TAS_STRUCT_OPS_ARGS void *kdata, struct bpf_link *link
-#else
-#define TAS_STRUCT_OPS_ARGS void *kdata
-#endif
-
 static inline struct nlattr **tas_dump_attrs(struct netlink_callback *cb)
 {
 #ifdef TAS_HAVE_GENL_DUMP_INFO

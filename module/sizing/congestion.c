@@ -32,7 +32,7 @@ const char *tas_congestion_check(const struct tas_settings *settings)
 	if (!settings->enable || !tas_congestion_wanted(settings))
 		return NULL;
 	if (!TAS_OFFERS_BPF)
-		return "the congestion hook needs Linux 6.9 or later, and a module built with BTF";
+		return "the congestion hook needs Linux 6.12 or later, and a module built with BTF";
 	if (sock_create_kern(&init_net, AF_INET, SOCK_STREAM, IPPROTO_TCP, &sock))
 		return "no memory to look for " TCP_AUTOSIZE_CONGESTION_NAME;
 	lock_sock(sock->sk);

@@ -7,13 +7,13 @@
 
 namespace selftest {
 
-inline constexpr const char* no_bpf_policies = "this kernel does not let modules define struct_ops";
+inline constexpr const char* no_bpf_policies = "this kernel does not let a module run BPF programs";
 
 // By the version, so that no fault of the module or the tools can turn into a skip.
 inline bool kernel_takes_bpf_policies() {
     utsname system{};
     ::uname(&system);
-    return ::strverscmp(system.release, "6.9") >= 0;
+    return ::strverscmp(system.release, "6.12") >= 0;
 }
 
 } // namespace selftest

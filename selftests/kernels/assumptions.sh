@@ -66,6 +66,21 @@ test_a_feature_with_neither_alternative_is_an_error() {
 		<<<'flags:'
 }
 
+# Linux 6.9 to 6.11 are like that, and the module would not link.
+test_the_feature_of_bpf_policies_needs_exported_helpers() {
+	local probe
+
+	find_headers 6.12
+	probe=(make -s -f "$TOP/Kbuild" -f - srctree="${include%/*}" objtree="$SCRATCH"
+		CONFIG_{DEBUG_INFO_BTF_MODULES,BPF_JIT}=y)
+	cp -s "$headers/vmlinux" "$SCRATCH/"
+	cp "$headers/Module.symvers" "$SCRATCH/"
+	expect_contains "$("${probe[@]}" <<<$'flags:\n\t@echo $(ccflags-y)')" -DTAS_HAVE_STRUCT_OPS
+	sed -i /bpf_base_func_proto/d "$SCRATCH/Module.symvers"
+	expect_status 0 "${probe[@]}" <<<$'flags:\n\t@echo $(ccflags-y)'
+	[[ $OUTPUT == *-DTAS_HAVE_* && $OUTPUT != *STRUCT_OPS* ]] || fail "$OUTPUT"
+}
+
 # build_as_tested_on MAJOR MINOR: a module for 6.12 that knows only 6.1 and that series.
 build_as_tested_on() {
 	find_headers 6.12

@@ -92,6 +92,13 @@ TEST_F(Doctor, FtraceBtfAndCgroupsEachHaveAFix) {
                                         says("failure cgroup2", "cgroup2 none /run/cgroup2")));
 }
 
+TEST_F(Doctor, BpfPoliciesNeedLinux612) {
+    scratch.write("/proc/sys/kernel/osrelease", "6.11.0-29-generic\n");
+    scratch.remove("/sys/kernel/btf/tcp_autosize");
+    scratch.write("/sys/kernel/btf/tcp_autosize", "other types");
+    EXPECT_THAT(problems(), testing::Contains(says("warning btf", "as Linux 6.12 and later do")));
+}
+
 TEST_F(Doctor, AKernelNewerThanThoseTestedIsNamed) {
     const auto boot = [this](int major, int minor) {
         scratch.write("/proc/sys/kernel/osrelease", fmt::format("{}.{}.1-a\n", major, minor));

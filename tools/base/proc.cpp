@@ -51,6 +51,10 @@ std::pair<int, int> series_of(const std::string& release) {
     return numbers;
 }
 
+std::pair<int, int> running_series(const std::string& root) {
+    return series_of(try_read(root + "/proc/sys/kernel/osrelease").value_or(""));
+}
+
 std::vector<Mount> mounts(const std::string& table) {
     const std::unique_ptr<FILE, CloseMounts> file(::setmntent(table.c_str(), "re"));
     std::vector<Mount> found;

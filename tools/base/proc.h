@@ -20,6 +20,8 @@ std::uint64_t linked_inode(const std::string& link, std::string_view kind);
 
 // The major and the minor number of a kernel's release, such as "6.12.9-amd64".
 std::pair<int, int> series_of(const std::string& release);
+// Those of the running kernel, as /proc under the root has them.
+std::pair<int, int> running_series(const std::string& root);
 
 struct Mount {
     std::string point;

@@ -12,10 +12,6 @@ namespace {
 constexpr Bytes ample_wmem_max = mebibyte * 64;
 constexpr Bytes usual_ceiling = mebibyte * 4;
 
-std::pair<int, int> running_series(const std::string& root) {
-    return series_of(try_read(root + "/proc/sys/kernel/osrelease").value_or(""));
-}
-
 } // namespace
 
 std::optional<std::string> find_obstacle(const std::string& root) {

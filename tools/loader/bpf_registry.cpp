@@ -8,6 +8,7 @@
 #include <bpf/libbpf.h>
 
 #include "base/file.h"
+#include "base/proc.h"
 #include "base/text.h"
 #include "loader/btf_layout.h"
 
@@ -90,17 +91,15 @@ std::size_t objects_loaded(Kernel& kernel) {
 
 std::optional<std::string> missing_bpf_support(const std::string& root) {
     const auto directory = root + "/sys/kernel/btf/";
-    // A file that cannot be read proves nothing.
-    const auto lacks = [&directory](const char* file, std::string_view name) {
-        const auto types = try_read(directory + file).value_or("");
-        return !types.empty() && types.find(name) == std::string::npos;
-    };
     if (!exists(directory + "vmlinux"))
         return "the kernel has no BTF (CONFIG_DEBUG_INFO_BTF)";
-    if (exists(directory + module_name) && !lacks(module_name, value_type_name(OpsType::policy)))
+    // A file that cannot be read proves nothing.
+    const auto types = try_read(directory + module_name).value_or("");
+    const bool has_ops = types.find(value_type_name(OpsType::policy)) != std::string::npos;
+    if (exists(directory + module_name) && (types.empty() || has_ops))
         return std::nullopt;
-    if (lacks("vmlinux", "__register_bpf_struct_ops"))
-        return "this kernel does not let modules define struct_ops, as Linux 6.9 and later do";
+    if (running_series(root) < std::pair(6, 12))
+        return "this kernel does not let a module run BPF programs, as Linux 6.12 and later do";
     if (!exists(root + module_directory))
         return std::nullopt;
     return "the module was built without BTF, which takes pahole and headers that include vmlinux";

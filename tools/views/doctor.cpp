@@ -238,7 +238,7 @@ Finding Doctor::live_patches() const {
 Finding Doctor::btf() const {
     if (const auto missing = missing_bpf_support(root_))
         return {"btf", warning, "no BPF policies and no congestion hook: " + *missing,
-                "boot Linux 6.9 or later with CONFIG_DEBUG_INFO_BTF, such as Debian's 6.12, and "
+                "boot Linux 6.12 or later with CONFIG_DEBUG_INFO_BTF, such as Debian's 6.12, and "
                 "build the module for it with pahole installed"};
     return {"btf", ok, loaded_ ? "the kernel and the module have it" : "the kernel has it"};
 }

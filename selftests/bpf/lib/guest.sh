@@ -8,11 +8,11 @@
 
 # shellcheck disable=SC2034
 SHIPPED=$BUILD/bpf PROGRAMS=$BUILD/selftests/bpf
-TOO_OLD='this kernel does not let modules define struct_ops'
+TOO_OLD='this kernel does not let a module run BPF programs'
 
 # By the version, so that no fault of the module or the tools can turn into a skip.
 kernel_is_too_old() {
-	! printf '6.9\n%s\n' "$(uname -r)" | sort -CV
+	! printf '6.12\n%s\n' "$(uname -r)" | sort -CV
 }
 
 need_bpf() {

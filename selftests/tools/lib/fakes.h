@@ -55,7 +55,8 @@ public:
 
     std::string write(const std::string& path, const std::string& content) const {
         make({path.substr(0, path.rfind('/'))});
-        std::ofstream(root_ + path, std::ios::binary) << content;
+        std::ofstream file(root_ + path, std::ios::binary);
+        EXPECT_TRUE(file << content << std::flush) << "cannot write " << path;
         return root_ + path;
     }
 
