@@ -39,6 +39,9 @@
  *    See __tcp_select_window, tcp_grow_window, the callers of tcp_cleanup_rbuf.
  *  - A writer is woken, and polls as writable, below half of notsent_lowat.
  *    See tcp_stream_memory_free.
+ *  - A writer reads its goal for an skb again after anything that can run a hook, and appends
+ *    nothing to an skb that ends a record.
+ *    See tcp_sendmsg_locked, tcp_skb_can_collapse_to.
  *  - In a BPF run context, TCP_WINDOW_CLAMP and TCP_CONGESTION take no lock and do not sleep.
  *    See sockopt_lock_sock, tcp_set_congestion_control.
  *  - The only trusted socket that a BPF pkts_acked can pass to a kfunc is the one that it was

@@ -185,6 +185,18 @@ static void set_cwnd_clamp(struct tas_conn *conn, u32 segments)
 		tcp_snd_cwnd_set(tp, min_t(u32, tcp_snd_cwnd(tp), send->cwnd_clamp));
 }
 
+/*
+ * Several kernels, such as 6.8 and 6.11, work out the room in the last skb without a sign. If that
+ * is longer than the goal, they let a writer append half a megabyte, whatever the buffer's size.
+ */
+static void end_last_skb(struct sock *sk, u32 goal)
+{
+	struct sk_buff *skb = tcp_write_queue_tail(sk);
+
+	if (skb && skb->len > goal)
+		TCP_SKB_CB(skb)->eor = 1;
+}
+
 /* @bytes is 0 for no limit. A new route brings a new value of the kernel's. */
 static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 {
@@ -198,9 +210,11 @@ static void set_skb_limit(struct tas_conn *conn, u32 bytes)
 		segs = 0;
 	send->gso_segs = segs;
 	sk->sk_gso_max_segs = segs ?: send->old_gso_segs;
+	if (!segs || segs >= tcp_sk(sk)->gso_segs)
+		return;
 	/* The kernel reads the limit again only if its goal is less than a full skb. */
-	if (segs && segs < tcp_sk(sk)->gso_segs)
-		tcp_sk(sk)->gso_segs = segs;
+	tcp_sk(sk)->gso_segs = segs;
+	end_last_skb(sk, segs * tcp_sk(sk)->mss_cache);
 }
 
 static u32 skb_limit_of_budget(const struct tas_conn *conn)
