@@ -15,6 +15,7 @@
 
 void tas_apply_send_size(struct tas_conn *conn, u32 size, bool kernel_may_size);
 void tas_apply_send_limits(struct tas_conn *conn, u32 flight_limit);
+u32 tas_apply_send_step(const struct tas_conn *conn);
 void tas_apply_send_cap(struct tas_conn *conn);
 void tas_apply_send_write(struct tas_conn *conn, u32 bytes);
 void tas_apply_send_wake(struct tas_conn *conn);
@@ -112,21 +113,12 @@ static __always_inline bool tas_apply_recv_overflows(const struct tas_conn *conn
 	       !tas_apply_recv_is_bloated(sk, skb);
 }
 
-/*
- * A capped writer is woken whenever this much has been sent. The kernel waits for a third of
- * the buffer, or for half of tcp_notsent_lowat.
- */
-static inline u32 tas_apply_send_step(const struct tas_conn *conn)
-{
-	u32 room = min(conn->buf[TAS_SEND].kernel_size, tas_kernel_notsent_lowat(conn->sk));
-
-	return max(room / 16, 16 * TAS_KIB);
-}
+#define TAS_STEP_MIN (16 * TAS_KIB)
 
 /* Whether the cap must follow each write and ACK. */
 static __always_inline bool tas_apply_cap_is_large(const struct tas_conn *conn)
 {
-	return conn->send.cap && conn->send.cap > 2 * tas_apply_send_step(conn);
+	return conn->send.cap > 2 * TAS_STEP_MIN && conn->send.cap > 2 * tas_apply_send_step(conn);
 }
 
 /* Whether notsent_lowat is ours. apply_send.c says why it has two values. */

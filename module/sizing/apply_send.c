@@ -23,6 +23,7 @@
 
 #include "budget/budget.h"
 #include "sizing/apply.h"
+#include "sizing/sample.h"
 
 /* Below this, an skb's own memory and handling cost more than its payload saves. */
 #define SKB_MIN (8 * TAS_KIB)
@@ -30,6 +31,18 @@
 #define CAP_MAX	((u32)SZ_1G)
 /* Two steps are half of the quarter of a buffer that a write may last. */
 #define TWO_STEPS_TWELFTHS 6
+
+/*
+ * A capped writer is woken whenever this much payload has been sent. The kernel waits for half of
+ * tcp_notsent_lowat, or for a third of the buffer, most of which can be overhead.
+ */
+u32 tas_apply_send_step(const struct tas_conn *conn)
+{
+	u32 room = div_u64((u64)conn->buf[TAS_SEND].kernel_size * TAS_COST_ONE,
+			   tas_sample_cost(conn->sk, TAS_SEND));
+
+	return max(min(room, tas_kernel_notsent_lowat(conn->sk)) / 16, TAS_STEP_MIN);
+}
 
 /* Return: the cap that the policy has asked for, or 0. The writer must leave a segment queued. */
 static u32 target_cap(const struct tas_conn *conn)
@@ -157,14 +170,10 @@ void tas_apply_send_cap(struct tas_conn *conn)
 /*
  * Is called under a large cap before each write. The kernel makes any write wait until a third of
  * its buffer has been sent, so this one may be slowed until it lasts as long as a quarter does.
- * Much of that can be overhead, which takes no time to send.
  */
 void tas_apply_send_write(struct tas_conn *conn, u32 bytes)
 {
-	const struct tcp_sock *tp = tcp_sk(conn->sk);
-	u32 payload = tp->write_seq - tp->snd_una + 1;
-	u32 memory = max(tas_sock_queued(conn->sk, TAS_SEND), payload);
-	u32 quarter = mul_u64_u32_div(4ULL * tas_apply_send_step(conn), payload, memory) + 1;
+	u32 quarter = 4 * tas_apply_send_step(conn);
 
 	conn->send.spared_twelfths = tas_excess(quarter, bytes) / DIV_ROUND_UP(quarter, 12);
 	follow_cap(conn, true);

@@ -55,6 +55,12 @@ test_a_blocking_write_of_costly_packets_lasts_no_longer() {
 	expect_the_time_of_stock longest_wait_ms
 }
 
+test_the_start_of_a_cut_of_costly_packets_holds_its_writer_no_longer() {
+	compare_harm costly-cut --set recv_policy=off
+	# The reader takes a portion every 524 ms, so one more or less is chance.
+	expect '.autosize.longest_wait_ms > 0 and .autosize.longest_wait_ms <= .stock.longest_wait_ms + 524'
+}
+
 test_a_reply_that_the_growing_buffers_take_whole_is_not_cut() {
 	compare_harm slow-start
 	expect_the_time_of_stock longest_wait_ms
