@@ -307,6 +307,13 @@ static u64 ceiling_with_loan(const struct tas_conn *conn, int dir)
 		       dir == TAS_RECV ? tas_min(buf->grant, queued + queued / 8) : 0);
 }
 
+/* Return: what the host's stopped connections hold above the kernel's ceilings. */
+u64 tas_budget_stuck_loans(void)
+{
+	return READ_ONCE(tas_host_rule.pools[TAS_SEND].last.stuck) +
+	       READ_ONCE(tas_host_rule.pools[TAS_RECV].last.stuck);
+}
+
 /* Books up to @size for the buffer, whatever its share. Return: what was had of it. */
 u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size)
 {

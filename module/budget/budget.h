@@ -40,6 +40,7 @@ u32 tas_budget_grant(struct tas_conn *conn, int dir, u32 want, u32 least, u32 mo
 bool tas_budget_can_spare(const struct tas_conn *conn, int dir, u32 size);
 bool tas_budget_can_promise(const struct tas_conn *conn, u32 size);
 u32 tas_budget_take_spare(struct tas_conn *conn, int dir, u32 size, u32 least);
+u64 tas_budget_stuck_loans(void);
 u32 tas_budget_cover(struct tas_conn *conn, int dir, u32 size);
 void tas_budget_settle(struct tas_conn *conn, int dir);
 void tas_budget_release(struct tas_conn *conn, int dir);

@@ -103,6 +103,23 @@ static u32 least_size(const struct decision *d)
 	return min_t(u32, tas_clamp(to_memory(d, payload), least, most), d->ceiling);
 }
 
+/* Return: how far TCP's memory is past the mark, short of pressure, where send buffers stop growing. */
+static u64 past_senders_mark(const struct decision *d)
+{
+	long pages = atomic_long_read(tcp_prot.memory_allocated);
+
+	if (d->dir != TAS_SEND)
+		return 0;
+	return tas_excess(max(pages + 1, 0L), sk_prot_mem_limits(d->conn->sk, 0)) * PAGE_SIZE;
+}
+
+/* Whether the kernel would not raise the buffer, and our loans are not to blame for that. */
+static bool memory_is_short(const struct decision *d)
+{
+	return tcp_under_memory_pressure(d->conn->sk) ||
+	       past_senders_mark(d) > tas_budget_stuck_loans();
+}
+
 /*
  * Finds the room that the buffer would have without the module, and offers it to the policy
  * if the budgets can spare it. Where the kernel could pass the ceiling, the ceiling stands in.
@@ -137,10 +154,7 @@ static void offer_stock(struct decision *d)
 	d->kernel_may_size = autotuned && d->stock &&
 			     (d->stock < size || next <= size ||
 			      tas_budget_can_spare(d->conn, d->dir, next));
-	/* The kernel stops raising send buffers well before memory pressure begins. */
-	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size) ||
-	    (d->dir == TAS_SEND && atomic_long_read(tcp_prot.memory_allocated) >=
-				   sk_prot_mem_limits(sk, 0)))
+	if (!d->kernel_may_size || !tas_kernel_would_grow(sk, d->dir, size) || past_senders_mark(d))
 		d->view.flags |= TAS_VIEW_STOCK_MAXED;
 }
 
@@ -220,7 +234,7 @@ static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
 		want = limit_to(want, tas_max(largest, kept), reason, TCP_AUTOSIZE_REASON_WSCALE);
 	}
 	want = limit_to(want, d->ceiling, reason, TCP_AUTOSIZE_REASON_CEILING);
-	if (tcp_under_memory_pressure(sk)) {
+	if (memory_is_short(d)) {
 		/* The kernel raises no buffer now, so one that is left to it is held back too. */
 		if (d->as_stock && (d->dir == TAS_SEND ? d->view.flags & TAS_VIEW_BLOCKED :
 							 *reason == TCP_AUTOSIZE_REASON_PATH))

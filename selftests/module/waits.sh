@@ -123,6 +123,12 @@ test_suspended_downloads_leave_room_for_another_tenant() {
 	expect_the_goodput_of_stock
 }
 
+# Stock holds 24 MiB, the first reader keeps a loan of 2, and pressure begins at 29.
+test_a_sender_that_the_kernel_holds_back_brings_on_no_pressure() {
+	compare_harm nearly-full
+	expect '.stock.recv_peak_mib > 22 and .autosize.recv_peak_mib <= 1.15 * .stock.recv_peak_mib'
+}
+
 # Whether a reply is late depends on timing that differs from one connection to the next.
 test_replies_on_a_warm_connection_take_no_longer() {
 	for _ in 1 2 3; do
