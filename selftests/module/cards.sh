@@ -11,9 +11,11 @@ set_up() {
 	[[ ${TCP_AUTOSIZE_CARDS:-} ]] || skip "name two cards that are wired to each other in TCP_AUTOSIZE_CARDS"
 }
 
-# The link carries 95.6 Mbit/s, of which stock's buffers fill about half.
+# The link carries 95.6 Mbit/s, of which stock's buffers fill about half.  If slow start ended a
+# round early, CUBIC would need another ten seconds to fill it.
 test_a_long_path_is_filled_and_every_byte_is_right() {
-	compare_harm long-fat-cards --verify --rate 100Mbit --rtt 500ms --queue 6MB --measure 12s:14s
+	without_hystart compare_harm long-fat-cards --verify --rate 100Mbit --rtt 500ms --queue 6MB \
+		--measure 9s:11s
 	expect '.stock.goodput_mbit < 70 and .autosize.goodput_mbit >= 0.97 * 95.6'
 }
 

@@ -35,13 +35,9 @@ test_the_pause_of_a_feeds_reader_is_absorbed() {
 	expect '.stock.backlog_kb > 100 and .autosize.backlog_kb <= .stock.backlog_kb + 64'
 }
 
-# Microseconds decide in which round HyStart ends slow start, and a round is a tenth of the time.
+# One round of slow start is a tenth of the time.
 test_a_pipeline_takes_no_longer() {
-	local hystart=/sys/module/tcp_cubic/parameters/hystart
-
-	echo 0 >"$hystart"
-	compare pipeline
-	echo 1 >"$hystart"
+	without_hystart compare pipeline
 	expect '.autosize.completion_ms > 0 and .autosize.completion_ms <= 1.05 * .stock.completion_ms'
 }
 

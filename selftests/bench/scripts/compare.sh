@@ -19,6 +19,15 @@ compare_harm() {
 	compare "$TOP/selftests/bench/scenarios/harm/$1.toml" "${@:2}"
 }
 
+# without_hystart COMMAND...: microseconds decide in which round HyStart ends CUBIC's slow start.
+without_hystart() (
+	switch=/sys/module/tcp_cubic/parameters/hystart
+	before=$(<$switch)
+	trap 'echo "$before" >$switch' EXIT
+	echo 0 >$switch
+	"$@"
+)
+
 expect() {
 	expect_json "$SCRATCH/figures" "$1"
 }
