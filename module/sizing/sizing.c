@@ -103,7 +103,7 @@ static u32 least_size(const struct decision *d)
 	return min_t(u32, tas_clamp(to_memory(d, payload), least, most), d->ceiling);
 }
 
-/* Return: how far TCP's memory is past the mark, short of pressure, where send buffers stop growing. */
+/* The kernel stops raising send buffers well before pressure. Return: how far TCP is past that. */
 static u64 past_senders_mark(const struct decision *d)
 {
 	long pages = atomic_long_read(tcp_prot.memory_allocated);
@@ -111,13 +111,6 @@ static u64 past_senders_mark(const struct decision *d)
 	if (d->dir != TAS_SEND)
 		return 0;
 	return tas_excess(max(pages + 1, 0L), sk_prot_mem_limits(d->conn->sk, 0)) * PAGE_SIZE;
-}
-
-/* Whether the kernel would not raise the buffer, and our loans are not to blame for that. */
-static bool memory_is_short(const struct decision *d)
-{
-	return tcp_under_memory_pressure(d->conn->sk) ||
-	       past_senders_mark(d) > tas_budget_stuck_loans();
 }
 
 /*
@@ -234,12 +227,16 @@ static u32 apply_ceilings(const struct decision *d, u64 want, u8 *reason)
 		want = limit_to(want, tas_max(largest, kept), reason, TCP_AUTOSIZE_REASON_WSCALE);
 	}
 	want = limit_to(want, d->ceiling, reason, TCP_AUTOSIZE_REASON_CEILING);
-	if (memory_is_short(d)) {
+	if (tcp_under_memory_pressure(sk)) {
 		/* The kernel raises no buffer now, so one that is left to it is held back too. */
 		if (d->as_stock && (d->dir == TAS_SEND ? d->view.flags & TAS_VIEW_BLOCKED :
 							 *reason == TCP_AUTOSIZE_REASON_PATH))
 			*reason = TCP_AUTOSIZE_REASON_PRESSURE;
 		want = limit_to(want, max3(d->buf->grant, TAS_FLOOR, kept), reason,
+				TCP_AUTOSIZE_REASON_PRESSURE);
+	} else if (past_senders_mark(d) > tas_budget_stuck_loans()) {
+		/* Without our loans, too, the kernel would keep the buffer as it is. */
+		want = limit_to(want, max3(d->buf->grant, TAS_FLOOR, d->buf->kernel_size), reason,
 				TCP_AUTOSIZE_REASON_PRESSURE);
 	}
 	return kept && want == kept ? want : tas_max(want, least_size(d));
