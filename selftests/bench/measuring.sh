@@ -56,6 +56,12 @@ test_paced_readers_and_their_fairness() {
 	expect_between all jain 0.79 0.81
 }
 
+# The work takes a second, and the first bytes arrive after one or two round trips.
+test_completion_counts_the_work_on_the_last_read() {
+	run_scenario <<<'program = [{ name = "a", writes = [{ size = "100 kB" }], work_rate = "800 kbit/s" }]'
+	expect_between a completion_ms 1000 1060
+}
+
 # A batch is what a buffer of 128 KiB holds, between half and all of it in payload.
 test_readers_of_batches_stay_away() {
 	run_scenario --measure 2s:12s <<-EOF

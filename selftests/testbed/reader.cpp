@@ -35,6 +35,7 @@ void Reader::run(Clock::time_point origin) {
         if (habits_.work_rate)
             time_.sleep_for(Duration(std::chrono::seconds(8)) * length.count /
                             habits_.work_rate->bits_per_second);
+        done_at_ = time_.now();
         if (habits_.read_batches && !(in_batch = await(socket_, POLLIN, {})))
             time_.sleep_for(*habits_.read_batches);
     }
@@ -62,7 +63,6 @@ Bytes Reader::due() {
 void Reader::note(Bytes length) {
     throttle_.spend(length);
     received_ = sink_.received();
-    last_read_ = time_.now();
     if (sink_.received() >= mark_.load()) {
         mark_ = endless;
         mark_read_ = time_.now();

@@ -19,7 +19,8 @@ public:
     void throttle(Rate rate) { throttle_.set(rate); }
 
     Bytes received() const { return received_; }
-    Duration last_read() const { return last_read_; }
+    // When it had worked through its last read.  How the bytes fell into reads must not matter.
+    Duration done_at() const { return done_at_; }
 
     // Follows one byte of the stream, to learn when it is read.
     void mark(Bytes position) { mark_ = position; }
@@ -42,7 +43,7 @@ private:
     Bytes burst_read_;
     std::atomic<Bytes> received_;
     std::atomic<Bytes> mark_ = endless;
-    std::atomic<Duration> last_read_;
+    std::atomic<Duration> done_at_;
     std::atomic<Duration> mark_read_;
 };
 

@@ -61,7 +61,7 @@ void close(Member& member) {
 void watch(Member& member) try {
     const Flow& flow = member.flow;
     if (member.flow.poll() == State::finished)
-        member.finished_at = std::max(flow.writer().last_write(), flow.reader().last_read());
+        member.finished_at = std::max(flow.writer().last_write(), flow.reader().done_at());
 } catch (const autosize::SystemError& error) {
     constexpr std::array broken{ECONNRESET, ETIMEDOUT, EPIPE, ECONNREFUSED, ECONNABORTED, ENOTCONN};
     if (std::ranges::find(broken, error.code()) == broken.end())
