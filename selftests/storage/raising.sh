@@ -10,7 +10,7 @@
 # It holds 1 MB.
 LONG_PATH=(rate=100Mbit/s rtt=80ms queue=1MB)
 
-# milliseconds COMMAND...
+# milliseconds BUILTIN...: not a program, since the clock races while the host serves its files.
 milliseconds() {
 	local start=${EPOCHREALTIME/./}
 
@@ -18,13 +18,13 @@ milliseconds() {
 	echo $(((${EPOCHREALTIME/./} - start) / 1000))
 }
 
-# transfer_ms write|read: for 16 MiB.  The first transfer ends slow start.
+# transfer_ms write|read: for 16 MiB, by dd's own count.  The first transfer ends slow start.
 transfer_ms() {
 	local ends=("if=$DISK" iflag=direct of=/dev/null)
 
 	[[ $1 == read ]] || ends=(if=/dev/zero "of=$DISK" oflag=direct conv=notrunc)
 	"$1_checked" 8
-	milliseconds dd "${ends[@]}" bs=16M count=1 status=none
+	dd "${ends[@]}" bs=16M count=1 2>&1 | awk '/copied/ { printf "%.0f\n", $(NF - 3) * 1000 }'
 }
 
 # expect_gain KIND write|read
@@ -86,7 +86,7 @@ stat_beside_slow_readers() {
 	done
 	for ((index = 0; index < 20; index++)); do
 		sleep 0.25
-		milliseconds stat --printf= /run/other/disk
+		milliseconds test -s /run/other/disk
 	done | sort -n | tail -n 1
 	wait "${readers[@]}"
 	umount -i /run/slow
