@@ -72,7 +72,8 @@ test_the_tightest_settings_leave_nfs_its_speed() {
 	rmmod tcp_autosize
 	stock=$(transfer_ms read)
 	echo "$tight ms, and $stock without the module"
-	((100 * tight <= 103 * stock))
+	# Stock's own transfers differ by up to four round trips.  A setting that bound would cost fourfold.
+	((100 * tight <= 106 * stock))
 }
 
 # The readers share ten connections.  Another minor version makes the other mount another client.
@@ -106,7 +107,8 @@ test_ten_slow_readers_delay_a_stat_no_more_than_on_stock() {
 	umount -i /run/other
 	ip link del path1
 	echo "the longest stat took $auto ms, and $stock without the module"
-	((10 * auto <= 11 * stock + 500))
+	# One call of twenty decides this, and on stock alone it has taken from 2.9 to 3.9 s.
+	((100 * auto <= 135 * stock))
 }
 
 # assess_during BLOCK: its JSON goes to $SCRATCH/assessment.
