@@ -72,7 +72,7 @@ test_the_feature_of_bpf_policies_needs_exported_helpers() {
 
 	find_headers 6.12
 	probe=(make -s -f "$TOP/Kbuild" -f - srctree="${include%/*}" objtree="$SCRATCH"
-		CONFIG_{DEBUG_INFO_BTF_MODULES,BPF_JIT}=y)
+		CONFIG_{DEBUG_INFO_BTF_MODULES,BPF_JIT}"=y")
 	cp -s "$headers/vmlinux" "$SCRATCH/"
 	cp "$headers/Module.symvers" "$SCRATCH/"
 	expect_contains "$("${probe[@]}" <<<$'flags:\n\t@echo $(ccflags-y)')" -DTAS_HAVE_STRUCT_OPS
