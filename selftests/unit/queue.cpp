@@ -59,7 +59,7 @@ TEST_F(Queue, FlowsThatAreCountedLateNeitherDelayTheLimitNorEndIt) {
         keeper = {};
         tas_downloads downloads{capacity * 100 * first / 16, tick_us, first, 280 * ms, base_us};
         tas_queue_keep(&keeper, &downloads);
-        rtt_us = 300 * ms;
+        rtt_us = u64{300} * ms;
         flows = 16;
         cwnd = capacity * 300 / flows;
         run(2);
