@@ -72,7 +72,7 @@ test_the_tightest_settings_leave_nfs_its_speed() {
 	rmmod tcp_autosize
 	stock=$(transfer_ms read)
 	echo "$tight ms, and $stock without the module"
-	# Stock's own transfers differ by up to four round trips.  A setting that bound would cost fourfold.
+	# Runs of either kind differ by one or two round trips, and each is 1.1% of the time.
 	((100 * tight <= 106 * stock))
 }
 
